@@ -1,0 +1,1 @@
+"""What bindings share: the plug-in protocol and transport helpers."""

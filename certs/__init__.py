@@ -1,0 +1,1 @@
+"""Issuing certificates, TLS contexts and XML signatures."""

@@ -1,0 +1,1 @@
+"""Intake, correlation, areas, access, routing, the journal and its store."""

@@ -1,0 +1,25 @@
+"""Errors that say whose fault it is. Each binding translates them once."""
+
+
+class LadrError(Exception):
+    """An error whose text is fit to show to the person who caused it."""
+
+
+class BadInput(LadrError):
+    """A request, file or setting is wrong, and would be wrong again."""
+
+
+class Forbidden(LadrError):
+    """The user may not do this."""
+
+
+class NotFound(LadrError):
+    """There is no such thing, or none that the user may see."""
+
+
+class Conflict(LadrError):
+    """The request contradicts what is already stored."""
+
+
+class Unavailable(LadrError):
+    """Our fault: nothing was stored, and the sender should try again."""

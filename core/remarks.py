@@ -1,0 +1,63 @@
+"""What users say about an event. A remark never alters a position, and can be withdrawn."""
+
+from datetime import datetime
+
+from msgspec import Struct
+
+from core.reports import Identifiers
+
+
+class Acknowledgement(Struct, frozen=True, tag="acknowledgement"):
+    note: str | None = None
+
+
+class Validation(Struct, frozen=True, tag="validation"):
+    """The operator's finding (LADR Functional Specification, DV-O-100)."""
+
+    genuine: bool
+    note: str | None = None
+
+
+class Annotation(Struct, frozen=True, tag="annotation"):
+    """Identifiers added by hand (LADR Functional Specification, DI-M-160)."""
+
+    address: str | None = None
+    registration: str | None = None
+    callsign: str | None = None
+    flight_number: str | None = None
+    note: str | None = None
+
+    @property
+    def identifiers(self) -> Identifiers:
+        return Identifiers(
+            address=self.address,
+            registrations=(self.registration,) if self.registration else (),
+            callsign=self.callsign,
+            flight_number=self.flight_number,
+        )
+
+
+class Withdrawal(Struct, frozen=True, tag="withdrawal"):
+    remark_id: str  # a remark sent as a message has that message's id as its `reference`
+
+
+Content = Acknowledgement | Validation | Annotation
+Statement = Acknowledgement | Validation | Annotation | Withdrawal
+
+
+class Signoff(Struct, frozen=True):
+    """Who and when."""
+
+    entity: str
+    user: str
+    time: datetime
+
+
+class Remark(Struct, frozen=True, kw_only=True):
+    id: str
+    anchor: str  # a position's id, so the remark follows it through merges and splits
+    content: Content
+    made: Signoff
+    via: str  # the channel
+    reference: str | None = None  # the id of the message that carried it
+    withdrawn: Signoff | None = None

@@ -1,0 +1,61 @@
+"""A message on its way in: the bytes that a binding received, and what a codec read in them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from msgspec import Struct
+
+from core.remarks import Statement
+from core.reports import Report, Salvage
+from core.verdicts import Problem
+
+MAX_BYTES = 256 * 1024
+MAX_DEPTH = 50
+
+Format = Literal["xml", "json"]
+Field = Literal["message_id", "contributor", "aircraft", "position", "time"]
+
+
+class Envelope(Struct, frozen=True, kw_only=True):
+    payload: bytes  # as received, still compressed if it was
+    channel: str = "file"
+    peer: str | None = None
+    media_type: str | None = None  # lower case, without parameters; None lets the bytes decide
+    charset: str | None = None  # where the transport fixes it, whatever the document declares
+    content_encoding: str | None = None
+    oversize: bool = False  # the sender went past MAX_BYTES, and `payload` is only the start
+    fault: str | None = None  # why the transport found no document, such as a map for a body
+
+
+def _nowhere(field: Field) -> tuple[str | None, int | None]:
+    return None, None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reading:
+    """Either a report, or problems and salvage.
+
+    A codec judges form only. Whether coordinates are in range, the time is possible and the
+    aircraft is named is for `core.intake`, which asks `locate` for the path and line to blame.
+    """
+
+    report: Report | None = None
+    problems: tuple[Problem, ...] = ()
+    salvage: Salvage = Salvage()  # noqa: RUF009 (frozen)
+    signer: str | None = None  # SHA-256 fingerprint of the certificate whose signature held
+    locate: Callable[[Field], tuple[str | None, int | None]] = _nowhere
+
+
+class Response(Struct, frozen=True):
+    """A user's acknowledgment or event validation message."""
+
+    message_id: str
+    event_id: str
+    statement: Statement
+
+
+# Never raises: whatever the bytes are, the answer is a Reading.
+UploadReader = Callable[[Envelope], Reading]
+# Raises BadInput, saying what is wrong and where.
+ResponseReader = Callable[[Envelope], Response]

@@ -1,0 +1,41 @@
+"""Time is always aware, in UTC, and passed in."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+
+from core.errors import BadInput
+
+Clock = Callable[[], datetime]
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC)
+
+
+def to_micros(time: datetime) -> int:
+    return (time - _EPOCH) // _MICROSECOND
+
+
+def span_micros(span: timedelta) -> int:
+    return span // _MICROSECOND
+
+
+def from_micros(micros: int) -> datetime:
+    return _EPOCH + micros * _MICROSECOND
+
+
+def format_time(time: datetime) -> str:
+    """ISO 8601 with `Z`, and a fraction only where there is one."""
+    return time.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+def parse_time(text: str) -> datetime:
+    """Read an ISO 8601 date or time. Without an offset it is UTC."""
+    try:
+        time = datetime.fromisoformat(text.strip().upper())
+        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise BadInput(f"{text!r} is not a time; write it like 2026-01-19T06:00:00Z") from None

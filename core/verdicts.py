@@ -1,0 +1,54 @@
+"""What we answer to an upload."""
+
+from datetime import datetime
+from enum import StrEnum
+
+from msgspec import Struct
+
+
+class Code(StrEnum):
+    MALFORMED = "malformed"
+    INVALID = "invalid"
+    INCOMPLETE = "incomplete"
+    DUPLICATE = "duplicate"
+    IDENTIFIER_REUSED = "identifier-reused"
+    FORBIDDEN = "forbidden"
+    SIGNATURE = "signature"
+    TOO_LARGE = "too-large"
+    UNSUPPORTED_TYPE = "unsupported-type"
+    UNREAD = "unread"  # the one code that accompanies a VALID verdict
+
+
+class Flag(StrEnum):
+    """A doubt about a position that we kept and passed on all the same."""
+
+    FUTURE_TIME = "future-time"
+    IDENTITY_CONFLICT = "identity-conflict"
+    IMPLAUSIBLE_JUMP = "implausible-jump"
+    LATE = "late"
+    NO_ALTITUDE_SOURCE = "no-altitude-source"
+    POSSIBLE_DUPLICATE = "possible-duplicate"
+    UNDECODABLE_BEACON = "undecodable-beacon"
+    UNREAD_DATA = "unread-data"
+
+
+class Problem(Struct, frozen=True):
+    code: Code
+    message: str
+    path: str | None = None
+    line: int | None = None
+
+
+class Verdict(Struct, frozen=True, kw_only=True):
+    valid: bool
+    received: datetime
+    decided: datetime
+    message_id: str | None = None
+    contributor: str | None = None
+    event_id: str | None = None
+    flags: tuple[Flag, ...] = ()
+    problems: tuple[Problem, ...] = ()  # when not valid, the first one decides the status
+
+    @property
+    def status(self) -> str:
+        return "VALID" if self.valid else "NOT_VALID"

@@ -1,0 +1,1 @@
+"""The `ladr` command, its configuration, and the place where everything is assembled."""

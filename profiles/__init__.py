@@ -1,0 +1,1 @@
+"""What is for exercise and test: invented flights, seen from outside a gateway."""

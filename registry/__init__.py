@@ -1,0 +1,1 @@
+"""The floor for the beacon registry. The gateway has none, so it holds no code."""

@@ -1,0 +1,1 @@
+"""XSDs, and codecs between wire formats and the core's types."""

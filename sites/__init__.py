@@ -1,0 +1,1 @@
+"""The floor for linking two sites. A gateway runs as one site, so it holds no code."""
