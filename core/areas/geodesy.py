@@ -1,0 +1,31 @@
+"""Measuring on the WGS84 ellipsoid."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import Geod
+
+WGS84 = Geod(ellps="WGS84")
+
+Floats = NDArray[np.float64]
+
+
+def distance_metres(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
+    """The length of the shortest way between two places."""
+    return float(WGS84.inv(lon1, lat1, lon2, lat2)[2])
+
+
+def chord_metres(distance: float) -> float:
+    """The straight line through the earth that spans a geodesic. Within 0.1 m at 80 NM."""
+    return 2 * WGS84.a * math.sin(distance / (2 * WGS84.a))
+
+
+def earth_centred(lat: float | Floats, lon: float | Floats) -> Floats:
+    """Rows of x, y and z in metres: a frame that has neither poles nor an antimeridian."""
+    phi, lam = np.radians(lat), np.radians(lon)
+    sin_phi = np.sin(phi)
+    normal = WGS84.a / np.sqrt(1 - WGS84.es * sin_phi**2)
+    from_axis = normal * np.cos(phi)
+    height = normal * (1 - WGS84.es) * sin_phi
+    return np.array([from_axis * np.cos(lam), from_axis * np.sin(lam), height]).T
