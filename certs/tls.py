@@ -1,0 +1,117 @@
+"""TLS for Twisted's servers and clients: versions 1.2 and 1.3, forward secrecy, AEAD."""
+
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
+from OpenSSL import SSL, crypto
+from twisted.internet import ssl
+from twisted.internet.interfaces import (
+    IOpenSSLClientConnectionCreator,
+    IOpenSSLContextFactory,
+    ISSLTransport,
+)
+from zope.interface import implementer
+
+from certs.authority import Credential, fingerprint, load_certificates
+from core.errors import BadInput
+
+ClientCertificate = Literal["required", "optional", "none"]
+
+_TLS_1_2_CIPHERS = "ECDHE+AESGCM:ECDHE+CHACHA20"  # every TLS 1.3 suite is of this kind
+_VERIFY_MODES = {
+    "required": SSL.VERIFY_PEER | SSL.VERIFY_FAIL_IF_NO_PEER_CERT,
+    "optional": SSL.VERIFY_PEER,
+}
+# A resumed session is not verified again, so it may outlive its certificate by this much.
+_SESSION_SECONDS = 600
+
+
+@implementer(IOpenSSLContextFactory)
+@dataclass(frozen=True)
+class ServerOptions:
+    """Twisted's own CertificateOptions cannot make a client certificate optional."""
+
+    context: SSL.Context
+
+    def getContext(self) -> SSL.Context:
+        return self.context
+
+
+def server_options(
+    credential: Credential, ca_file: Path | None, client_certificate: ClientCertificate
+) -> ServerOptions:
+    """For `listenSSL` or `TLSMemoryBIOFactory`. A client's certificate must chain to `ca_file`."""
+    context = SSL.Context(SSL.TLS_SERVER_METHOD)
+    context.set_min_proto_version(SSL.TLS1_2_VERSION)
+    context.set_cipher_list(_TLS_1_2_CIPHERS.encode())
+    context.set_options(
+        SSL.OP_CIPHER_SERVER_PREFERENCE | SSL.OP_NO_COMPRESSION | SSL.OP_NO_RENEGOTIATION
+    )
+    # Without this, OpenSSL fails any handshake in which a verified client tries to resume.
+    context.set_session_id(secrets.token_bytes(16))
+    context.set_timeout(_SESSION_SECONDS)
+    _present(context, credential)
+    if client_certificate != "none":
+        if ca_file is None:
+            raise BadInput("client certificates cannot be checked without a CA file")
+        _trust(context, load_certificates(ca_file))
+        context.set_verify(_VERIFY_MODES[client_certificate])
+    return ServerOptions(context)
+
+
+def client_options(
+    host: str, ca_file: Path | None, credential: Credential | None = None
+) -> IOpenSSLClientConnectionCreator:
+    """Verify that the server is `host`, under `ca_file` or else the system's roots."""
+    roots = None
+    if ca_file is not None:
+        roots = ssl.trustRootFromCertificates(map(_for_twisted, load_certificates(ca_file)))
+    settings: dict[str, object] = {
+        "raiseMinimumTo": ssl.TLSVersion.TLSv1_2,
+        "acceptableCiphers": ssl.AcceptableCiphers.fromOpenSSLCipherString(_TLS_1_2_CIPHERS),
+    }
+    own = None
+    if credential is not None:
+        own = ssl.PrivateCertificate.loadPEM(credential.certificate_pem + credential.key_pem)
+        settings["extraCertChain"] = [_for_twisted(each).original for each in credential.chain]
+    try:
+        return ssl.optionsForClientTLS(host, roots, own, extraCertificateOptions=settings)
+    except UnicodeError:
+        raise BadInput(f"{host!r} is neither a host name nor an IP address") from None
+
+
+def peer_fingerprint(transport: object) -> str | None:
+    """The fingerprint of the peer's verified certificate, once the handshake is over."""
+    if not ISSLTransport.providedBy(transport):
+        return None
+    certificate = ISSLTransport(transport).getPeerCertificate()
+    if not isinstance(certificate, crypto.X509):
+        return None
+    return fingerprint(certificate.to_cryptography())
+
+
+def _present(context: SSL.Context, credential: Credential) -> None:
+    try:
+        context.use_certificate(credential.certificate)
+        context.use_privatekey(credential.key)
+        for intermediate in credential.chain:
+            context.add_extra_chain_cert(intermediate)
+    except SSL.Error as error:
+        subject = credential.certificate.subject.rfc4514_string()
+        raise BadInput(f"OpenSSL refuses the certificate of {subject}: {error}") from None
+
+
+def _trust(context: SSL.Context, authorities: list[x509.Certificate]) -> None:
+    store = context.get_cert_store()
+    assert store is not None
+    for authority in authorities:
+        store.add_cert(crypto.X509.from_cryptography(authority))
+        context.add_client_ca(authority)  # so that a browser offers only certificates that fit
+
+
+def _for_twisted(certificate: x509.Certificate) -> ssl.Certificate:
+    return ssl.Certificate.loadPEM(certificate.public_bytes(Encoding.PEM))
