@@ -1,0 +1,65 @@
+"""Our XSDs: as files to serve, and compiled to validate with."""
+
+import threading
+from collections.abc import Mapping
+from functools import cache
+from importlib import resources
+from types import MappingProxyType
+from typing import Any, Literal
+
+from lxml import etree
+
+from schemas.xml.namespaces import XS
+from schemas.xml.parsing import safe_parser
+
+SchemaName = Literal["upload.xsd", "upload-validation.xsd", "messages.xsd"]
+
+
+@cache
+def schema_files() -> Mapping[str, bytes]:
+    """Every XSD, by the relative name under which the others refer to it."""
+    folder = resources.files("schemas.xml") / "xsd"
+    files = sorted((file.name, file.read_bytes()) for file in folder.iterdir())
+    return MappingProxyType(dict(files))
+
+
+class _PackageResolver(etree.Resolver):
+    def resolve(self, url: str, public_id: str, context: Any, /) -> Any:
+        return self.resolve_string(schema_files()[url], context, base_url=url)
+
+
+class _ThreadSchemas(threading.local):
+    """A compiled schema holds the errors of its latest run, so threads do not share one."""
+
+    def __init__(self) -> None:
+        self.compiled: dict[SchemaName, etree.XMLSchema] = {}
+
+
+_schemas = _ThreadSchemas()
+_compiling = threading.Lock()  # libxml2 sets up its built-in types on first use, unguarded
+
+
+def schema(name: SchemaName) -> etree.XMLSchema:
+    """The calling thread's copy."""
+    if name not in _schemas.compiled:
+        parser = safe_parser()
+        parser.resolvers.add(_PackageResolver())
+        with _compiling:
+            _schemas.compiled[name] = etree.XMLSchema(etree.XML(schema_files()[name], parser))
+    return _schemas.compiled[name]
+
+
+@cache
+def required_before() -> frozenset[tuple[str, str]]:
+    """Each required element, paired with each of the elements that its sequence has after it."""
+    pairs = set()
+    for content in schema_files().values():
+        root = etree.XML(content, safe_parser())
+        namespace = f"{{{root.get('targetNamespace')}}}"
+        for element in root.iterfind(f".//{XS}sequence/{XS}element"):
+            if element.get("minOccurs") != "0":
+                pairs |= {
+                    (namespace + element.attrib["name"], namespace + later.attrib["name"])
+                    for later in element.itersiblings(f"{XS}element")
+                }
+    return frozenset(pairs)

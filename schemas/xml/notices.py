@@ -1,0 +1,137 @@
+"""The notification and event messages, which are ours (xsd/messages.xsd)."""
+
+from core.profile import Profile
+from core.reports import Identifiers
+from core.views import AircraftView, AlertLine, EventView, Notice, PositionView, Reason
+from schemas.xml.markup import branch, document, identifier, leaf, leaves, measure, point
+
+
+def write_notice(notice: Notice, profile: Profile) -> bytes:
+    """The event message for a new position, else the notification message."""
+    metadata = branch(
+        "metadata",
+        identifier("identifier", notice.id),
+        leaf("timestamp", notice.time),
+        leaf("profile", profile),
+        leaf("reason", notice.reason),
+    )
+    event = _event(notice.event) if notice.event else ""
+    if notice.reason is Reason.POSITION:
+        position = _position("newPosition", notice.position) if notice.position else ""
+        return document("EventMessage", ("", "fb"), metadata, position, event)
+    return document(
+        "NotificationMessage",
+        ("", "fb"),
+        metadata,
+        leaf("enteredFir", notice.fir),
+        event,
+        *map(_alert, notice.alerts),
+    )
+
+
+def _event(event: EventView) -> str:
+    return branch(
+        "distressEvent",
+        identifier("identifier", event.id),
+        leaf("status", event.status),
+        _known_aircraft(event.aircraft),
+        _position("lastPosition", event.last_position),
+        leaf("firstTime", event.first_time),
+        leaf("positionCount", event.position_count),
+        leaf("quarantineCount", event.quarantine_count),
+        leaves("flag", event.flags),
+        leaves("area", event.areas),
+        leaves("nearArea", event.near_areas),
+        leaves("reportedOperator", event.operators),
+        leaves("contributorCode", event.contributors),
+        _validation(event),
+    )
+
+
+def _validation(event: EventView) -> str:
+    if event.validation is None:
+        return ""
+    return branch(
+        "validation",
+        leaf("genuine", event.validation.genuine),
+        leaf("entity", event.validation.entity),
+        leaf("time", event.validation.time),
+    )
+
+
+def _known_aircraft(aircraft: AircraftView) -> str:
+    return _aircraft(
+        aircraft,
+        leaf("registration", aircraft.registration),
+        leaf("operatorName", aircraft.operator_name),
+        leaf("operatorState", aircraft.operator_state),
+    )
+
+
+def _aircraft(names: AircraftView | Identifiers, registrations: str, *about_operator: str) -> str:
+    named = branch(
+        "aircraft",
+        leaf("aircraftAddress", names.address),
+        registrations,
+        leaves("carriedEltHexIdentifier", names.hex_ids),
+        leaf("aircraftIdentification", names.callsign),
+        leaf("flightNumber", names.flight_number),
+        leaf("selectiveCallingCode", names.selcal),
+        leaf("operator", names.operator),
+        *about_operator,
+    )
+    return named or "<aircraft/>"
+
+
+def _position(name: str, position: PositionView) -> str:
+    report = position.report
+    return branch(
+        name,
+        identifier("identifier", position.id),
+        point("position", report),
+        leaf("timeAtPosition", report.time),
+        measure("altitude", report.altitude, altitudeSource=report.altitude_source),
+        measure("horizontalAccuracy", report.accuracy),
+        measure("groundSpeed", report.ground_speed),
+        measure("airspeed", report.airspeed),
+        measure("heading", report.heading, zeroBearingType=report.heading_reference),
+        leaf("adtActivationMethod", report.activation_code),
+        leaf("activationMeaning", position.activation_meaning),
+        leaf("activationDescription", report.activation_method),
+        leaf("cancels", position.cancels or report.cancellation),
+        leaves("flag", position.flags),
+        leaves("area", position.areas),
+        leaves("fir", position.firs),
+        leaves("nearArea", position.near_areas),
+        _upload(position),
+    )
+
+
+def _upload(position: PositionView) -> str:
+    report = position.report
+    return branch(
+        "upload",
+        identifier("messageIdentifier", report.message_id),
+        leaf("contributorCode", report.contributor),
+        leaf("timestamp", report.sent),
+        leaf("contributorReceiptTime", report.contributor_received),
+        leaf("receiptTime", position.received),
+        leaf("typeOfAdt", report.adt_type),
+        leaf("adtVersion", report.adt_version),
+        _aircraft(report.aircraft, leaves("registration", report.aircraft.registrations)),
+        leaf("saidGenuine", report.said_genuine),
+        leaf("otherCommunicationCapabilities", report.other_communication),
+        *(leaf("otherTracking", each.data, source=each.source) for each in report.other_tracking),
+        leaves("unread", report.unread),
+    )
+
+
+def _alert(alert: AlertLine) -> str:
+    return branch(
+        "alert",
+        leaf("kind", alert.kind),
+        leaf("count", alert.count),
+        leaf("first", alert.first),
+        leaf("last", alert.last),
+        leaves("example", alert.examples),
+    )
