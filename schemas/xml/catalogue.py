@@ -24,8 +24,8 @@ def schema_files() -> Mapping[str, bytes]:
 
 
 class _PackageResolver(etree.Resolver):
-    def resolve(self, url: str, public_id: str, context: Any, /) -> Any:
-        return self.resolve_string(schema_files()[url], context, base_url=url)
+    def resolve(self, url: str | None, public_id: str | None, context: Any, /) -> Any:
+        return self.resolve_string(schema_files()[str(url)], context, base_url=url)
 
 
 class _ThreadSchemas(threading.local):

@@ -1,5 +1,6 @@
 """Checking a tree against one of our XSDs, and putting libxml2's findings into plain words."""
 
+import copy
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
@@ -15,7 +16,9 @@ from schemas.xml.values import problem_at, refusal, shown
 
 MAX_PROBLEMS = 20
 
+_NAME_BYTES = 98  # libxml2 cuts a prefixed name in a path to this length
 _SUBJECT = re.compile(r"Element '.*?'(?:, attribute '(?P<attribute>.*?)')?: (?P<finding>.*)", re.S)
+_ALMOST_A_MINUTE = re.compile(r":59\.9{12}[0-9]*")
 _STEP = re.compile(r"/([^/\[]+)(?:\[(\d+)\])?")
 _EXPECTED = re.compile(r"Expected is (?:one of )?\( (.*) \)")
 _CHOICES = re.compile(r"is not an element of the set \{'([\w', -]+)'\}\.$")
@@ -34,10 +37,25 @@ def check(root: etree._Element, name: SchemaName, roots: Sequence[str]) -> None:
             f"expected {_either(roots)} in {_namespace(roots[0])}",
         )
     validator = schema(name)
-    if not validator.validate(root) and (
-        problems := tuple(islice(_problems(root, validator.error_log), MAX_PROBLEMS))
-    ):
-        raise Unreadable(problems)
+    if validator.validate(root):
+        return
+    root = _without_quirks(root)
+    if not validator.validate(root):
+        raise Unreadable(tuple(islice(_problems(root, validator.error_log), MAX_PROBLEMS)))
+
+
+def _without_quirks(original: etree._Element) -> etree._Element:
+    """A copy without the spellings that libxml2 refuses and other validators accept."""
+    root = copy.deepcopy(original)
+    etree.strip_tags(root, etree.Comment, etree.ProcessingInstruction)
+    for element in root.iterfind(f".//*[@{XSI}type]"):  # it does not trim a type's name
+        element.set(f"{XSI}type", element.get(f"{XSI}type", "").strip(" \t\r\n"))
+    for element in root.iter("{*}heading"):  # it ranks NaN above 360
+        if text_of(element).strip() == "NaN":
+            element.text = "0"
+    for element in root.iter("{*}timestamp", "{*}timeAtPosition"):  # it rounds up to second 60
+        element.text = _ALMOST_A_MINUTE.sub(":59.999999", element.text or "")
+    return root
 
 
 def _problems(root: etree._Element, log: etree._ListErrorLog) -> Iterator[Problem]:
@@ -45,18 +63,22 @@ def _problems(root: etree._Element, log: etree._ListErrorLog) -> Iterator[Proble
     elements = _Elements(root)
     seen = set()
     for error in log:
-        element = elements.at(error.path or "")
+        element = elements.at(_path(error))
         subject = _SUBJECT.match(error.message)
         attribute, finding = subject.groups() if subject else (None, error.message)
         kind = error.type_name.removeprefix("SCHEMAV_")
-        # libxml2 ranks NaN above every number, where other validators let it pass any bound.
-        if kind == "CVC_MAXINCLUSIVE_VALID" and text_of(element).strip() == "NaN":
-            continue
         if attribute == f"{XSI}type":
             attribute, kind = None, "CVC_TYPE_2"
         if (element, attribute) not in seen:
             seen.add((element, attribute))
             yield _explain(element, attribute, kind, finding.strip())
+
+
+def _path(error: etree._LogEntry) -> str:
+    try:
+        return error.path or ""
+    except UnicodeDecodeError as cut_within_a_character:
+        return cut_within_a_character.object.decode(errors="ignore")
 
 
 class _Elements:
@@ -82,7 +104,8 @@ class _Elements:
 
 def _answers_to(element: etree._Element, name: str) -> bool:
     prefix = f"{element.prefix}:" if element.prefix else ""
-    return name in ("*", prefix + local_name(element.tag))
+    written = prefix + local_name(element.tag)
+    return name in ("*", written, written.encode()[:_NAME_BYTES].decode(errors="ignore"))
 
 
 def _explain(element: etree._Element, attribute: str | None, kind: str, finding: str) -> Problem:

@@ -78,6 +78,5 @@ def read_verdict(payload: bytes) -> Verdict:
 
 def _instructions(root: etree._Element, target: str) -> Iterator[dict[str, str]]:
     """Pseudo-attributes are written like attributes, so the parser can read them as such."""
-    for each in root.iter(etree.ProcessingInstruction):
-        if each.target == target:
-            yield dict(parse(f"<{target} {each.text or ''}/>".encode()).attrib)
+    for each in root.xpath(f"//processing-instruction('{target}')"):
+        yield dict(parse(f"<{target} {each.text or ''}/>".encode()).attrib)
