@@ -21,11 +21,13 @@ _BINARY_FORMATS = {
     b"%PDF-": "a PDF document; export the data as text",
 }
 
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f\ud800-\udfff]")
 _LINE_END = re.compile(r"\r\n?|\n")
+_UTF_8 = re.compile(rb"(?<![\x80-\xff])([\xc2-\xc5]|\xe2\x80)[\x80-\xbf](?![\x80-\xbf])")
 
 # Nearly any bytes decode as Windows-1252. These are the traces that another code page leaves.
 _LETTER = "A-Za-zÀ-ÖØ-öø-ÿ"
+_CAPITAL = "À-ÖØ-ÞŠŒŽŸ"
 _SYMBOL = "\u201aƒ„…†‡\u02c6‰\u2039\u203a“”•\u02dc¡¢£¤¥¦§¨«¬¯±²³¶\u00b8¹»¼½¾¿\u00d7÷"
 _NOT_WESTERN = re.compile(
     "|".join(
@@ -34,8 +36,8 @@ _NOT_WESTERN = re.compile(
             "[^\x00-\x7f\xa0]{4}",  # Cyrillic, Greek, Arabic, Hebrew or an East Asian script
             f"(?<![{_LETTER}])[À-ÿ]{{3}}(?![{_LETTER}])",  # a short word in one of those
             f"[{_LETTER}][{_SYMBOL}]+[{_LETTER}]",  # Central European, DOS or Macintosh letters
-            "[a-z][À-ÖØ-ÞŠŒŽŸ](?![a-z]{3})",  # a capital in the middle of a word
-            "[ÂÃ][^\x00-\x7fÀ-ÿ]",  # UTF-8 mixed with something else
+            f"[a-z][{_CAPITAL}]|[A-Z][{_CAPITAL}][a-z]",  # a capital in the middle of a word
+            r"[a-z]{2}[³¹ýþ](?!\w)|ì[a-z]",  # Polish, Turkish and Czech letters out of place
         ]
     )
 )
@@ -75,9 +77,10 @@ def _marked_encoding(data: bytes) -> str | None:
 def _wide_encoding(data: bytes) -> str | None:
     """Recognise unmarked UTF-16 and UTF-32 by where their zero bytes fall."""
     head = data[:4096]
-    if len(head) >= 4 and not any(head[3::4]) and not any(head[2::4]):
+    # In UTF-32 the top byte is zero and the next is the plane; text uses the first three.
+    if len(head) >= 4 and not any(head[3::4]) and max(head[2::4]) <= 2:
         return "UTF-32-LE"
-    if len(head) >= 4 and not any(head[0::4]) and not any(head[1::4]):
+    if len(head) >= 4 and not any(head[0::4]) and max(head[1::4]) <= 2:
         return "UTF-32-BE"
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if abs(even - odd) * 10 <= len(head):
@@ -99,9 +102,15 @@ def _decode_as(data: bytes, encoding: str) -> str:
 def _decode_narrow(data: bytes) -> str:
     try:
         return data.decode("utf-8")
-    except UnicodeDecodeError:
-        text = data.decode("windows-1252", errors="replace")
+    except UnicodeDecodeError as error:
+        stray = error.start
+    text = data.decode("windows-1252", errors="replace")
     _refuse_controls(text)
+    if _UTF_8.search(data):
+        raise BadInput(
+            f"the file is partly UTF-8, but byte 0x{data[stray]:02X} on line "
+            f"{_line_at(text, stray)} is not; correct it, or name the encoding with --encoding"
+        )
     if trace := _NOT_WESTERN.search(text):
         excerpt = text[max(trace.start() - 10, 0) : trace.end() + 10]
         raise BadInput(
@@ -116,7 +125,7 @@ def _refuse_controls(text: str) -> None:
     if control := _CONTROL.search(text):
         raise BadInput(
             f"the file is binary or damaged: line {_line_at(text, control.start())} holds the "
-            f"control character U+{ord(control[0]):04X}; save it as UTF-8 text"
+            f"unprintable character U+{ord(control[0]):04X}; save it as UTF-8 text"
         )
 
 
