@@ -12,9 +12,7 @@ _EXPLANATIONS = {
     "location_protocol": "The location protocol code is a spare one, which no beacon may use.",
     "serial_type": "The beacon type in the serial protocol is a spare one, which none may use.",
     "elt_dt_identity_type": "The ELT(DT) identity type is reserved and may not be used.",
-    "sgb_identity_type": (
-        "The identity type is spare, or is the one for system tests in a beacon not coded as a test."
-    ),
+    "sgb_identity_type": "The identity type is spare, or is for system tests and no test is coded.",
     "baudot": (
         "A character is not in the modified Baudot code, or an operator's designator is not "
         "three letters."
