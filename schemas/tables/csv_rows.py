@@ -1,0 +1,84 @@
+"""Rows from delimited text, as spreadsheets and people write it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from statistics import mode
+
+from core.errors import BadInput
+from schemas.tables.rows import Layout, Row, make_row, shown, tidy
+
+_DELIMITERS = ",;\t|"
+_LINES_SEARCHED = 50
+_DECLARED_DELIMITER = re.compile(r'\s*"?sep=([^\w\r\n"])', re.IGNORECASE)
+
+
+def csv_rows(text: str, layout: Layout) -> Iterator[Row]:
+    lines = io.StringIO(text, newline=None).readlines()
+    declared = _DECLARED_DELIMITER.match(text)
+    start, delimiter = _find_header(lines, declared[1] if declared else _DELIMITERS, layout)
+    (where, header), *records = _records(lines, start, delimiter)
+    headings = _without_trailing_blanks(header)
+    fields = layout.fields_of(headings, where)
+    # Some programs end every row with a delimiter.
+    width = max(len(header), mode([len(record) for _, record in records] or [0]))
+    for where, record in records:
+        values = _without_trailing_blanks(record)
+        # Pasting two files together repeats the header.
+        if values == headings:
+            continue
+        # An unquoted "Air X, SA" must not pass for an operator of Saudi Arabia.
+        shifted = len(values) > len(headings) or len(record) > width
+        fault = (
+            f"{shown(delimiter.join(record))} has more values than the header; "
+            f"put a value that holds {delimiter!r} in double quotes"
+        )
+        padded = (values + [""] * len(headings))[: len(headings)]
+        yield make_row(where, headings, fields, padded, fault if shifted else None)
+
+
+def _find_header(lines: list[str], delimiters: str, layout: Layout) -> tuple[int, str]:
+    """The first line that names the key and another field, and the delimiter that it uses."""
+    for index, line in enumerate(lines[:_LINES_SEARCHED]):
+        for delimiter in delimiters:
+            fields = layout.fields_of(line.split(delimiter), f"line {index + 1}")
+            if layout.key in fields and len(set(fields) - {None}) > 1 and not _is_comment(line):
+                return index, delimiter
+    first = next(line for line in lines if line.strip())
+    raise BadInput(
+        f"no header row in the first {_LINES_SEARCHED} lines (the file begins "
+        f"{shown(first.strip())}); put a line such as {','.join(layout.headings)!r} above the rows"
+    )
+
+
+def _records(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[str, list[str]]]:
+    # Strict, so that a stray quote cannot swallow the rows after it; but that forbids spaces
+    # after a closing quote, so those go first.
+    after_quote = re.compile(f'" +(?={re.escape(delimiter)}|$)')
+    reader = csv.reader(
+        ("" if _is_comment(line) else after_quote.sub('"', line) for line in lines[start:]),
+        delimiter=delimiter,
+        skipinitialspace=True,
+        strict=True,
+    )
+    where = f"line {start + 1}"
+    try:
+        for record in reader:
+            if any(values := [tidy(value) for value in record]):
+                yield where, values
+            where = f"line {start + reader.line_num + 1}"
+    except csv.Error as error:
+        raise BadInput(
+            f"{where}: the row cannot be read ({error}); close every double quote, "
+            "and write one that is inside a value twice"
+        ) from None
+
+
+def _is_comment(line: str) -> bool:
+    return line.startswith("# ")
+
+
+def _without_trailing_blanks(values: list[str]) -> list[str]:
+    last = max((index for index, value in enumerate(values) if value), default=-1)
+    return values[: last + 1]

@@ -1,0 +1,91 @@
+"""Rows from JSON: a list of objects, or an object whose names are the table's keys."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from core.errors import BadInput
+from schemas.tables.rows import Layout, Row, make_row, shown, tidy
+
+# Escapes can spell control characters and half a surrogate pair.
+_NOT_TEXT = re.compile(r"[\x00-\x08\x0e-\x1f\ud800-\udfff]")
+
+
+class _Object(Struct, frozen=True):
+    """Unlike a dict, this keeps a repeated name, which may be a contradiction."""
+
+    members: list[tuple[str, Any]]
+
+
+def json_rows(text: str, layout: Layout) -> Iterator[Row]:
+    document = _unwrapped(_parse(text))
+    if isinstance(document, list):
+        for number, entry in enumerate(document, 1):
+            yield _listed_row(f"entry {number}", entry, layout)
+    elif layout.key in layout.fields_of([name for name, _ in document.members], "the file"):
+        yield _listed_row("entry 1", document, layout)
+    else:
+        for number, (key, entry) in enumerate(document.members, 1):
+            yield _keyed_row(f"entry {number}", tidy(key), entry, layout)
+
+
+def _parse(text: str) -> Any:
+    try:
+        # Numbers stay as they were written, so that 1.2E+05 never passes for 120000.
+        return json.loads(text, object_pairs_hook=_Object, parse_int=str, parse_float=str)
+    except json.JSONDecodeError as error:
+        raise BadInput(
+            f"line {error.lineno}, column {error.colno}: the file is not valid JSON ({error.msg}) "
+            f"at {text[error.pos : error.pos + 20]!r}; JSON allows no comments or trailing commas"
+        ) from None
+    except RecursionError:
+        raise BadInput("the JSON is nested too deeply to be a table") from None
+
+
+def _unwrapped(document: Any) -> Any:
+    """The list in a wrapper such as {"version": 3, "operators": [{...}]}."""
+    if isinstance(document, _Object):
+        nested = [value for _, value in document.members if isinstance(value, list | _Object)]
+        if len(nested) == 1 and isinstance(nested[0], list):
+            return nested[0] if all(isinstance(item, _Object) for item in nested[0]) else document
+    return document
+
+
+def _listed_row(where: str, entry: Any, layout: Layout) -> Row:
+    if not isinstance(entry, _Object):
+        return Row(where, {}, fault=f"an object with {', '.join(layout.headings)} is expected")
+    headings = [name for name, _ in entry.members]
+    fields = layout.fields_of(headings, where)
+    values = [_cell(value) for _, value in entry.members]
+    for heading, field, value in zip(headings, fields, values, strict=True):
+        if field and value is None:
+            return Row(where, {}, fault=f"{shown(heading)} must be text without control characters")
+    return make_row(where, headings, fields, [value or "" for value in values])
+
+
+def _keyed_row(where: str, key: str, entry: Any, layout: Layout) -> Row:
+    """The entry is an object, or the other fields in order, or the first of them alone."""
+    if not isinstance(entry, _Object):
+        others = list(layout.headings)[1:]
+        values = entry if isinstance(entry, list) else [entry]
+        if len(values) > len(others):
+            return Row(where, {}, fault=f"{shown(key)} has more than {', '.join(others)}")
+        entry = _Object(list(zip(others, values, strict=False)))
+    row = _listed_row(where, entry, layout)
+    inner_key = row.cells.get(layout.key) or key
+    if inner_key.upper() != key.upper():
+        return replace(row, fault=f"{shown(key)} gives its {layout.key} as {shown(inner_key)}")
+    return replace(row, cells=row.cells | {layout.key: key})
+
+
+def _cell(value: Any) -> str | None:
+    """None for what cannot be a cell."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value if isinstance(value, str) and not _NOT_TEXT.search(value) else None

@@ -1,0 +1,65 @@
+"""What a table's rows are, whichever format they came in."""
+
+import re
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from core.errors import BadInput
+
+
+class Row(Struct, frozen=True):
+    where: str  # "line 7" or "entry 3"
+    cells: dict[str, str]  # by field; one with no column is absent
+    unread: tuple[str, ...] = ()  # headings that name no field
+    fault: str | None = None  # why the cells cannot be trusted
+
+
+class Layout(Struct, frozen=True):
+    """A table's fields, the key first, each with the headings it may have, best first."""
+
+    headings: dict[str, tuple[str, ...]]
+
+    @property
+    def key(self) -> str:
+        return next(iter(self.headings))
+
+    def fields_of(self, headings: Sequence[str], where: str) -> list[str | None]:
+        """The field under each heading. "ICAO" beats "Code", which may be IATA's."""
+        folded = [_folded(heading) for heading in headings]
+        chosen = {}
+        for field, accepted in self.headings.items():
+            best = next((name for name in accepted if name in folded), None)
+            if best is None:
+                continue
+            if folded.count(best) > 1:
+                heading = headings[folded.index(best)]
+                raise BadInput(f"{where}: {shown(heading)} appears twice; remove one of them")
+            chosen[best] = field
+        return [chosen.get(name) for name in folded]
+
+
+def make_row(
+    where: str,
+    headings: Sequence[str],
+    fields: Sequence[str | None],
+    values: Sequence[str],
+    fault: str | None = None,
+) -> Row:
+    cells = {field: tidy(value) for field, value in zip(fields, values, strict=True) if field}
+    unread = tuple(name for name, field in zip(headings, fields, strict=True) if not field)
+    return Row(where, cells, unread, fault)
+
+
+def tidy(value: str) -> str:
+    """Without stray spaces, nor the invisible ones that come with text pasted from a page."""
+    return " ".join(re.sub("[\u200b\ufeff]", "", value).split())
+
+
+def shown(value: str) -> str:
+    return repr(value if len(value) <= 60 else f"{value[:60]}...")
+
+
+def _folded(heading: str) -> str:
+    """A heading without case, punctuation, or a remark as in "Cancels (yes/no)"."""
+    return re.sub(r"[\W_]", "", heading.partition("(")[0].casefold())
