@@ -16,6 +16,9 @@ from core.errors import BadInput
 from core.profile import Profile
 from core.times import utc_now
 
+# Twisted itself still hands pyOpenSSL the objects that it has deprecated.
+pytestmark = pytest.mark.filterwarnings("ignore:Passing pyOpenSSL:DeprecationWarning")
+
 VERSIONS = [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3]
 
 
@@ -77,7 +80,8 @@ class Link:
         for step in [self.python.do_handshake] * 4 + [self._write, self.python.read]:
             with suppress(ssl.SSLWantReadError):
                 step()
-            self.twisted.dataReceived(self.outgoing.read())
+            if self.outgoing.pending:
+                self.twisted.dataReceived(self.outgoing.read())
             self.incoming.write(self.wire.value())
             self.wire.clear()
         return self.listener.heard

@@ -1,0 +1,173 @@
+"""What can still be read from a damaged upload, so that it can be shown with its event.
+
+No parser will take such a message, so we scan it. A wrong value is worse than none: one counts
+only if its end is there too. Each pattern stops at the next delimiter, which keeps time linear.
+"""
+
+import html
+import json
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from core.reports import Salvage
+from schemas.json.fields import UPLOAD, is_date, join_halves
+from schemas.json.parsing import Malformed, Number, Object, Value, decode
+from schemas.json.records import Findings, read_record
+from schemas.json.upload import identifiers_of
+
+Member = tuple[str, Value]
+
+_MAX_MEMBERS = 1000
+_MAX_NAMES = 20  # registrations or Hex IDs; more would attach one message to any number of events
+_MAX_VALUE = 1000
+
+_WIDE = {32: re.compile(rb"(?:[\t-~]\0\0\0){4}"), 16: re.compile(rb"(?:[\t-~]\0){8}")}
+
+# XML elements, also of the schema's drafts, by the JSON field that holds the same.
+_ELEMENTS = {
+    "identifier": "message_id",
+    "contributorcode": "contributor_code",
+    "designatoricao": "operator",
+    "aircraftaddress": "address",
+    "registration": "registration",
+    "carriedelthexidentifier": "hex_ids",
+    "carriedelthexid": "hex_ids",
+    "aircraftidentification": "callsign",
+    "selectivecallingcode": "selcal",
+    "timeatposition": "time",
+    "pos": "position",
+}
+_FIXED_LENGTH = {"message_id", "contributor_code", "operator", "address"}
+_PREFIX = r"(?:[^\s<>:/]*+:)?"
+_XML_ASIDE = re.compile(
+    r"<!--.*?(?:-->|\Z)|<\?[^<>]*+>|<!\[CDATA\[(?P<text>.*?)(?:\]\]>|\Z)", re.DOTALL
+)
+_DRAFT_CONTRIBUTOR = re.compile(rf"(contributorCode>)\s*+<{_PREFIX}identifier>", re.IGNORECASE)
+_ELEMENT = re.compile(
+    rf"<{_PREFIX}(?P<name>{'|'.join(_ELEMENTS)})(?:\s[^<>]*+)?>(?P<text>[^<]*+)"
+    rf"(?=(?P<end></{_PREFIX}(?:(?P=name)(?![\w-])|[\w.-]*+\Z))|<)",
+    re.IGNORECASE | re.ASCII,
+)
+
+_STRING = r"""(?:"(?:[^"\\\r\n]|\\.){0,200}+"|'[^'\r\n]{0,200}+')"""
+_JSON_ASIDE = re.compile(
+    r'(?P<text>"(?:[^"\\\r\n]++|\\.)*+"?)|//[^\r\n]*+|/\*.*?(?:\*/|\Z)', re.DOTALL
+)
+_WHOLE_STRING = rf"""{_STRING}(?=\s*+(?:[,\]}}]|\Z)|\s++["'])"""
+_WHOLE_NUMBER = r"""[-+.0-9eE]{1,60}+(?=\s*+(?:[\]}]|,(?![0-9]))|\s++["'])"""
+_MEMBER = re.compile(
+    rf"""(?<!\\)["'](?P<key>[\w /()#-]{{1,60}}+)["']\s*+:\s*+
+         (?: (?P<string>{_WHOLE_STRING}) | (?P<number>{_WHOLE_NUMBER})
+           | \[ (?P<strings>(?:\s*+{_WHOLE_STRING}\s*+,?){{1,{_MAX_NAMES}}}+) )?""",
+    re.VERBOSE,
+)
+
+
+def salvage(payload: bytes, charset: str | None = None) -> Salvage:
+    """Never raises."""
+    text = _text(payload, charset).lstrip("\ufeff \t\r\n")
+    members = [] if text.startswith(("{", "[")) else _xml_members(text)
+    if not members and not text.startswith("<"):
+        members = _json_members(text)
+    record = read_record(join_halves(Object(members)), UPLOAD, Findings())
+    values = record.values
+    lat, lon = values.get("latitude"), values.get("longitude")
+    if lat is None or lon is None or abs(lat) > 90 or abs(lon) > 180:
+        lat = lon = None
+    return Salvage(
+        message_id=values.get("message_id"),
+        contributor=values.get("contributor_code"),
+        aircraft=identifiers_of(record),
+        time=values.get("time"),
+        lat=lat,
+        lon=lon,
+    )
+
+
+def _text(payload: bytes, charset: str | None) -> str:
+    # Wide text is recognised by its ASCII, which works without a mark and after a cut at any byte.
+    for bits, pattern in _WIDE.items():
+        if run := pattern.search(payload, 0, 4096):
+            order = "be" if run.start() % 2 else "le"
+            return payload.decode(f"utf-{bits}-{order}", "replace")
+    try:
+        text = decode(payload, charset)
+    except Malformed:
+        text = ""
+    # The charset that the sender named may be the very thing that is wrong.
+    return text if "<" in text or ":" in text else payload.decode("utf-8", "replace")
+
+
+def _xml_members(text: str) -> list[Member]:
+    text = _XML_ASIDE.sub(lambda aside: html.escape(aside["text"] or ""), text)
+    text = _DRAFT_CONTRIBUTOR.sub(r"\1", text)
+    members: list[Member] = []
+    names: dict[str, list[Value]] = {"registration": [], "hex_ids": []}
+    for element in islice(_ELEMENT.finditer(text), _MAX_MEMBERS):
+        field, content = _ELEMENTS[element["name"].lower()], element["text"].strip()
+        if len(content) > _MAX_VALUE or not (element["end"] or field in _FIXED_LENGTH):
+            continue
+        content = html.unescape(content)
+        if field == "position":
+            members += _coordinates(content) if "latitude" not in dict(members) else []
+        elif field in names:
+            names[field] += _names(field, content)
+        else:
+            members.append((field, content))
+    return members + [(field, found[:_MAX_NAMES]) for field, found in names.items() if found]
+
+
+def _coordinates(pos: str) -> list[Member]:
+    """Both or neither. Between two whole numbers, a bare comma may be a decimal comma."""
+    parts = re.split(r"[,;]? |;", " ".join(pos.split()))
+    if len(parts) == 1 and pos.count(".") == 2:
+        parts = pos.split(",")
+    if len(parts) != 2:
+        return []
+    pair: list[Member] = [("latitude", parts[0]), ("longitude", parts[1])]
+    return pair if len(read_record(Object(pair), UPLOAD, Findings()).values) == 2 else []
+
+
+def _names(field: str, content: str) -> list[str]:
+    """FIXM lists registrations with spaces between, but a nationality mark alone is not one."""
+    words = content.split()
+    listed = field == "registration" and all(len(word) > 2 for word in words)
+    return words if listed else [content]
+
+
+def _json_members(text: str) -> list[Member]:
+    """Each field from the outermost object that has it: an inner one may mean something else."""
+    found: dict[str, tuple[int, Member]] = {}
+    for depth, key, value in islice(_scan_json(text), _MAX_MEMBERS):
+        known = UPLOAD.find(key)
+        name = known.name if known else key
+        if (known or is_date(key)) and (name not in found or depth < found[name][0]):
+            found[name] = depth, (name, value)
+    if len({found[name][0] for name in ("latitude", "longitude") if name in found}) > 1:
+        del found["latitude"]
+    return [member for _, member in found.values()]
+
+
+def _scan_json(text: str) -> Iterator[tuple[int, str, Value]]:
+    text = _JSON_ASIDE.sub(lambda aside: aside["text"] or " ", text)
+    depth = scanned = 0
+    for member in _MEMBER.finditer(text):
+        depth += text.count("{", scanned, member.start()) - text.count("}", scanned, member.start())
+        scanned = member.end()
+        yield depth, member["key"], _json_value(member)
+
+
+def _json_value(member: re.Match[str]) -> Value:
+    if member["number"]:
+        return Number(member["number"])
+    if member["strings"]:
+        return [_unquote(each) for each in re.findall(_STRING, member["strings"])]
+    return _unquote(member["string"]) if member["string"] else None
+
+
+def _unquote(quoted: str) -> str:
+    try:
+        return str(json.loads(quoted))
+    except ValueError:
+        return quoted[1:-1]
