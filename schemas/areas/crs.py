@@ -1,0 +1,39 @@
+"""Coordinate reference systems, by the names that files give them."""
+
+import re
+from functools import lru_cache
+
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from core.errors import BadInput
+
+# Only a code reaches PROJ: its other ways to name a system can open files.
+_EPSG = re.compile(r"EPSG(?:\.xml)?(?:[:/#][\d.]*)??[:/#](\d{4,6})/?$", re.IGNORECASE)
+_CRS84 = re.compile(r"(CRS:?84h?|^WGS[ -]?84)$", re.IGNORECASE)
+
+
+@lru_cache(maxsize=32)
+def crs_named(name: str) -> CRS:
+    if _CRS84.search(name.strip()):
+        return CRS("OGC:CRS84")
+    if code := _EPSG.search(name.strip()):
+        try:
+            crs = CRS.from_epsg(code[1])
+        except CRSError:
+            raise unsupported(name) from None
+        if crs.is_projected or crs.is_geographic:
+            return crs
+    raise unsupported(name)
+
+
+def is_wgs84(crs: CRS) -> bool:
+    """True also of ETRS89, NAD83 and their like, which differ from it by a metre or two."""
+    return crs.is_geographic and getattr(crs.ellipsoid, "name", "") in ("WGS 84", "GRS 1980")
+
+
+def unsupported(name: str) -> BadInput:
+    return BadInput(
+        f"the coordinate system {name[:80]!r} is not supported; "
+        "export the areas in WGS 84 (EPSG:4326 or CRS84)"
+    )
