@@ -1,0 +1,47 @@
+import json
+from datetime import UTC, datetime
+
+import shapely
+
+from core.areas.atlas import Atlas
+from schemas.areas import read_areas
+from tests.support.outside import reference_data
+
+NOW = datetime(2026, 3, 1, tzinfo=UTC)
+
+
+def imported(name):
+    result = read_areas(reference_data(f"geo/{name}").read_bytes())
+    assert result.skipped == []
+    for area in result.areas:
+        shape = shapely.from_wkb(area.outline)
+        assert shape.is_valid
+        assert shapely.box(-180, -90, 180, 90).covers(shape)
+    return result.areas
+
+
+def test_every_reference_point_is_placed_rightly():
+    atlas = Atlas(imported("vatspy-boundaries.geojson"))
+    cases = json.loads(reference_data("geo/fir-cases.json").read_text())
+    assert len(cases) == 200
+    for case in cases:
+        place = atlas.locate(case["lat"], case["lon"], NOW)
+        assert (list(place.inside), list(place.near)) == (case["inside"], case["within_80nm"])
+
+
+def test_the_european_ais_database_extract():
+    areas = imported("eurocontrol-ead-firs-2015.geojson")
+    atlas = Atlas(areas)
+    assert len(areas) == 270
+    assert atlas.locate(51.5, 0, NOW).firs == ("EGTT",)
+    assert atlas.locate(66, -175, NOW).firs == ("UHMM",)
+    assert "YMMM" in atlas.locate(-90, 0, NOW).firs
+
+
+def test_the_donlon_airspaces():
+    areas = imported("Donlon_Airspace.xml")
+    assert len(areas) == 59
+    assert {area.id for area in areas if area.kind == "fir"} == {"EAAD", "KAAD"}
+    aerodrome = Atlas(areas).locate(52.37166667, -31.94944444, NOW)
+    assert aerodrome.firs == ("EAAD",)
+    assert {"EADD-CTR", "EADD-TMA", "EADD-CTA"} <= set(aerodrome.inside)
