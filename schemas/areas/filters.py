@@ -1,6 +1,7 @@
 """The polygon of a subscription. Any user may send one, so the work that it causes is bounded."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,11 @@ from schemas.areas.geometry import polygons_of, read_ring
 MAX_POINTS = 5000
 MAX_CROSSINGS = 500
 MAX_BOUNDARY_DEGREES = 5000
+_CONTACTS_PER_EDGE = 4  # enough for a mosaic of polygons that share their edges
+_ON_THE_LINE_DEGREES = 1e-10
 _EDGES_AT_ONCE = 100
+
+Edges = NDArray[np.complex128]  # rows of two ends, each as longitude + latitude * 1j
 
 
 def outline_from_geojson(geometry: object) -> bytes:
@@ -46,27 +51,39 @@ def _limit_points(rings: list[object]) -> None:
 
 
 def _limit_tangle(edges: Floats) -> None:
-    """Untangling costs as much as there are crossings, which a scribble has by the million."""
+    """Untangling costs as much as edges meet, which in a scribble they do by the million."""
     if np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1).sum() > MAX_BOUNDARY_DEGREES:
         raise BadInput(f"its boundary is longer than {MAX_BOUNDARY_DEGREES:,} degrees in all")
+    crossings = contacts = 0
+    for one, other in _neighbours(edges):
+        sides = np.maximum(_sides(one, other), _sides(other, one))
+        crossings += int(np.count_nonzero(sides < 0))
+        contacts += int(np.count_nonzero(sides == 0))
+        if crossings > MAX_CROSSINGS:
+            raise BadInput(f"its edges cross each other more than {MAX_CROSSINGS} times")
+        if contacts > _CONTACTS_PER_EDGE * len(edges) + MAX_CROSSINGS:
+            raise BadInput("its edges run over the same places again and again")
+
+
+def _neighbours(edges: Floats) -> Iterator[tuple[Edges, Edges]]:
+    """The pairs whose bounding boxes meet on the globe, a batch at a time."""
     edges[:, :, 0] -= (edges[:, :, 0].min(axis=1, keepdims=True) + 180) // 360 * 360
     edges = np.vstack([edges, edges[edges[:, :, 0].max(axis=1) > 180] - (360, 0)])
     lines = np.asarray(shapely.linestrings(edges))
     tree = shapely.STRtree(lines)
     ends = edges[:, :, 0] + 1j * edges[:, :, 1]
-    crossings = 0
     for first in range(0, len(edges), _EDGES_AT_ONCE):
         these, those = tree.query(lines[first : first + _EDGES_AT_ONCE])
         these += first
         once = these < those
-        one, other = ends[these[once]], ends[those[once]]
-        crossings += int(np.count_nonzero(_straddles(one, other) & _straddles(other, one)))
-        if crossings > MAX_CROSSINGS:
-            raise BadInput(f"its edges cross each other more than {MAX_CROSSINGS} times")
+        yield ends[these[once]], ends[those[once]]
 
 
-def _straddles(edges: NDArray[np.complex128], lines: NDArray[np.complex128]) -> NDArray[np.bool_]:
-    """Whether each edge has an end on either side of its line. Points are complex numbers."""
+def _sides(edges: Edges, lines: Edges) -> Floats:
+    """Negative where an edge has an end on either side of its line, and zero where one is on it."""
     start, end = lines[:, :1], lines[:, 1:]
-    sides = ((edges - start) * (end - start).conj()).imag
-    return np.less(sides[:, 0] * sides[:, 1], 0)
+    offsets = ((edges - start) * (end - start).conj()).imag
+    # Rounding must not hide that edges lie along one another.
+    offsets[np.abs(offsets) < _ON_THE_LINE_DEGREES * np.abs(end - start)] = 0
+    sides: Floats = offsets[:, 0] * offsets[:, 1]
+    return sides

@@ -96,7 +96,7 @@ def _area(
     kinds = {draft.kind for draft, _ in parts}
     return Area(
         id=area_id,
-        name=next((_printable(draft.name) for draft, _ in parts if draft.name), None),
+        name=next((_printable(draft.name).strip() for draft, _ in parts if draft.name), None),
         kind=kind or next(each for each in AreaKind if each in kinds),
         effective=effective,
         outline=to_outline(union(ground for _, ground in parts)),

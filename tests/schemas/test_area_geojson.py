@@ -192,6 +192,7 @@ def test_a_filter_may_have_5000_points():
         (box(10, 100, 12, 102), "100 is not a latitude"),
         (shape(round_ring(5001)), "at most 5,000"),
         (shape(random.Random(1).sample(round_ring(2000), 2000)), "cross each other"),
+        (shape([[0, 0], [0.1, 0], [0.1, 0.1]] * 1600), "again and again"),
         (shape([[n / 100, 80 * (-1) ** n] for n in range(100)]), "boundary is longer"),
     ],
 )
