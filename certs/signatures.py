@@ -6,6 +6,7 @@ This says only which certificate signed. Whether to trust that certificate is th
 import base64
 import copy
 from dataclasses import dataclass
+from typing import Any
 
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -51,6 +52,14 @@ class Verified:
     signer: str  # the fingerprint of the certificate under which the signature holds
 
 
+class _Verifier(XMLVerifier):
+    def _c14n(self, nodes: Any, algorithm: Any, inclusive_ns_prefixes: Any = None) -> Any:
+        # lxml adds a false xmlns="" when it canonicalises an inner element under a default
+        # namespace, such as a SignedInfo without a prefix. As a document it comes out right.
+        alone = _parse(etree.tostring(nodes, with_tail=False))
+        return super()._c14n(alone, algorithm, inclusive_ns_prefixes)
+
+
 def is_signed(root: etree._Element) -> bool:
     return next(root.iter(_SIGNATURE), None) is not None
 
@@ -91,7 +100,10 @@ def sign(document: bytes, credential: Credential) -> bytes:
         # Unlike the exclusive form, this also covers prefixes that only xsi:type uses.
         c14n_algorithm=CanonicalizationMethod.CANONICAL_XML_1_0,
     )
-    signed = signer.sign(root, key=credential.key, cert=[credential.certificate])
+    try:
+        signed = signer.sign(root, key=credential.key, cert=[credential.certificate])
+    except etree.C14NError:
+        raise BadInput("a namespace that is not an absolute URI cannot be signed") from None
     return etree.tostring(signed, xml_declaration=True, encoding="UTF-8")
 
 
@@ -201,7 +213,7 @@ def _signer(
             verification_time=certificate.not_valid_before_utc,  # `verify` checks the dates
         )
         try:
-            XMLVerifier().verify(
+            _Verifier().verify(
                 root, x509_cert=certificate, id_attribute=id_attribute, expect_config=expected
             )
         except InvalidDigest:

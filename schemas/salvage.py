@@ -66,7 +66,7 @@ _MEMBER = re.compile(
 
 def salvage(payload: bytes, charset: str | None = None) -> Salvage:
     """Never raises."""
-    text = _text(payload, charset).lstrip("\ufeff \t\r\n")
+    text = _text(payload, charset).strip("\ufeff\ufffd\0 \t\r\n")
     members = [] if text.startswith(("{", "[")) else _xml_members(text)
     if not members and not text.startswith("<"):
         members = _json_members(text)
@@ -132,7 +132,7 @@ def _coordinates(pos: str) -> list[Member]:
 def _names(field: str, content: str) -> list[str]:
     """FIXM lists registrations with spaces between, but a nationality mark alone is not one."""
     words = content.split()
-    listed = field == "registration" and all(len(word) > 2 for word in words)
+    listed = field == "registration" and words and len(words[0]) > 2
     return words if listed else [content]
 
 

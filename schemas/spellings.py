@@ -15,6 +15,7 @@ _MARKS = str.maketrans(
     | dict.fromkeys("\u2033\u201c\u201d\u02ba", '"')
     | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")  # invisible, and copied by accident
+    | {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # East Asian full-width forms
 )
 
 _NUMBER = r"[0-9]+(?:\.[0-9]*)?"

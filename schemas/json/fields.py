@@ -27,7 +27,7 @@ MEASURES: dict[str, dict[str, Unit]] = {
     "airspeed": {"airspeed_kt": "KT", "airspeed_kmh": "KM_H"},
     "heading": {"heading": "DEG"},
 }
-IDENTIFIERS = ("address", "registration", "hex_ids", "callsign", "flight_number", "selcal")
+IDENTIFIERS = ("address", "registration", "hex_ids", "callsign", "selcal")
 
 # Version 2.0 gives each date apart from its time of day.
 _DATES = {"date": "time", "dateoftransmission": "time", "dateofreceipt": "contributor_received"}

@@ -68,7 +68,10 @@ def decode(payload: bytes, charset: str | None) -> str:
     try:
         return decode_text(payload, normalize_encoding(charset) if charset else None)
     except BadInput as error:
-        raise Malformed(printable(str(error))) from None
+        cause, _, advice = printable(str(error)).rpartition("; ")
+        if "--encoding" in advice:  # an option of the import commands, which a sender has not
+            advice = "save it as UTF-8, or name its charset in the content type"
+        raise Malformed(f"{cause}; {advice}" if cause else advice) from None
 
 
 def show(value: Value) -> str:
