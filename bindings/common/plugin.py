@@ -1,0 +1,61 @@
+"""The one protocol behind which every binding stands.
+
+A distribution names a `Plugin` in the entry-point group `ladr.bindings`. The entry's name is the
+binding's section in `ladr.toml`; without that section the binding does not run.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+
+from msgspec import Struct
+
+if TYPE_CHECKING:
+    from certs.authority import Credential
+    from core.service import Service
+
+S = TypeVar("S", bound="Section")
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    """A table of `ladr.toml`. A `Path` in it is relative to that file.
+
+    A check in `__post_init__` raises ValueError with a text that begins with the key.
+    """
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """What the assembly hands to a binding."""
+
+    reactor: Any
+    service: "Service"
+    host: str  # the name by which clients reach this site
+    credential: "Credential"  # the site's own, for serving TLS and signing messages
+    ca_file: Path  # the authorities of clients' certificates
+    # Where each started binding can be reached, by "api", "web" or "amqp". Each adds its own.
+    urls: dict[str, str] = field(default_factory=dict)
+
+    def event_url(self, event_id: str) -> str | None:
+        """Where a person reads about an event. None on a site without a web port."""
+        return f"{self.urls['web']}/events/{event_id}" if "web" in self.urls else None
+
+
+class Binding(Protocol):
+    async def start(self) -> None:
+        """Listen or dial. Raises BadInput, naming the key, for a setting it cannot honour."""
+
+    async def drain(self) -> None:
+        """Take no more work, and return once all that was taken has its answer."""
+
+    async def stop(self) -> None:
+        """Close everything. The service can still write."""
+
+
+@dataclass(frozen=True)
+class Plugin(Generic[S]):
+    """Loaded for every command, to check the configuration: import heavy things in `build`."""
+
+    settings: type[S]
+    build: Callable[[Context, S], Binding]

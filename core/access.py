@@ -1,0 +1,88 @@
+"""Who may see what. Every route, topic and notification asks `visible`."""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+from msgspec.structs import replace
+
+from core.accounts import Entity, Role, User
+from core.directory import Directory
+from core.events import Event
+from core.positions import Position
+from core.reference import Operator
+
+
+@dataclass(frozen=True, slots=True)
+class Domain:
+    """An entity's share of the data (LADR Functional Specification, 4.3.1.1)."""
+
+    everything: bool = False
+    terms: frozenset[str] = frozenset()  # it sees the whole of an event that has any of these
+    contributor_codes: frozenset[str] = frozenset()  # and elsewhere, the positions with these
+
+    def sees_whole(self, event: Event) -> bool:
+        return self.everything or not self.terms.isdisjoint(event.terms)
+
+
+def visible(domain: Domain, event: Event) -> Event | None:
+    """The event, or the part of it that the domain may see."""
+    if domain.sees_whole(event):
+        return event
+    own = {code: part for code, part in event.parts.items() if code in domain.contributor_codes}
+    return replace(event, parts=own, annotations=(), validation=None) if own else None
+
+
+def includes(seen: Event, position: Position) -> bool:
+    """Whether one of an event's positions is in the part that `visible` gave."""
+    return position.report.contributor in seen.parts
+
+
+_domains: WeakKeyDictionary[Directory, dict[str, Domain]] = WeakKeyDictionary()
+
+
+def domain_of(directory: Directory, entity_name: str) -> Domain:
+    known = _domains.setdefault(directory, {})
+    if entity_name not in known:
+        entity = directory.all(Entity).get(entity_name)
+        known[entity_name] = _domain(directory, entity) if entity else Domain()
+    return known[entity_name]
+
+
+def user_domain(directory: Directory, user_name: str, entity_name: str) -> Domain:
+    """Empty once the user is gone or has moved to another entity."""
+    user = directory.all(User).get(user_name)
+    return domain_of(directory, entity_name) if user and user.entity == entity_name else Domain()
+
+
+def may_manage(directory: Directory, user: User, owner: str, owner_entity: str) -> bool:
+    """Subscriptions, blocks and remarks answer to their owner and the entity's super users."""
+    directory.entity_of(user)
+    is_super = directory.all(User)[user.name].is_super
+    return user.entity == owner_entity and (user.name == owner or is_super)
+
+
+def _domain(directory: Directory, entity: Entity) -> Domain:
+    roles = set(entity.roles)
+    operators = set(entity.operators) if Role.OPERATOR in roles else set()
+    if Role.STATE in roles:
+        operators |= _state_operators(directory, entity)
+    terms = {f"operator:{designator}" for designator in operators}
+    if Role.ANSP in roles:
+        terms |= {f"near:{area}" for area in entity.areas}
+    return Domain(
+        everything=bool(roles & {Role.RCC, Role.ADMINISTRATOR}),
+        terms=frozenset(terms),
+        contributor_codes=frozenset(entity.contributor_codes if Role.CONTRIBUTOR in roles else ()),
+    )
+
+
+def _state_operators(directory: Directory, entity: Entity) -> frozenset[str]:
+    if not entity.operators or Role.OPERATOR in entity.roles:
+        return directory.operators_by_state.get(entity.state or "", frozenset())
+    # The administrator chose these, so only a table that says otherwise takes one away.
+    known = directory.all(Operator)
+    return frozenset(
+        designator
+        for designator in entity.operators
+        if designator not in known or known[designator].state in (None, entity.state)
+    )

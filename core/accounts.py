@@ -1,0 +1,106 @@
+"""Entities, their users, and the certificates by which we know them."""
+
+import re
+from datetime import datetime
+from enum import StrEnum
+
+from msgspec import Struct
+
+from core.errors import BadInput
+
+
+class Role(StrEnum):
+    ADMINISTRATOR = "administrator"
+    ANSP = "ansp"
+    CONTRIBUTOR = "contributor"
+    OPERATOR = "operator"
+    RCC = "rcc"
+    STATE = "state"
+
+
+class Entity(Struct, frozen=True, kw_only=True, tag="entity"):
+    name: str
+    roles: tuple[Role, ...]
+    contributor_codes: tuple[str, ...] = ()
+    operators: tuple[str, ...] = ()  # an operator's own designators, or a State's chosen part
+    areas: tuple[str, ...] = ()
+    state: str | None = None
+    requires_signature: bool = False
+
+    @property
+    def key(self) -> str:
+        return self.name
+
+
+class User(Struct, frozen=True, kw_only=True, tag="user"):
+    name: str
+    entity: str
+    is_super: bool = False
+    password_hash: str | None = None
+
+    @property
+    def key(self) -> str:
+        return self.name
+
+
+class Certificate(Struct, frozen=True, kw_only=True, tag="certificate"):
+    fingerprint: str  # SHA-256 of the DER form
+    user: str
+    not_after: datetime
+
+    @property
+    def key(self) -> str:
+        return self.fingerprint
+
+
+class Revocation(Struct, frozen=True, tag="revocation"):
+    """A setting of its own, so that no later write to the certificate can undo it."""
+
+    fingerprint: str
+
+    @property
+    def key(self) -> str:
+        return self.fingerprint
+
+
+def check_name(name: str, what: str) -> str:
+    if not (0 < len(name) <= 64 and name.isprintable() and name == name.strip()):
+        raise BadInput(f"{what} needs a name of 1 to 64 printable characters, not {name!r}")
+    return name
+
+
+def check_user_name(name: str) -> str:
+    # It becomes a file name, and the part of an HTTP Basic credential before the colon.
+    if not re.fullmatch(r"\w[\w.@+-]{0,63}", name):
+        raise BadInput(f"{name!r} is not a user name; use up to 64 letters, digits and . _ @ + -")
+    return name
+
+
+def check_contributor_code(code: str) -> str:
+    if not re.fullmatch(r"[0-9]{3}", code):
+        raise BadInput(f"{code!r} is not a contributor code; it has three digits, like 001")
+    return code
+
+
+def check_designator(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z]{3}", text.strip()):
+        raise BadInput(f"{text!r} is not an operator designator; it has three letters, like ABC")
+    return text.strip().upper()
+
+
+def check_entity(entity: Entity) -> None:
+    """Refuse a role that would see nothing, and a scope that no role would use."""
+    check_name(entity.name, "an entity")
+    if not entity.roles:
+        raise BadInput(f"an entity needs a role: {', '.join(Role)}")
+    roles = set(entity.roles)
+    for role, scope, what, also_for in (
+        (Role.CONTRIBUTOR, entity.contributor_codes, "a contributor code", None),
+        (Role.OPERATOR, entity.operators, "an operator designator", Role.STATE),
+        (Role.ANSP, entity.areas, "an area", Role.RCC),
+        (Role.STATE, entity.state, "a State", None),
+    ):
+        if role in roles and not scope:
+            raise BadInput(f"the role {role} needs {what}")
+        if scope and not roles & {role, also_for}:
+            raise BadInput(f"{what} has no effect without the role {role}")

@@ -1,0 +1,43 @@
+"""What is owed to a subscription, and what became of it."""
+
+from datetime import datetime
+from enum import StrEnum
+
+from msgspec import Struct
+
+from core.subscriptions import Subscription
+from core.views import Notice, Reason
+
+
+class Outcome(StrEnum):
+    DELIVERED = "delivered"
+    ACKNOWLEDGED = "acknowledged"  # the channel brought back a receipt, such as AFTN's R
+    FAILED = "failed"  # for good, until someone sends it again
+    BLOCKED = "blocked"
+    WITHHELD = "withheld"  # the owner lost access, or the subscription is gone
+
+
+class Docket(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """What a notice was about and whom it was for: enough to know not to repeat it."""
+
+    id: str  # the notice's
+    subscription: str
+    entity: str
+    channel: str
+    reason: Reason
+    anchor: str | None = None  # a position of the event, so it follows merges and splits
+    covers: tuple[str, ...] = ()  # the FIRs that it told of, or the validation
+
+
+class Owed(Struct, frozen=True):
+    subscription: Subscription
+    notice: Notice
+    attempts: int  # that failed so far
+
+
+class DeliveryState(Struct, frozen=True, kw_only=True):
+    docket: Docket
+    outcome: Outcome | None  # None: still owed
+    time: datetime
+    attempts: int = 0
+    note: str | None = None

@@ -1,0 +1,110 @@
+"""All current settings, as one immutable value that threads can share."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, TypeVar
+
+from core.accounts import Certificate, Entity, Revocation, Role, User
+from core.areas.atlas import Atlas
+from core.areas.model import Area, AreaKind
+from core.errors import Forbidden
+from core.facts import Setting, kind_of
+from core.reference import ActivationCode, CodeTable, Operator
+from core.reports import Report
+from core.subscriptions import Filter, NamedFilter, Subscription
+from core.views import Topic
+
+S = TypeVar("S", bound=Setting)
+
+
+class Directory:
+    def __init__(self, settings: Mapping[str, Mapping[str, Any]] | None = None) -> None:
+        self._settings = settings or {}
+        self._atlas: list[Atlas] = []  # shared with later versions that have the same areas
+
+    def all(self, kind: type[S]) -> Mapping[str, S]:
+        return self._settings.get(kind_of(kind), {})
+
+    def changed(self, changes: Iterable[tuple[str, str, Setting | None]]) -> "Directory":
+        """A copy with each kind and key set, or removed where the setting is None."""
+        touched: dict[str, dict[str, Setting]] = {}
+        for kind, key, setting in changes:
+            if kind not in touched:
+                touched[kind] = dict(self._settings.get(kind, {}))
+            if setting is None:
+                touched[kind].pop(key, None)
+            else:
+                touched[kind][key] = setting
+        directory = Directory({**self._settings, **touched})
+        if kind_of(Area) not in touched:
+            directory._atlas = self._atlas
+        return directory
+
+    @property
+    def atlas(self) -> Atlas:
+        if not self._atlas:
+            self._atlas.append(Atlas(self.all(Area).values()))
+        return self._atlas[0]
+
+    @cached_property
+    def area_ids(self) -> frozenset[str]:
+        return frozenset(area.id for area in self.all(Area).values() if area.outline)
+
+    def entity_of(self, user: User) -> Entity:
+        """As it is now, since a link can outlive the account that opened it."""
+        current = self.all(User).get(user.name)
+        entity = self.all(Entity).get(user.entity)
+        if current is None or current.entity != user.entity or entity is None:
+            raise Forbidden(f"the user {user.name} no longer exists")
+        return entity
+
+    def is_administrator(self, user: User) -> bool:
+        return Role.ADMINISTRATOR in self.entity_of(user).roles
+
+    def holder_of(self, fingerprint: str) -> User | None:
+        certificate = self.all(Certificate).get(fingerprint)
+        if certificate is None or fingerprint in self.all(Revocation):
+            return None
+        return self.all(User).get(certificate.user)
+
+    def activation(self, report: Report) -> ActivationCode | None:
+        table = self.all(CodeTable).get(report.contributor)
+        return table.codes.get(report.activation_code or "") if table else None
+
+    def cancels(self, report: Report) -> bool:
+        code = self.activation(report)
+        return report.cancellation or (code is not None and code.cancels)
+
+    @cached_property
+    def operators_by_state(self) -> Mapping[str, frozenset[str]]:
+        states: dict[str, set[str]] = {}
+        for operator in self.all(Operator).values():
+            if operator.state:
+                states.setdefault(operator.state, set()).add(operator.designator)
+        return {state: frozenset(designators) for state, designators in states.items()}
+
+    @cached_property
+    def subscriptions(self) -> Mapping[Topic, list[Subscription]]:
+        topics: dict[Topic, list[Subscription]] = {topic: [] for topic in Topic}
+        for subscription in self.all(Subscription).values():
+            topics[subscription.preferences.topic].append(subscription)
+        return topics
+
+    def filters_of(self, subscription: Subscription) -> dict[str, Filter]:
+        """By the id of what holds each. A named filter that is gone excludes nothing."""
+        filters = {subscription.id: subscription.preferences.filter}
+        if named := self.all(NamedFilter).get(subscription.preferences.named_filter or ""):
+            filters[named.id] = named.filter
+        return filters
+
+    @cached_property
+    def polygons(self) -> Atlas | None:
+        """Filters' polygons, as areas named by the id of what holds the filter."""
+        outlines = {
+            holder: criteria.polygon
+            for subscription in self.all(Subscription).values()
+            for holder, criteria in self.filters_of(subscription).items()
+            if criteria.polygon
+        }
+        areas = [Area(id=holder, kind=AreaKind.OTHER, outline=o) for holder, o in outlines.items()]
+        return Atlas(areas) if areas else None

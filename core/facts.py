@@ -1,0 +1,151 @@
+"""The journal's vocabulary. A fact is never changed, and all other state follows from facts."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import get_args
+
+import msgspec
+from msgspec import Struct
+
+from core.accounts import Certificate, Entity, Revocation, User
+from core.areas.model import Area
+from core.deliveries import Docket, Outcome
+from core.reference import CodeTable, Operator
+from core.remarks import Remark, Signoff
+from core.reports import Report, Salvage
+from core.subscriptions import Block, NamedFilter, Subscription
+from core.times import to_micros
+from core.verdicts import Problem
+
+VERSION = 1
+
+Setting = (
+    Area
+    | Block
+    | Certificate
+    | CodeTable
+    | Entity
+    | NamedFilter
+    | Operator
+    | Revocation
+    | Subscription
+    | User
+)
+
+
+class Receipt(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """How a submission reached us. Its bytes are the fact's payload."""
+
+    time: datetime
+    entity: str
+    user: str
+    channel: str
+    peer: str | None = None
+    media_type: str | None = None
+    charset: str | None = None
+    content_encoding: str | None = None
+    oversize: bool = False
+    signer: str | None = None
+
+
+class Accepted(Struct, frozen=True, tag="accepted"):
+    receipt: Receipt
+    report: Report
+
+
+class Quarantined(Struct, frozen=True, tag="quarantined"):
+    receipt: Receipt
+    problems: tuple[Problem, ...]
+    salvage: Salvage
+
+
+class Refused(Struct, frozen=True, tag="refused"):
+    """Kept for the audit log only."""
+
+    receipt: Receipt
+    problems: tuple[Problem, ...]
+
+
+class Remarked(Struct, frozen=True, tag="remarked"):
+    remark: Remark
+
+
+class RemarkWithdrawn(Struct, frozen=True, tag="remark-withdrawn"):
+    remark_id: str
+    by: Signoff
+
+
+class SettingsChanged(Struct, frozen=True, tag="settings-changed"):
+    by: str
+    put: tuple[Setting, ...] = ()
+    removed: tuple[tuple[str, str], ...] = ()  # kind and key
+
+
+class Delivery(Struct, frozen=True, tag="delivery"):
+    docket: Docket
+    outcome: Outcome
+    time: datetime
+    note: str | None = None
+
+
+class Alert(Struct, frozen=True, tag="alert"):
+    kind: str
+    text: str
+    time: datetime
+    event_id: str | None = None
+
+
+class SecurityEvent(Struct, frozen=True, tag="security-event"):
+    kind: str
+    text: str
+    time: datetime
+    user: str | None = None
+    peer: str | None = None
+
+
+Body = (
+    Accepted
+    | Alert
+    | Delivery
+    | Quarantined
+    | Refused
+    | Remarked
+    | RemarkWithdrawn
+    | SecurityEvent
+    | SettingsChanged
+)
+
+
+@dataclass(frozen=True)
+class Fact:
+    site: str
+    id: str
+    kind: str
+    recorded: datetime
+    version: int
+    body: bytes
+    payload: bytes | None = None
+
+    @cached_property
+    def order(self) -> str:
+        """Sorts by time, site and id. The last writer wins and the first recorder names."""
+        return f"{to_micros(self.recorded):017d} {self.site} {self.id}"
+
+    def read(self) -> Body | None:
+        """None where a later release wrote something that this one does not understand."""
+        if self.version != VERSION or self.kind not in _KINDS:
+            return None
+        try:
+            body: Body = _decoder.decode(self.body)
+        except msgspec.ValidationError:
+            return None
+        return body
+
+
+def kind_of(struct: type[Struct]) -> str:
+    return str(struct.__struct_config__.tag)
+
+
+_KINDS = {kind_of(body) for body in get_args(Body)}
+_decoder = msgspec.json.Decoder(Body)

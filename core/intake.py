@@ -1,0 +1,92 @@
+"""The grounds for refusing an upload (LADR Functional Specification, DV-M-100 to DV-M-140)."""
+
+import math
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from msgspec.structs import replace
+
+from core.accounts import Entity, Role
+from core.directory import Directory
+from core.identity import names_an_aircraft
+from core.reports import Report, Salvage
+from core.submissions import Field, Reading
+from core.times import format_time
+from core.verdicts import Code, Problem
+
+FURTHEST_AHEAD = timedelta(hours=24)
+
+
+def sender_problems(directory: Directory, sender: Entity, reading: Reading) -> list[Problem]:
+    """Reasons not to believe a message at all. Such a one is not shown with any event."""
+    if Role.CONTRIBUTOR not in sender.roles:
+        return [Problem(Code.FORBIDDEN, f"{sender.name} is not a contributor")]
+    if wrong := [problem for problem in reading.problems if problem.code is Code.SIGNATURE]:
+        return wrong
+    if reading.signer is not None:
+        signer = directory.holder_of(reading.signer)
+        if signer is None or signer.entity != sender.name:
+            message = f"the signing certificate is not a current one of {sender.name}"
+            return [Problem(Code.SIGNATURE, message)]
+    if reading.report is None:
+        return []  # damage can hide a signature, and quarantine shows it as untrusted anyway
+    if sender.requires_signature and reading.signer is None:
+        message = f"{sender.name} must send XML with an enveloped signature"
+        return [Problem(Code.SIGNATURE, message)]
+    if reading.report.contributor not in sender.contributor_codes:
+        message = (
+            f"contributor code {reading.report.contributor} is not yours; "
+            f"{sender.name} has {', '.join(sender.contributor_codes)}"
+        )
+        return [Problem(Code.FORBIDDEN, message, *reading.locate("contributor"))]
+    return []
+
+
+def content_problems(reading: Reading, now: datetime) -> list[Problem]:
+    """Why a message is no usable position: its form, or values that the schema lets through."""
+    if reading.report is None:
+        return list(reading.problems)
+    return [
+        Problem(code, message, *reading.locate(field))
+        for code, field, message in _faults(reading.report, now)
+    ]
+
+
+def repeat_problem(first: Report, again: Report) -> Problem:
+    """For a message whose contributor and id we already hold."""
+    # A retry may well be serialised and stamped anew, and is still the same report.
+    if replace(first, sent=None) == replace(again, sent=None):
+        return Problem(Code.DUPLICATE, f"message {again.message_id} is already safely stored")
+    return Problem(
+        Code.IDENTIFIER_REUSED,
+        f"message id {again.message_id} was used before for other content; send it under a new id",
+    )
+
+
+def salvage_of(report: Report) -> Salvage:
+    located = abs(report.lat) <= 90 and abs(report.lon) <= 180
+    return Salvage(
+        message_id=report.message_id,
+        contributor=report.contributor,
+        aircraft=report.aircraft,
+        time=report.time,
+        lat=report.lat if located else None,
+        lon=report.lon if located else None,
+    )
+
+
+def _faults(report: Report, now: datetime) -> Iterator[tuple[Code, Field, str]]:
+    for name, value, limit in (("latitude", report.lat, 90), ("longitude", report.lon, 180)):
+        if not math.isfinite(value):
+            yield Code.INVALID, "position", f"{name} {value} is not a finite number"
+        elif abs(value) > limit:
+            yield Code.INVALID, "position", f"{name} {value:.12g} is outside -{limit} to {limit}"
+    if not names_an_aircraft(report.aircraft):
+        message = "no aircraft is named; give an address, registration, Hex ID, call sign or SELCAL"
+        yield Code.INCOMPLETE, "aircraft", message
+    if report.time - now > FURTHEST_AHEAD:
+        message = (
+            f"time at position {format_time(report.time)} is over 24 hours ahead; "
+            f"it is now {format_time(now.replace(microsecond=0))}"
+        )
+        yield Code.INVALID, "time", message

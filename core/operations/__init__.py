@@ -1,0 +1,6 @@
+"""What users and administrators can do: plain functions of a Snapshot or a Transaction.
+
+A binding runs one with `await service.read(operation, ...)` or `service.write`; the `ladr`
+command calls it inside `store.read()` or `store.write()`. Each checks access for itself, and
+raises an error of `core.errors` before it records anything.
+"""

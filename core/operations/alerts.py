@@ -1,0 +1,66 @@
+"""Telling the administrator, in digests, so that a thousand failures make one message."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from core.accounts import User
+from core.errors import Forbidden
+from core.facts import Alert, SecurityEvent
+from core.ids import derived_id
+from core.queries import Page, Paging
+from core.store import alerts, memos
+from core.store.router import docket_for
+from core.store.transaction import Snapshot, Transaction
+from core.times import from_micros, to_micros
+from core.views import AlertLine, Notice, Reason, Topic
+
+_LAST_DIGEST = "digest/"
+
+
+@dataclass(frozen=True, slots=True)
+class DigestPolicy:
+    gather: timedelta = timedelta(seconds=10)  # the wait for more of the same
+    repeat: timedelta = timedelta(minutes=5)  # the least time between two of one kind
+
+
+def raise_alert(txn: Transaction, kind: str, text: str, event_id: str | None = None) -> None:
+    txn.alert(kind, text, event_id)
+
+
+def record_security_event(
+    txn: Transaction, kind: str, text: str, user: str | None, peer: str | None
+) -> None:
+    txn.record(SecurityEvent(kind, text, txn.now, user, peer))
+
+
+def list_alerts(snapshot: Snapshot, user: User, paging: Paging) -> Page[Alert]:
+    """Newest first."""
+    if not snapshot.directory.is_administrator(user):
+        raise Forbidden("only an administrator may read alerts")
+    found = alerts.page(snapshot.sql, paging.cursor, paging.limit + 1)
+    return paging.page(found, lambda pair: pair[0]).each(lambda pair: pair[1])
+
+
+def digest_due(snapshot: Snapshot, policy: DigestPolicy) -> list[AlertLine]:
+    """Each kind keeps its own time, so a flood of one does not hold up the first of another."""
+    sent = memos.read(snapshot.sql, _LAST_DIGEST)
+    rested = [
+        line
+        for line in alerts.waiting(snapshot.sql)
+        if (last := sent.get(_LAST_DIGEST + line.kind)) is None
+        or abs(snapshot.now - from_micros(int(last))) >= policy.repeat
+    ]
+    return rested if any(abs(snapshot.now - line.first) >= policy.gather for line in rested) else []
+
+
+def send_digest(txn: Transaction, policy: DigestPolicy) -> None:
+    if not (lines := digest_due(txn, policy)):
+        return
+    now = str(to_micros(txn.now))
+    for subscription in txn.directory.subscriptions[Topic.ALERTS]:
+        notice_id = derived_id("digest", subscription.id, now)
+        notice = Notice(id=notice_id, reason=Reason.ALERT, time=txn.now, alerts=tuple(lines))
+        txn.owe(docket_for(subscription, notice_id, Reason.ALERT), notice)
+    for line in lines:
+        alerts.digested(txn.sql, line.kind)
+    memos.write(txn.sql, {_LAST_DIGEST + line.kind: now.encode() for line in lines})

@@ -1,0 +1,176 @@
+"""Taking notices from the outbox, recording what became of them, and showing who was told."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+
+from core import routing
+from core.access import domain_of, may_manage, user_domain, visible
+from core.accounts import Entity, Role, User
+from core.deliveries import DeliveryState, Docket, Outcome, Owed
+from core.errors import Conflict, NotFound
+from core.events import Event
+from core.facts import Delivery
+from core.operations.remarks import find_whole_event
+from core.operations.subscriptions import list_subscriptions
+from core.queries import Page, Paging
+from core.remarks import Acknowledgement
+from core.store import outbox, remarks, tracks
+from core.store.router import polygons_near
+from core.store.transaction import Snapshot, Transaction
+from core.subscriptions import Subscription
+from core.times import to_micros
+from core.views import Notice, Reason, Topic
+
+_ALERT_AT_ATTEMPT = 3
+_RECEIVED = (Outcome.DELIVERED, Outcome.ACKNOWLEDGED)
+
+
+@dataclass(frozen=True, slots=True)
+class Stakeholder:
+    """An entity's part in an event (LADR Functional Specification, UN-M-220). No personal data."""
+
+    entity: str
+    roles: tuple[Role, ...]
+    entitled: bool
+    subscribed: bool
+    told: datetime | None  # when first
+    acknowledged: datetime | None
+    notices: list[DeliveryState]  # without their notes, which can quote an address
+
+
+def next_owed(
+    snapshot: Snapshot, subscription_id: str, skip: Collection[str], limit: int
+) -> tuple[list[Owed], list[str]]:
+    """What may be sent now, oldest first, and the ids of what the owner may no longer see."""
+    subscription = snapshot.directory.all(Subscription).get(subscription_id)
+    if subscription is None or subscription.preferences.paused:
+        return [], []
+    queued = outbox.queued(snapshot.sql, subscription_id, skip, limit)
+    events = tracks.events_holding(snapshot.sql, {d.anchor for d, _, _ in queued if d.anchor})
+    allowed, barred = [], []
+    for docket, notice, attempts in queued:
+        if _may_receive(snapshot, subscription, notice, events.get(docket.anchor or "")):
+            allowed.append(Owed(subscription, notice, attempts))
+        else:
+            barred.append(notice.id)
+    return allowed, barred
+
+
+def record_outcome(
+    txn: Transaction, notice_id: str, outcome: Outcome, note: str | None = None
+) -> None:
+    """A channel may call this again later, with a receipt or with word that it failed after all."""
+    if (state := outbox.get(txn.sql, notice_id)) is None:
+        return
+    txn.record(Delivery(state.docket, outcome, txn.now, note))
+    if outcome is Outcome.FAILED:
+        _alert(txn, "delivery-failed", state.docket, f"failed: {note}")
+
+
+def record_attempt(txn: Transaction, notice_id: str, note: str) -> None:
+    """A failure that may pass. The notice stays owed."""
+    if state := outbox.get(txn.sql, notice_id):
+        outbox.count_attempt(txn.sql, notice_id, note)
+        if state.attempts + 1 == _ALERT_AT_ATTEMPT:
+            _alert(txn, "delivery-delayed", state.docket, f"is delayed: {note}")
+
+
+def list_unsettled(
+    snapshot: Snapshot,
+    user: User,
+    paging: Paging,
+    *,
+    subscription_id: str | None = None,
+    failed: bool | None = None,
+) -> Page[DeliveryState]:
+    """What is owed or has failed, oldest first. An administrator sees everyone's."""
+    ids: set[str] | None = None
+    if not snapshot.directory.is_administrator(user):
+        ids = {subscription.id for subscription in list_subscriptions(snapshot, user)}
+    if subscription_id is not None:
+        if subscription_id not in (snapshot.directory.all(Subscription) if ids is None else ids):
+            raise NotFound(f"there is no subscription {subscription_id}")
+        ids = {subscription_id}
+    wanted = {outbox.State.FAILED: failed is not False, outbox.State.OWED: failed is not True}
+    after = paging.timed_cursor or (0, "")
+    found = outbox.unsettled(
+        snapshot.sql, [s for s, on in wanted.items() if on], ids, after[0], paging.limit + 1
+    )
+    return paging.page(found, lambda state: str(to_micros(state.time)))
+
+
+def send_again(txn: Transaction, user: User, notice_id: str) -> None:
+    """Under the same message id."""
+    state = outbox.get(txn.sql, notice_id)
+    owner = state and txn.directory.all(Subscription).get(state.docket.subscription)
+    if not (state and owner) or not (
+        txn.directory.is_administrator(user)
+        or may_manage(txn.directory, user, owner.user, owner.entity)
+    ):
+        raise NotFound(f"there is no notice {notice_id}")
+    if state.outcome is not Outcome.FAILED:
+        raise Conflict("only a notice that has failed can be sent again")
+    outbox.reopen(txn.sql, notice_id)
+    txn.woken.add(owner.id)
+
+
+def list_stakeholders(snapshot: Snapshot, user: User, event_id: str) -> list[Stakeholder]:
+    """Every entity that is entitled to the whole event, subscribed to it or was sent anything."""
+    event, directory = find_whole_event(snapshot, user, event_id), snapshot.directory
+    polygons = polygons_near(snapshot, tracks.coordinates(snapshot.sql, event.id))
+    subscribed = {
+        subscription.entity
+        for subscription in directory.subscriptions[Topic.NOTIFICATIONS]
+        if routing.wanted(directory, subscription, event, polygons)
+    }
+    notices: dict[str, list[DeliveryState]] = {}
+    acknowledged: dict[str, list[datetime]] = {}
+    for state in outbox.of_event(snapshot.sql, event.id):
+        entity = state.docket.entity
+        public = DeliveryState(
+            docket=state.docket, outcome=state.outcome, time=state.time, attempts=state.attempts
+        )
+        notices.setdefault(entity, []).append(public)
+        if state.outcome is Outcome.ACKNOWLEDGED:
+            acknowledged.setdefault(entity, []).append(state.time)
+    for remark in remarks.of_event(snapshot.sql, event.id):
+        if isinstance(remark.content, Acknowledgement) and not remark.withdrawn:
+            acknowledged.setdefault(remark.made.entity, []).append(remark.made.time)
+
+    entities = directory.all(Entity)
+    entitled = {name for name in entities if domain_of(directory, name).sees_whole(event)}
+    return [
+        Stakeholder(
+            entity=name,
+            roles=entities[name].roles if name in entities else (),
+            entitled=name in entitled,
+            subscribed=name in subscribed,
+            told=min(
+                (s.time for s in notices.get(name, ()) if s.outcome in _RECEIVED), default=None
+            ),
+            acknowledged=min(acknowledged.get(name, ()), default=None),
+            notices=notices.get(name, []),
+        )
+        for name in sorted({*entitled, *subscribed, *notices, *acknowledged})
+    ]
+
+
+def _may_receive(
+    snapshot: Snapshot, subscription: Subscription, notice: Notice, event: Event | None
+) -> bool:
+    if notice.reason is Reason.ALERT:
+        entity = snapshot.directory.all(Entity).get(subscription.entity)
+        return entity is not None and Role.ADMINISTRATOR in entity.roles
+    if notice.event is None:
+        return True
+    domain = user_domain(snapshot.directory, subscription.user, subscription.entity)
+    seen = event and visible(domain, event)
+    # It was written for what the owner saw then, which may be more than it sees now.
+    return bool(seen and (seen is event or set(notice.event.contributors) <= seen.parts.keys()))
+
+
+def _alert(txn: Transaction, kind: str, docket: Docket, what: str) -> None:
+    if docket.reason is not Reason.ALERT:  # or a dead mailbox would be told about itself for ever
+        text = f"{docket.reason} notice to {docket.entity} by {docket.channel} {what}"
+        txn.alert(kind, text, docket.anchor)

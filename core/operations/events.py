@@ -1,0 +1,121 @@
+"""Reading events, their tracks and their quarantined messages."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+from core.access import Domain, domain_of, visible
+from core.accounts import Role, User
+from core.errors import Forbidden, NotFound
+from core.events import Event
+from core.facts import Quarantined
+from core.presenting import position_view
+from core.queries import EventQuery, Page, Paging
+from core.store import journal, quarantine, search, tracks
+from core.store.quarantine import Held
+from core.store.transaction import Snapshot
+from core.times import to_micros
+from core.views import EventView, PositionView
+
+
+@dataclass(frozen=True, slots=True)
+class QuarantineItem:
+    id: str
+    message: Quarantined
+    payload: bytes  # as received
+
+
+def list_events(
+    snapshot: Snapshot, user: User, query: EventQuery, paging: Paging
+) -> Page[EventView]:
+    """The latest to start come first."""
+    domain, wanted = domain_for(snapshot, user), paging.limit + 1
+    candidates = search.candidates(
+        snapshot.sql, domain, query, snapshot.now - snapshot.gap, paging.timed_cursor, wanted
+    )
+    pairs = ((event, seen) for event in candidates if (seen := visible(domain, event)))
+    found = (pair for pair in pairs if pair[0] is pair[1] or _fits(snapshot, pair[1], query))
+    page = paging.page(
+        list(islice(found, wanted)),
+        lambda pair: f"{to_micros(pair[0].summary.first_time)} {pair[0].id}",
+    )
+    held = _quarantined(snapshot, user, [seen for _, seen in page.items])
+    return page.each(lambda pair: snapshot.view(pair[1], len(held[pair[1].id])))
+
+
+def get_event(snapshot: Snapshot, user: User, event_id: str) -> EventView:
+    seen = find_event(snapshot, user, event_id)
+    return snapshot.view(seen, len(_quarantined(snapshot, user, [seen])[seen.id]))
+
+
+def list_positions(
+    snapshot: Snapshot, user: User, event_id: str, paging: Paging
+) -> Page[PositionView]:
+    """Along the track, earliest first."""
+    seen = find_event(snapshot, user, event_id)
+    found = search.track(snapshot.sql, seen, paging.timed_cursor, paging.limit + 1)
+    page = paging.page(found, lambda position: f"{to_micros(position.time)} {position.order}")
+    return page.each(lambda position: position_view(snapshot.directory, position))
+
+
+def list_event_quarantine(
+    snapshot: Snapshot, user: User, event_id: str, paging: Paging
+) -> Page[QuarantineItem]:
+    """Newest first."""
+    seen = find_event(snapshot, user, event_id)
+    held = _quarantined(snapshot, user, [seen])[seen.id]
+    rest = [item for item in held if paging.cursor is None or item.order < paging.cursor]
+    return _quarantine_page(snapshot, rest, paging)
+
+
+def list_quarantine(snapshot: Snapshot, user: User, paging: Paging) -> Page[QuarantineItem]:
+    """Newest first, with or without an event: everyone's, or a contributor's own."""
+    everything = domain_for(snapshot, user).everything
+    if not everything and Role.CONTRIBUTOR not in snapshot.directory.entity_of(user).roles:
+        raise Forbidden("your entity reads quarantined messages with their event")
+    sender = None if everything else user.entity
+    held = quarantine.page(snapshot.sql, sender, paging.cursor, paging.limit + 1)
+    return _quarantine_page(snapshot, held, paging)
+
+
+def domain_for(snapshot: Snapshot, user: User) -> Domain:
+    return domain_of(snapshot.directory, snapshot.directory.entity_of(user).name)
+
+
+def find_event(snapshot: Snapshot, user: User, event_id: str) -> Event:
+    """By the id of any of its positions, and cut to what the user may see."""
+    domain, event_id = domain_for(snapshot, user), event_id.lower()
+    event = tracks.events_holding(snapshot.sql, [event_id]).get(event_id)
+    if event is None or (seen := visible(domain, event)) is None:
+        raise NotFound(f"there is no event {event_id}")
+    return seen
+
+
+def _fits(snapshot: Snapshot, part: Event, query: EventQuery) -> bool:
+    """A contributor's search must not match on positions that it may not see."""
+    return (
+        query.terms <= part.terms
+        and (query.since is None or part.summary.last.time >= query.since)
+        and (query.until is None or part.summary.first_time <= query.until)
+        and (query.box is None or search.passes_through(snapshot.sql, part, query.box))
+    )
+
+
+def _quarantined(snapshot: Snapshot, user: User, events: list[Event]) -> dict[str, list[Held]]:
+    domain = domain_for(snapshot, user)
+    found = quarantine.of_events(snapshot.sql, events, snapshot.gap)
+    return {
+        event.id: [
+            held
+            for held in found[event.id]
+            if domain.sees_whole(event) or held.message.receipt.entity == user.entity
+        ]
+        for event in events
+    }
+
+
+def _quarantine_page(snapshot: Snapshot, held: list[Held], paging: Paging) -> Page[QuarantineItem]:
+    def with_payload(item: Held) -> QuarantineItem:
+        payload = journal.at(snapshot.sql, item.order).payload
+        return QuarantineItem(item.id, item.message, payload or b"")
+
+    return paging.page(held, lambda item: item.order).each(with_payload)

@@ -1,0 +1,16 @@
+"""What a binding must remember across restarts. Begin each key with the binding's name."""
+
+from collections.abc import Mapping
+
+from core.store import memos
+from core.store.transaction import Snapshot, Transaction
+
+
+def remember(txn: Transaction, values: Mapping[str, bytes | None]) -> None:
+    """All at once. None forgets a key."""
+    memos.write(txn.sql, values)
+
+
+def recall(snapshot: Snapshot, prefix: str) -> dict[str, bytes]:
+    """In the order of their keys."""
+    return memos.read(snapshot.sql, prefix)

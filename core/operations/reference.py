@@ -1,0 +1,46 @@
+"""Importing areas, operators and activation codes, and bringing stored events up to date."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+from core.areas.model import Area
+from core.errors import NotFound
+from core.facts import Setting
+from core.store import stale
+from core.store.transaction import Snapshot, Transaction
+
+_EVENTS_AT_ONCE = 25
+
+
+def import_settings(txn: Transaction, by: str, settings: Iterable[Setting]) -> int:
+    """Returns how many were new or different. Importing the same file again changes nothing."""
+    fresh = [item for item in settings if txn.directory.all(type(item)).get(item.key) != item]
+    if fresh:
+        txn.change_settings(by, put=fresh)
+    return len(fresh)
+
+
+def remove_area(txn: Transaction, by: str, area_id: str, effective: datetime | None) -> None:
+    """From a date on or, without one, as if it had never been."""
+    versions = [area for area in txn.directory.all(Area).values() if area.id == area_id]
+    if not versions:
+        raise NotFound(f"there is no area {area_id}")
+    if effective is None:
+        txn.change_settings(by, remove=versions)
+    else:
+        later = [area for area in versions if area.effective and area.effective > effective]
+        txn.change_settings(by, put=[Area(id=area_id, effective=effective)], remove=later)
+
+
+def count_stale(snapshot: Snapshot) -> int:
+    return stale.count(snapshot.sql)
+
+
+def refresh_some(txn: Transaction) -> int:
+    """Work out a few stale events again, the latest first. Returns how many; 0 when done."""
+    event_ids = stale.newest(txn.sql, _EVENTS_AT_ONCE)
+    if event_ids:
+        changes = txn.deriver.correlator.regroup(event_ids, txn.directory)
+        # Nobody wants to hear now of a flight that was over before the import.
+        txn.announce(change for change in changes if txn.now - change.event.last_time < txn.gap)
+    return len(event_ids)

@@ -1,0 +1,156 @@
+"""Acknowledging, validating and annotating events, and taking any of that back."""
+
+import re
+
+from msgspec.structs import replace
+
+from core import facts
+from core.access import may_manage
+from core.accounts import Role, User
+from core.correlation import added_keys
+from core.errors import BadInput, Conflict, Forbidden, LadrError, NotFound
+from core.events import Event
+from core.identity import identify, normalise
+from core.ids import derived_id, new_id
+from core.operations.events import domain_for, find_event
+from core.operations.uploads import receipt_for
+from core.remarks import Annotation, Content, Remark, Signoff, Validation, Withdrawal
+from core.store import remarks, tracks
+from core.store.spans import Span, Spans
+from core.store.transaction import Snapshot, Transaction
+from core.submissions import Envelope, Response
+from core.times import to_micros
+from core.verdicts import Code, Problem
+
+_MAX_NOTE = 1000
+_FORMS = {
+    "address": (r"[0-9A-F]{6}", "six hexadecimal digits, like AC82EC"),
+    "registration": (r"[A-Z0-9]{1,7}", "up to seven letters and digits, like XA-BJH"),
+    "callsign": (r"[A-Z0-9]{2,20}", "2 to 20 letters and digits, like BAW1234"),
+    "flight_number": (r"[A-Z0-9]{1,10}", "up to ten letters and digits, like BA1234"),
+}
+
+
+def list_remarks(snapshot: Snapshot, user: User, event_id: str) -> list[Remark]:
+    """Oldest first, the withdrawn ones too."""
+    return remarks.of_event(snapshot.sql, find_whole_event(snapshot, user, event_id).id)
+
+
+def add_remark(
+    txn: Transaction,
+    user: User,
+    event_id: str,
+    content: Content,
+    via: str,
+    reference: str | None = None,
+    payload: bytes | None = None,
+) -> Remark:
+    """With a `reference`, saying the same again changes nothing, so a sender can retry."""
+    event = find_whole_event(txn, user, event_id)
+    content = _checked(content)
+    if isinstance(content, Validation):
+        _require_operator(txn, user, event)
+    elif isinstance(content, Annotation):
+        _require_sight_of_merges(txn, user, event, content)
+    remark = Remark(
+        id=_id_by_reference(user, reference) if reference else new_id(),
+        anchor=event_id.lower(),
+        content=content,
+        made=Signoff(user.entity, user.name, txn.now),
+        via=via,
+        reference=reference,
+    )
+    if earlier := remarks.get(txn.sql, remark.id):
+        if (earlier.anchor, earlier.content) != (remark.anchor, remark.content):
+            raise Conflict(f"message id {reference} was used before for other content")
+        return earlier
+    txn.record(facts.Remarked(remark), payload)
+    return remark
+
+
+def withdraw_remark(
+    txn: Transaction, user: User, event_id: str, remark_id: str, payload: bytes | None = None
+) -> Remark:
+    """`remark_id` may also be the id of the entity's own message that carried the remark."""
+    ids = remark_id.lower(), _id_by_reference(user, remark_id)
+    remark = next((r for r in list_remarks(txn, user, event_id) if r.id in ids), None)
+    if remark is None:
+        raise NotFound(f"event {event_id} has no remark {remark_id}")
+    if not txn.directory.is_administrator(user) and not may_manage(
+        txn.directory, user, remark.made.user, remark.made.entity
+    ):
+        raise Forbidden("only its author, their super user or an administrator may withdraw it")
+    if remark.withdrawn:
+        return remark
+    by = Signoff(user.entity, user.name, txn.now)
+    txn.record(facts.RemarkWithdrawn(remark.id, by), payload)
+    return replace(remark, withdrawn=by)
+
+
+def respond(
+    txn: Transaction, user: User, envelope: Envelope, response: Response | BadInput
+) -> Remark | LadrError:
+    """Returns the error instead of raising it, because a refused message is journalled too."""
+    try:
+        if isinstance(response, BadInput):
+            raise response
+        said, event_id, payload = response.statement, response.event_id, envelope.payload
+        if isinstance(said, Withdrawal):
+            return withdraw_remark(txn, user, event_id, said.remark_id, payload)
+        return add_remark(txn, user, event_id, said, envelope.channel, response.message_id, payload)
+    except (BadInput, Conflict, Forbidden, NotFound) as error:
+        code = Code.FORBIDDEN if isinstance(error, Forbidden) else Code.INVALID
+        refused = facts.Refused(receipt_for(txn, user, envelope), (Problem(code, str(error)),))
+        txn.record(refused, envelope.payload)
+        return error
+
+
+def find_whole_event(snapshot: Snapshot, user: User, event_id: str) -> Event:
+    event = find_event(snapshot, user, event_id)
+    if not domain_for(snapshot, user).sees_whole(event):
+        raise Forbidden("a contributor sees its own positions, not what others say or were told")
+    return event
+
+
+def _id_by_reference(user: User, reference: str) -> str:
+    return derived_id("remark", user.entity, reference.lower())
+
+
+def _checked(content: Content) -> Content:
+    note = content.note or ""
+    if len(note) > _MAX_NOTE or not all(c.isprintable() or c in "\r\n\t" for c in note):
+        raise BadInput(f"a note is at most {_MAX_NOTE} printable characters")
+    if not isinstance(content, Annotation):
+        return content
+    given = {field: normalise(getattr(content, field) or "") for field in _FORMS}
+    for field, value in given.items():
+        pattern, form = _FORMS[field]
+        if value and not re.fullmatch(pattern, value):
+            raise BadInput(f"{field} {getattr(content, field)[:40]!r} should be {form}")
+    annotation = replace(content, **{field: value or None for field, value in given.items()})
+    if not identify(annotation.identifiers).names:
+        raise BadInput(f"an annotation needs a usable {', '.join(_FORMS)}, at least one of them")
+    return annotation
+
+
+def _require_operator(snapshot: Snapshot, user: User, event: Event) -> None:
+    entity = snapshot.directory.entity_of(user)
+    own = {f"operator:{designator}" for designator in entity.operators}
+    if Role.OPERATOR not in entity.roles or own.isdisjoint(event.terms):
+        raise Forbidden("only the aircraft's operator may say whether an event is genuine")
+
+
+def _require_sight_of_merges(
+    snapshot: Snapshot, user: User, event: Event, annotation: Annotation
+) -> None:
+    """Otherwise naming another aircraft would be a way to read its event."""
+    domain = domain_for(snapshot, user)
+    if domain.everything:
+        return
+    chain = tracks.events_of_chains(snapshot.sql, [event.chain])
+    period = to_micros(chain[0].summary.first_time), to_micros(chain[-1].last_time)
+    keys = added_keys(event.summary.last, [annotation.identifiers])
+    touched = Spans(snapshot.sql, snapshot.gap).touching([Span(key, "", *period) for key in keys])
+    others = tracks.events_of_chains(snapshot.sql, {s.chain for s in touched} - {event.chain})
+    if not all(domain.sees_whole(other) for other in others):
+        raise Forbidden("that would join an event outside your domain; ask a rescue centre")

@@ -1,0 +1,251 @@
+"""Users managing their own subscriptions, named filters and blocks."""
+
+from datetime import datetime
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from core.access import may_manage
+from core.accounts import User, check_designator, check_name
+from core.deliveries import Outcome
+from core.directory import Directory
+from core.errors import BadInput, Conflict, Forbidden, NotFound
+from core.facts import Delivery
+from core.identity import normalise
+from core.ids import new_id
+from core.states import state_code
+from core.store import outbox
+from core.store.router import docket_for
+from core.store.transaction import Snapshot, Transaction
+from core.subscriptions import (
+    OPTIONAL_REASONS,
+    Block,
+    Filter,
+    NamedFilter,
+    Preferences,
+    Subscription,
+)
+from core.views import Notice, Reason, Topic
+
+_MAX_VALUES = 500
+_MAX_PER_USER = 2000
+
+_Owned = TypeVar("_Owned", Subscription, Block)
+
+
+def list_subscriptions(snapshot: Snapshot, user: User) -> list[Subscription]:
+    return _managed(snapshot.directory, user, Subscription)
+
+
+def get_subscription(snapshot: Snapshot, user: User, subscription_id: str) -> Subscription:
+    return _find(snapshot.directory, user, Subscription, subscription_id)
+
+
+def subscribe(txn: Transaction, user: User, preferences: Preferences) -> Subscription:
+    """Pass the preferences through `Service.addressed` first, for the channel to check."""
+    _require_room(txn.directory, user, Subscription)
+    subscription = Subscription(
+        id=new_id(),
+        user=user.name,
+        entity=user.entity,
+        created=txn.now,
+        preferences=_checked(txn.directory, user, preferences),
+    )
+    txn.change_settings(user.name, put=[subscription])
+    return subscription
+
+
+def change_subscription(
+    txn: Transaction, user: User, subscription_id: str, preferences: Preferences
+) -> Subscription:
+    current = get_subscription(txn, user, subscription_id)
+    was = current.preferences
+    if (preferences.channel, preferences.topic) != (was.channel, was.topic):
+        raise BadInput("channel and topic cannot change; make a new subscription")
+    changed = replace(current, preferences=_checked(txn.directory, user, preferences, was.filter))
+    txn.change_settings(user.name, put=[changed])
+    txn.woken.add(changed.id)
+    return changed
+
+
+def unsubscribe(txn: Transaction, user: User, subscription_id: str) -> None:
+    end_subscriptions(txn, user.name, [get_subscription(txn, user, subscription_id)])
+
+
+def end_subscriptions(txn: Transaction, by: str, subscriptions: list[Subscription]) -> None:
+    ids = {subscription.id for subscription in subscriptions}
+    blocks = [block for block in txn.directory.all(Block).values() if block.subscription in ids]
+    txn.change_settings(by, remove=[*subscriptions, *blocks])
+    for state in outbox.unsettled(txn.sql, [outbox.State.OWED, outbox.State.FAILED], ids):
+        txn.record(Delivery(state.docket, Outcome.WITHHELD, txn.now, "subscription removed"))
+
+
+def send_test(txn: Transaction, user: User, subscription_id: str) -> Notice:
+    subscription = get_subscription(txn, user, subscription_id)
+    if subscription.preferences.paused:
+        raise Conflict("the subscription is paused; resume it first")
+    notice = Notice(id=new_id(), reason=Reason.TEST, time=txn.now)
+    txn.owe(docket_for(subscription, notice.id, Reason.TEST), notice)
+    return notice
+
+
+def list_filters(snapshot: Snapshot, user: User) -> list[NamedFilter]:
+    entity = snapshot.directory.entity_of(user)
+    known = snapshot.directory.all(NamedFilter).values()
+    return sorted((f for f in known if f.public or f.entity == entity.name), key=lambda f: f.name)
+
+
+def save_filter(
+    txn: Transaction,
+    user: User,
+    name: str,
+    criteria: Filter,
+    *,
+    public: bool = False,
+    filter_id: str | None = None,
+) -> NamedFilter:
+    """A new named filter or, with `filter_id`, a new version of one."""
+    _require_super(txn.directory, user)
+    if public and not txn.directory.is_administrator(user):
+        raise Forbidden("only an administrator may offer a filter to every entity")
+    if filter_id is not None:
+        _own_filter(txn.directory, user, filter_id)
+    if any(f.name == name and f.id != filter_id for f in list_filters(txn, user)):
+        raise Conflict(f"there is already a filter named {name}")
+    named = NamedFilter(
+        id=filter_id or new_id(),
+        name=check_name(name, "a filter"),
+        entity=user.entity,
+        filter=_checked_filter(txn.directory, criteria),
+        public=public,
+    )
+    txn.change_settings(user.name, put=[named])
+    return named
+
+
+def remove_filter(txn: Transaction, user: User, filter_id: str) -> None:
+    named = _own_filter(txn.directory, user, filter_id)
+    _require_super(txn.directory, user)
+    subscriptions = txn.directory.all(Subscription).values()
+    if users := sum(s.preferences.named_filter == filter_id for s in subscriptions):
+        raise Conflict(f"the filter is in use by {users} of the subscriptions")
+    txn.change_settings(user.name, remove=[named])
+
+
+def list_blocks(snapshot: Snapshot, user: User) -> list[Block]:
+    """Those in force."""
+    return [b for b in _managed(snapshot.directory, user, Block) if b.in_force(snapshot.now)]
+
+
+def add_block(
+    txn: Transaction,
+    user: User,
+    *,
+    aircraft: str | None = None,
+    subscription_id: str | None = None,
+    until: datetime | None = None,
+) -> Block:
+    if until is not None and until <= txn.now:
+        raise BadInput("a block must end in the future")
+    _require_room(txn.directory, user, Block)
+    owner = get_subscription(txn, user, subscription_id).user if subscription_id else user.name
+    block = Block(
+        id=new_id(),
+        user=owner,
+        entity=user.entity,
+        created=txn.now,
+        aircraft=None if aircraft is None else _identifier(aircraft),
+        subscription=subscription_id,
+        until=until,
+    )
+    expired = [b for b in txn.directory.all(Block).values() if not b.in_force(txn.now)]
+    txn.change_settings(user.name, put=[block], remove=expired)
+    return block
+
+
+def remove_block(txn: Transaction, user: User, block_id: str) -> None:
+    txn.change_settings(user.name, remove=[_find(txn.directory, user, Block, block_id)])
+
+
+def _managed(directory: Directory, user: User, kind: type[_Owned]) -> list[_Owned]:
+    directory.entity_of(user)
+    mine = [
+        x for x in directory.all(kind).values() if may_manage(directory, user, x.user, x.entity)
+    ]
+    return sorted(mine, key=lambda item: (item.created, item.id))
+
+
+def _find(directory: Directory, user: User, kind: type[_Owned], key: str) -> _Owned:
+    item = directory.all(kind).get(key)
+    if item is None or not may_manage(directory, user, item.user, item.entity):
+        raise NotFound(f"there is no {kind.__name__.lower()} {key}")
+    return item
+
+
+def _own_filter(directory: Directory, user: User, filter_id: str) -> NamedFilter:
+    named = directory.all(NamedFilter).get(filter_id)
+    if named is None or not (named.public or named.entity == user.entity):
+        raise NotFound(f"there is no filter {filter_id}")
+    if named.entity != user.entity:
+        raise Forbidden(f"the filter belongs to {named.entity}")
+    return named
+
+
+def _require_super(directory: Directory, user: User) -> None:
+    if not (directory.is_administrator(user) or directory.all(User)[user.name].is_super):
+        raise Forbidden("only a super user may change a filter that others rely on")
+
+
+def _require_room(directory: Directory, user: User, kind: type[_Owned]) -> None:
+    directory.entity_of(user)
+    if sum(item.user == user.name for item in directory.all(kind).values()) >= _MAX_PER_USER:
+        raise Conflict(f"a user may have {_MAX_PER_USER} {kind.__name__.lower()}s; remove some")
+
+
+def _checked(
+    directory: Directory, user: User, preferences: Preferences, accepted: Filter | None = None
+) -> Preferences:
+    if preferences.topic is Topic.ALERTS and not directory.is_administrator(user):
+        raise Forbidden("only an administrator may subscribe to alerts")
+    if preferences.signed and preferences.format != "xml":
+        raise BadInput("only XML messages can be signed")
+    if not set(preferences.reasons) <= {Reason.NEW_EVENT, *OPTIONAL_REASONS}:
+        raise BadInput(f"reasons are chosen from {', '.join(OPTIONAL_REASONS)}")
+    if preferences.named_filter is not None:
+        named = directory.all(NamedFilter).get(preferences.named_filter)
+        if named is None or not (named.public or named.entity == user.entity):
+            raise BadInput(f"there is no filter with the id {preferences.named_filter}")
+    criteria = preferences.filter
+    return replace(
+        preferences,
+        filter=criteria if criteria == accepted else _checked_filter(directory, criteria),
+        reasons=tuple(reason for reason in OPTIONAL_REASONS if reason in preferences.reasons),
+    )
+
+
+def _checked_filter(directory: Directory, criteria: Filter) -> Filter:
+    """A slip of the pen here would mean silence later, so what cannot match is refused."""
+    lists = criteria.operators, criteria.aircraft, criteria.states, criteria.areas
+    if max(map(len, lists)) > _MAX_VALUES:
+        raise BadInput(f"each list in a filter holds at most {_MAX_VALUES} values")
+    if unknown := [area for area in criteria.areas if area not in directory.area_ids]:
+        raise BadInput(f"there is no area {unknown[0]!r}")
+    return replace(
+        criteria,
+        operators=tuple(map(check_designator, criteria.operators)),
+        aircraft=tuple(map(_identifier, criteria.aircraft)),
+        states=tuple(map(check_state, criteria.states)),
+    )
+
+
+def check_state(text: str) -> str:
+    if (code := state_code(text)) is None:
+        raise BadInput(f"{text!r} is not a State; give its ISO 3166 code, like FR")
+    return code
+
+
+def _identifier(text: str) -> str:
+    value = normalise(text)
+    if not (value.isascii() and value.isalnum() and len(value) <= 23):
+        raise BadInput(f"{text[:40]!r} is not an address, registration, Hex ID or call sign")
+    return value[:15]  # as much of a Hex ID as identifies the beacon

@@ -1,0 +1,99 @@
+"""What a viewer can ask for, and the pages that answer."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Generic, TypeVar
+
+from core.errors import BadInput
+from core.identity import normalise
+from core.views import Status
+
+MAX_LIMIT = 1000
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+
+@dataclass(frozen=True, slots=True)
+class Box:
+    """West greater than east crosses the antimeridian (RFC 7946, 5.2)."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def __post_init__(self) -> None:
+        if not (
+            abs(self.west) <= 180
+            and abs(self.east) <= 180
+            and -90 <= self.south <= self.north <= 90
+        ):
+            raise BadInput("a box is west,south,east,north, within ±180 and ±90, like 10,30,20,35")
+
+    @property
+    def longitudes(self) -> list[tuple[float, float]]:
+        if self.west > self.east:
+            return [(self.west, 180), (-180, self.east)]
+        # 180 and -180 are one meridian.
+        twins = [(-edge, -edge) for edge in (self.west, self.east) if abs(edge) == 180]
+        return [(self.west, self.east), *twins]
+
+    @property
+    def holds_a_pole(self) -> bool:
+        return self.north == 90 or self.south == -90
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class EventQuery:
+    status: Status | None = None
+    operator: str | None = None
+    aircraft: str | None = None  # any identifier, as people write it
+    area: str | None = None  # inside it or within 80 NM
+    box: Box | None = None  # holding any of the event's positions
+    since: datetime | None = None  # the event's times at position overlap since..until
+    until: datetime | None = None
+
+    @property
+    def terms(self) -> frozenset[str]:
+        wanted = {
+            "operator": self.operator and normalise(self.operator),
+            "aircraft": self.aircraft and normalise(self.aircraft)[:15],
+            "near": self.area,
+        }
+        return frozenset(f"{field}:{value}" for field, value in wanted.items() if value)
+
+
+@dataclass(frozen=True, slots=True)
+class Page(Generic[T]):
+    items: list[T]
+    next: str | None = None  # a cursor, to be passed back as it is
+
+    def each(self, convert: Callable[[T], U]) -> "Page[U]":
+        return Page([convert(item) for item in self.items], self.next)
+
+
+@dataclass(frozen=True, slots=True)
+class Paging:
+    limit: int = 100
+    cursor: str | None = None
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.limit <= MAX_LIMIT:
+            raise BadInput(f"limit must be from 1 to {MAX_LIMIT}, not {self.limit}")
+
+    @property
+    def timed_cursor(self) -> tuple[int, str] | None:
+        """For cursors written as a time in microseconds, a space and a tie-break."""
+        if self.cursor is None:
+            return None
+        time, _, rest = self.cursor.partition(" ")
+        if not (time.isascii() and time.removeprefix("-").isdecimal() and len(time) <= 18):
+            raise BadInput("the cursor is not one that this list gave out")
+        return int(time), rest
+
+    def page(self, found: Sequence[T], cursor_of: Callable[[T], str]) -> Page[T]:
+        """`found` has more items than the limit exactly when another page follows."""
+        items = list(found[: self.limit])
+        return Page(items, cursor_of(items[-1]) if len(found) > self.limit else None)

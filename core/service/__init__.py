@@ -1,0 +1,7 @@
+"""The core as bindings see it: the store's operations, off the reactor, and their results."""
+
+from core.service.channels import Channel, PermanentFailure, PushChannel, TemporaryFailure
+from core.service.queues import Queue
+from core.service.service import Service
+
+__all__ = ["Channel", "PermanentFailure", "PushChannel", "Queue", "Service", "TemporaryFailure"]

@@ -1,0 +1,69 @@
+"""The live topics: what happens while a consumer is listening, cut to what it may see."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import structlog
+
+from core import routing
+from core.access import includes, user_domain, visible
+from core.accounts import User
+from core.directory import Directory
+from core.events import Change
+from core.presenting import event_view, notice_of, position_view
+from core.routing import Tiding
+from core.views import Notice, Reason, Topic
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Listener:
+    user: User
+    topic: Topic
+    deliver: Callable[[Notice], None]
+
+
+class LiveTopics:
+    def __init__(self, gap: timedelta) -> None:
+        self._gap = gap
+        self._listeners: dict[Topic, set[_Listener]] = {topic: set() for topic in Topic}
+
+    def listen(
+        self, user: User, topic: Topic, deliver: Callable[[Notice], None]
+    ) -> Callable[[], None]:
+        """Returns the function that ends it. A binding that cannot keep up must say so."""
+        listener = _Listener(user, topic, deliver)
+        self._listeners[topic].add(listener)
+        return lambda: self._listeners[topic].discard(listener)
+
+    def publish(self, directory: Directory, change: Change, now: datetime) -> None:
+        listeners = list(self._listeners[Topic.POSITIONS]) if change.position else []
+        if change.before is not None:
+            listeners += self._listeners[Topic.NOTIFICATIONS]
+        for listener in listeners:
+            try:
+                for notice in self._notices(directory, listener, change, now):
+                    listener.deliver(notice)
+            except Exception:
+                log.exception("a live listener broke", user=listener.user.name)
+
+    def _notices(
+        self, directory: Directory, listener: _Listener, change: Change, now: datetime
+    ) -> Iterator[Notice]:
+        domain = user_domain(directory, listener.user.name, listener.user.entity)
+        seen, position = visible(domain, change.event), None
+        if seen is None:
+            return
+        if listener.topic is Topic.NOTIFICATIONS:
+            told = list(routing.told_live(domain, change.before or ()))
+            tidings = routing.tidings_due(seen, [Reason.FIR_ENTRY], told)
+        elif change.position and includes(seen, change.position):
+            tidings = [Tiding(Reason.POSITION, change.position.id)]
+            position = position_view(directory, change.position)
+        else:
+            return
+        for tiding in tidings:
+            view = event_view(directory, seen, now, self._gap)
+            yield notice_of(tiding, f"live {listener.user.name}", view, now, position)

@@ -1,0 +1,93 @@
+"""Each subscription's queue: its owed rows in the outbox, less those already on their way."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from twisted.internet.defer import DeferredLock
+
+from core.deliveries import Outcome, Owed
+from core.errors import Unavailable
+from core.operations import deliveries
+from core.subscriptions import Subscription
+
+if TYPE_CHECKING:
+    from core.service.service import Service
+
+_RETRY_SECONDS = 1.0
+
+
+class Queue:
+    """Whatever is taken must be settled or released. A restart releases everything."""
+
+    def __init__(self, service: "Service", subscription_id: str) -> None:
+        self._service = service
+        self._id = subscription_id
+        self._taken: set[str] = set()
+        self._watchers: list[Callable[[], None]] = []
+        self._taking = DeferredLock()
+
+    @property
+    def subscription(self) -> Subscription | None:
+        """None once it has been removed."""
+        return self._service.directory.all(Subscription).get(self._id)
+
+    def watch(self, callback: Callable[[], None]) -> Callable[[], None]:
+        """Call back when there may be more to take, or the subscription is gone.
+
+        Returns the function that ends it.
+        """
+        self._watchers.append(callback)
+        return lambda: self._watchers.remove(callback)
+
+    def wake(self) -> None:
+        for callback in list(self._watchers):
+            callback()
+
+    async def take(self, limit: int) -> list[Owed]:
+        """The oldest that the owner may still see, or none. Never waits for more to arrive.
+
+        When the store cannot be read it gives none, and wakes the watchers a little later.
+        """
+        async with self._taking:
+            try:
+                return await self._take(limit)
+            except Unavailable:
+                self._service.reactor.callLater(_RETRY_SECONDS, self.wake)
+                return []
+
+    async def settle(self, owed: Owed, outcome: Outcome, note: str | None = None) -> None:
+        """Never raises. While the store cannot write, the notice stays taken and this waits."""
+        while not self._service.stopped:
+            try:
+                await self._service.write(deliveries.record_outcome, owed.notice.id, outcome, note)
+            except Unavailable:
+                await self._service.sleep(_RETRY_SECONDS)
+            else:
+                self._taken.discard(owed.notice.id)
+                return
+
+    async def release(self, owed: Owed, *, failure: str | None = None, delay: float = 0) -> None:
+        """Offer it again after `delay` seconds. A `failure` counts as an attempt. Never raises."""
+        try:
+            if failure is not None:
+                await self._service.write(deliveries.record_attempt, owed.notice.id, failure)
+        except Unavailable:
+            pass  # only the count is lost
+        if delay:
+            await self._service.sleep(delay)
+        self._taken.discard(owed.notice.id)
+        self.wake()
+
+    async def _take(self, limit: int) -> list[Owed]:
+        while True:
+            allowed, barred = await self._service.read(
+                deliveries.next_owed, self._id, list(self._taken), limit
+            )
+            for notice_id in barred:
+                note = "the owner may no longer see it"
+                await self._service.write(
+                    deliveries.record_outcome, notice_id, Outcome.WITHHELD, note
+                )
+            if not barred:
+                self._taken.update(owed.notice.id for owed in allowed)
+                return allowed

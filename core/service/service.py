@@ -1,0 +1,242 @@
+"""The one object that a binding talks to. Call it on the reactor; nothing here blocks."""
+
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import structlog
+from twisted.internet.defer import Deferred, DeferredSemaphore
+from twisted.internet.task import LoopingCall, deferLater
+from twisted.internet.threads import deferToThreadPool
+from twisted.python.threadpool import ThreadPool
+
+from core.accounts import User
+from core.directory import Directory
+from core.errors import BadInput, LadrError, Unavailable
+from core.operations import accounts, alerts, reference, remarks, subscriptions, uploads
+from core.operations.alerts import DigestPolicy
+from core.passwords import password_matches
+from core.remarks import Remark
+from core.reports import Report
+from core.service.channels import Channel
+from core.service.dispatch import Dispatch
+from core.service.live import LiveTopics
+from core.service.queues import Queue
+from core.service.writer import Job, Writer
+from core.store.commits import Commit
+from core.store.store import Store
+from core.store.transaction import Snapshot, Transaction
+from core.submissions import Envelope, Reading, Response, ResponseReader, UploadReader
+from core.subscriptions import Preferences
+from core.verdicts import Code, Problem, Verdict
+
+log = structlog.get_logger()
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_READERS = 4
+_UNPROCESSED = Problem(
+    Code.INVALID, "the gateway could not process this message; it is kept, and staff are alerted"
+)
+
+
+class Service:
+    """Any call that touches the store raises Unavailable when the sender should try again."""
+
+    def __init__(
+        self,
+        reactor: Any,
+        store: Store,
+        read_upload: UploadReader,
+        read_response: ResponseReader,
+        digests: DigestPolicy,
+    ) -> None:
+        self.reactor = reactor
+        self.site = store.site
+        self.clock = store.clock
+        self.live = LiveTopics(store.site.gap)
+        self.stopped = False
+        self._store = store
+        self._read_upload = read_upload
+        self._read_response = read_response
+        self._digests = digests
+        self._dispatch = Dispatch(self)
+        self._writer = Writer(reactor, store, self._publish)
+        self._readers = ThreadPool(0, _READERS, "reader")
+        self._hashing = DeferredSemaphore(1)  # guessed passwords must not starve the readers
+        self._settings_watchers: list[Callable[[], None]] = []
+        self._chores = LoopingCall(lambda: Deferred.fromCoroutine(self._do_chores()))
+        self._chores.clock = reactor
+
+    # For bindings
+
+    @property
+    def directory(self) -> Directory:
+        """The settings as last seen, a fraction of a second old at most."""
+        return self._store.directory
+
+    @property
+    def trouble(self) -> str | None:
+        """Why the store could not write when it last tried, if it could not."""
+        return self._writer.trouble
+
+    async def read(
+        self, operation: Callable[Concatenate[Snapshot, P], R], *args: P.args, **kwargs: P.kwargs
+    ) -> R:
+        """Run one of `core.operations` on a consistent snapshot."""
+
+        def run() -> R:
+            with self._store.read() as snapshot:
+                return operation(snapshot, *args, **kwargs)
+
+        return await self.in_thread(run)
+
+    async def write(
+        self, operation: Callable[Concatenate[Transaction, P], R], *args: P.args, **kwargs: P.kwargs
+    ) -> R:
+        """Run one of `core.operations`, and return once it is committed."""
+        result: R = await self._writer.submit(Job(lambda txn: operation(txn, *args, **kwargs)))
+        return result
+
+    async def in_thread(self, work: Callable[[], R]) -> R:
+        """For computing that would hold up the reactor. Not for waiting on a network."""
+        if self.stopped:
+            raise Unavailable("the gateway is shutting down")
+        return await deferToThreadPool(self.reactor, self._readers, work)
+
+    def upload(self, user: User, envelope: Envelope) -> Deferred[Verdict]:
+        """Fires after the commit. Uploads are recorded, and answered, in the order given."""
+        reading = Reading()
+
+        def prepare() -> Report | None:
+            nonlocal reading
+            reading = self._read_upload(envelope)
+            return reading.report
+
+        return self._writer.submit(
+            Job(
+                lambda txn: uploads.submit(txn, user, envelope, reading),
+                prepare,
+                lambda txn: uploads.quarantine(txn, user, envelope, reading, [_UNPROCESSED]),
+            )
+        )
+
+    async def respond(self, user: User, envelope: Envelope) -> Remark:
+        """Take an acknowledgment, validation, annotation or withdrawal sent as a message."""
+        response: Response | BadInput
+
+        def prepare() -> None:
+            nonlocal response
+            try:
+                response = self._read_response(envelope)
+            except BadInput as error:
+                response = error
+
+        job = Job(lambda txn: remarks.respond(txn, user, envelope, response), prepare)
+        result: Remark | LadrError = await self._writer.submit(job)
+        if isinstance(result, LadrError):
+            raise result
+        return result
+
+    async def user_by_certificate(self, fingerprint: str, peer: str | None) -> User | None:
+        """The holder of a certificate that TLS has verified, unless it is unknown or revoked."""
+        user = (await self._fresh_directory()).holder_of(fingerprint)
+        if user is None:
+            self._note_failed_login(f"certificate {fingerprint} is unknown or revoked", None, peer)
+        return user
+
+    async def user_by_password(self, name: str, password: str, peer: str | None) -> User | None:
+        user = (await self._fresh_directory()).all(User).get(name)
+        stored = user.password_hash if user else None
+        async with self._hashing:
+            if await self.in_thread(lambda: password_matches(stored, password)):
+                return user
+        self._note_failed_login("wrong user name or password", name[:64], peer)
+        return None
+
+    def watch_settings(self, callback: Callable[[], None]) -> None:
+        """Call back after accounts or other settings changed, to end what is no longer allowed."""
+        self._settings_watchers.append(callback)
+
+    def offer(self, channel: Channel) -> None:
+        """Let subscriptions use a channel. Call it while the binding is built or started."""
+        self._dispatch.channels[channel.name] = channel
+
+    @property
+    def channels(self) -> list[str]:
+        return sorted(self._dispatch.channels)
+
+    def addressed(self, user: User, preferences: Preferences) -> Preferences:
+        """The preferences with `to` as their channel wants it. Raises BadInput."""
+        return self._dispatch.addressed(user, preferences)
+
+    async def open_queue(self, user: User, subscription_id: str, channel: str) -> Queue:
+        """For a consumer that fetches. Several may share one queue; each notice goes to one."""
+        subscription = await self.read(subscriptions.get_subscription, user, subscription_id)
+        if subscription.preferences.channel != channel:
+            raise BadInput(f"that subscription is served by {subscription.preferences.channel}")
+        return self._dispatch.queue(subscription_id)
+
+    async def sleep(self, seconds: float) -> None:
+        await deferLater(self.reactor, seconds)
+
+    # For the assembly
+
+    async def start(self) -> None:
+        self._readers.start()
+        await self.in_thread(self._store.follow)
+        await self.in_thread(lambda: self.directory.atlas)
+        self._writer.start()
+
+    async def start_delivering(self) -> None:
+        """Once the bindings have offered their channels."""
+        self._dispatch.start()
+        self._chores.start(1, now=False)
+        for orphan in self._dispatch.unserved():
+            channel = orphan.preferences.channel
+            text = f"{orphan.entity} subscribes by {channel}, which this site does not run"
+            await self.write(alerts.raise_alert, "channel-missing", text)
+
+    async def stop_delivering(self, grace_seconds: float) -> None:
+        if self._chores.running:
+            self._chores.stop()
+        await self._dispatch.stop(grace_seconds)
+
+    async def stop(self) -> None:
+        """Commits all that is queued."""
+        await self._writer.stop()
+        self.stopped = True
+        self._readers.stop()
+
+    async def _fresh_directory(self) -> Directory:
+        try:
+            return await self.read(accounts.current_directory)
+        except Unavailable:
+            return self.directory  # so the sender is told to retry, not that it is a stranger
+
+    def _note_failed_login(self, text: str, user: str | None, peer: str | None) -> None:
+        log.warning("login refused", reason=text, user=user, peer=peer)
+        noted = self.write(alerts.record_security_event, "login-failed", text, user, peer)
+        Deferred.fromCoroutine(noted).addErrback(lambda failure: failure.trap(Unavailable))
+
+    def _publish(self, news: list[Commit]) -> None:
+        directory, now = self.directory, self.clock()
+        for commit in news:
+            self._dispatch.hear(commit)
+            for change in commit.changes:
+                self.live.publish(directory, change, now)
+        if any(commit.settings_changed for commit in news):
+            for callback in self._settings_watchers:
+                callback()
+
+    async def _do_chores(self) -> None:
+        try:
+            if await self.read(alerts.digest_due, self._digests):
+                await self.write(alerts.send_digest, self._digests)
+            if await self.read(reference.count_stale):
+                while await self.write(reference.refresh_some) > 0 and self._chores.running:
+                    pass
+        except Unavailable:
+            pass  # logged by the writer, and tried again in a second
+        except Exception:
+            log.exception("a chore failed")

@@ -1,0 +1,133 @@
+"""The one writer: it takes whatever has queued and commits it together."""
+
+import queue
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import structlog
+from twisted.internet.defer import Deferred
+from twisted.internet.interfaces import IReactorFromThreads
+from twisted.python.failure import Failure
+
+from core.errors import LadrError, Unavailable
+from core.reports import Report
+from core.store.commits import Commit
+from core.store.store import Store
+from core.store.transaction import Transaction
+
+log = structlog.get_logger()
+
+_BATCH = 256
+_LOOK_SECONDS = 0.2  # how soon we hear of what another process wrote
+
+
+@dataclass(slots=True)
+class Job:
+    run: Callable[[Transaction], Any]
+    # Slow work that needs no transaction. It may name the report that `run` will store.
+    prepare: Callable[[], Report | None] | None = None
+    # What to do instead, should `run` itself turn out to be broken.
+    rescue: Callable[[Transaction], Any] | None = None
+    done: Deferred[Any] = field(default_factory=Deferred)
+    report: Report | None = None
+
+
+class Writer:
+    def __init__(
+        self, reactor: IReactorFromThreads, store: Store, publish: Callable[[list[Commit]], None]
+    ) -> None:
+        self.trouble: str | None = None  # why the last write failed, if it did
+        self._reactor = reactor
+        self._store = store
+        self._publish = publish
+        self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
+        self._stopping = False
+        self._stopped: Deferred[None] = Deferred()
+
+    def start(self) -> None:
+        threading.Thread(target=self._work, name="writer", daemon=True).start()
+
+    async def stop(self) -> None:
+        """After all that is queued."""
+        self._stopping = True
+        self._jobs.put(None)
+        await self._stopped
+
+    def submit(self, job: Job) -> Deferred[Any]:
+        """Fires after the commit. Jobs run in the order submitted."""
+        if self._stopping:
+            job.done.errback(Unavailable("the gateway is shutting down"))
+        else:
+            self._jobs.put(job)
+        return job.done
+
+    def _work(self) -> None:
+        running = True
+        while running:
+            taken = self._take()
+            batch = [job for job in taken if job is not None]
+            running = len(batch) == len(taken)
+            results = self._write(batch) if batch else []
+            try:
+                news = self._store.news(look=not batch)
+            except Unavailable:
+                news = []
+            if batch or news:
+                self._reactor.callFromThread(self._finish, batch, results, news)
+        self._reactor.callFromThread(self._stopped.callback, None)
+
+    def _take(self) -> list[Job | None]:
+        try:
+            taken = [self._jobs.get(timeout=_LOOK_SECONDS)]
+        except queue.Empty:
+            return []
+        while len(taken) < _BATCH and not self._jobs.empty():
+            taken.append(self._jobs.get())
+        return taken
+
+    def _write(self, batch: Sequence[Job]) -> list[Any]:
+        try:
+            for job in batch:
+                if job.prepare:
+                    job.report, job.prepare = job.prepare(), None
+            with self._store.write() as txn:
+                txn.deriver.correlator.expect([job.report for job in batch if job.report])
+                results = [_run(job, txn) for job in batch]
+        except Unavailable as error:
+            self.trouble = str(error)
+            log.error("cannot store", reason=self.trouble, jobs=len(batch))
+            return [Failure(Unavailable(self.trouble)) for _ in batch]
+        except Exception as error:  # noqa: BLE001 (one broken job must not take others with it)
+            return self._isolate(batch, error)
+        if txn.sql.wrote:
+            self.trouble = None
+        return results
+
+    def _isolate(self, batch: Sequence[Job], error: Exception) -> list[Any]:
+        if len(batch) > 1:
+            half = len(batch) // 2
+            return self._write(batch[:half]) + self._write(batch[half:])
+        if not isinstance(error, LadrError):
+            log.error("a write failed unexpectedly", exc_info=error)
+        if rescue := batch[0].rescue:
+            return self._write([Job(rescue)])
+        return [Failure(error)]
+
+    def _finish(self, batch: Sequence[Job], results: list[Any], news: list[Commit]) -> None:
+        try:
+            self._publish(news)
+        finally:
+            for job, result in zip(batch, results, strict=True):
+                job.done.callback(result)  # a Failure goes down the error chain
+
+
+def _run(job: Job, txn: Transaction) -> Any:
+    clock = txn.clock
+    try:
+        return job.run(txn)
+    except LadrError as error:
+        if txn.clock != clock:
+            raise  # it had begun to write, so the batch must be rolled back
+        return Failure(error)

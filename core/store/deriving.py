@@ -1,0 +1,87 @@
+"""Applying a fact to the derived tables. Any order of the same facts gives the same rows."""
+
+from datetime import timedelta
+
+import msgspec
+from msgspec.structs import replace
+
+from core import facts
+from core.directory import Directory
+from core.events import Change
+from core.facts import Body, Fact
+from core.ids import derived_id, position_id
+from core.intake import repeat_problem, salvage_of
+from core.positions import Position
+from core.remarks import Acknowledgement, Remark
+from core.reports import Report
+from core.store import alerts, journal, outbox, quarantine, remarks, settings, stale
+from core.store.correlator import Correlator
+from core.store.sql import Sql
+from core.verdicts import Code
+
+
+class Deriver:
+    def __init__(self, sql: Sql, directory: Directory, gap: timedelta, commit_number: int) -> None:
+        self.directory = directory
+        self.correlator = Correlator(sql, gap)
+        self._sql = sql
+        self._commit_number = commit_number
+
+    def apply(self, fact: Fact, body: Body | None) -> list[Change]:
+        sql = self._sql
+        match body:
+            case facts.Accepted():
+                return self._accept(fact, body)
+            case facts.Remarked(remark):
+                replaced = remarks.get(sql, remark.id)
+                remarks.put(sql, remark, fact.order)
+                return self._reconsider(remark, replaced)
+            case facts.RemarkWithdrawn(remark_id):
+                remarks.withdraw(sql, body, fact.order)
+                return self._reconsider(remarks.get(sql, remark_id))
+            case facts.Quarantined():
+                quarantine.put(sql, quarantine.id_of(fact, body), fact.order, body)
+            case facts.SettingsChanged():
+                changed = settings.apply(sql, body, fact.order, self._commit_number)
+                self.directory = self.directory.changed(changed)
+                stale.mark(sql, changed)
+            case facts.Delivery():
+                outbox.put_delivery(sql, body, fact.order)
+            case facts.Alert():
+                alerts.put(sql, body, fact.order)
+            case None:
+                journal.set_aside(sql, fact)
+        return []
+
+    def _accept(self, fact: Fact, accepted: facts.Accepted) -> list[Change]:
+        report = accepted.report
+        position = Position(
+            id=position_id(report.contributor, report.message_id),
+            order=fact.order,
+            received=accepted.receipt.time,
+            report=report,
+        )
+        # Sites that are cut off from each other can both accept one id. The first stands.
+        if held := self.correlator.held(position.id):
+            first, second = sorted((held[0], position), key=lambda rival: rival.order)
+            self._overrule(first, second)
+            if first is not position:
+                return []
+        return self.correlator.add(position, self.directory)
+
+    def _overrule(self, first: Position, second: Position) -> None:
+        quarantine.drop(self._sql, _content_id(first.report))
+        problem = repeat_problem(first.report, second.report)
+        if problem.code is Code.IDENTIFIER_REUSED:
+            accepted = journal.at(self._sql, second.order).read()
+            assert isinstance(accepted, facts.Accepted)
+            message = facts.Quarantined(accepted.receipt, (problem,), salvage_of(second.report))
+            quarantine.put(self._sql, _content_id(second.report), second.order, message)
+
+    def _reconsider(self, *affected: Remark | None) -> list[Change]:
+        anchors = {r.anchor for r in affected if r and not isinstance(r.content, Acknowledgement)}
+        return self.correlator.regroup(anchors, self.directory) if anchors else []
+
+
+def _content_id(report: Report) -> str:
+    return derived_id("content", msgspec.json.encode(replace(report, sent=None)).decode())

@@ -1,0 +1,1 @@
+"""Alembic migrations. `core.store.database.REVISION` names the newest."""

@@ -1,0 +1,166 @@
+"""The first format."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+TEXT = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
+
+def upgrade() -> None:
+    op.create_table(
+        "journal",
+        sa.Column("site", TEXT, primary_key=True),
+        sa.Column("id", TEXT, primary_key=True),
+        sa.Column("kind", TEXT, nullable=False),
+        sa.Column("recorded", sa.BigInteger, nullable=False),
+        sa.Column("version", sa.Integer, nullable=False),
+        sa.Column("body", sa.LargeBinary, nullable=False),
+        sa.Column("payload", sa.LargeBinary),
+    )
+    op.create_table(
+        "settings",
+        sa.Column("kind", TEXT, primary_key=True),
+        sa.Column("key", TEXT, primary_key=True),
+        sa.Column("fact_order", TEXT, nullable=False),
+        sa.Column("body", sa.LargeBinary),
+        sa.Column("commit_number", sa.BigInteger, nullable=False),
+    )
+    op.create_index("settings_by_commit", "settings", ["commit_number"])
+    op.create_table(
+        "positions",
+        sa.Column("id", TEXT, primary_key=True),
+        sa.Column("event_id", TEXT, nullable=False),
+        sa.Column("contributor", TEXT, nullable=False),
+        sa.Column("time", sa.BigInteger, nullable=False),
+        sa.Column("fact_order", TEXT, nullable=False),
+        sa.Column("lat", sa.Double, nullable=False),
+        sa.Column("lon", sa.Double, nullable=False),
+        sa.Column("body", sa.LargeBinary, nullable=False),
+    )
+    op.create_index("positions_along_track", "positions", ["event_id", "time"])
+    op.create_table(
+        "events",
+        sa.Column("id", TEXT, primary_key=True),
+        sa.Column("chain", TEXT, nullable=False),
+        sa.Column("first_time", sa.BigInteger, nullable=False),
+        sa.Column("last_time", sa.BigInteger, nullable=False),
+        sa.Column("cancelled", sa.Boolean, nullable=False),
+        sa.Column("west", sa.Double, nullable=False),
+        sa.Column("south", sa.Double, nullable=False),
+        sa.Column("east", sa.Double, nullable=False),
+        sa.Column("north", sa.Double, nullable=False),
+        sa.Column("body", sa.LargeBinary, nullable=False),
+    )
+    op.create_index("events_by_box", "events", ["south", "north", "west", "east"])
+    op.create_index("events_by_chain", "events", ["chain"])
+    op.create_index("events_by_end", "events", ["last_time"])
+    op.create_index("events_by_start", "events", ["first_time", "id"])
+    op.create_table(
+        "event_terms",
+        sa.Column("term", TEXT, primary_key=True),
+        sa.Column("event_id", TEXT, primary_key=True),
+    )
+    op.create_index("event_terms_by_event", "event_terms", ["event_id"])
+    op.create_table(
+        "key_spans",
+        sa.Column("key", TEXT, primary_key=True),
+        sa.Column("chain", TEXT, primary_key=True),
+        sa.Column("last_time", sa.BigInteger, nullable=False),
+        sa.Column("body", sa.LargeBinary, nullable=False),
+    )
+    op.create_index("key_spans_by_chain", "key_spans", ["chain"])
+    op.create_table(
+        "remarks",
+        sa.Column("id", TEXT, primary_key=True),
+        sa.Column("anchor", TEXT, nullable=False),
+        sa.Column("fact_order", TEXT, nullable=False),
+        sa.Column("body", sa.LargeBinary, nullable=False),
+    )
+    op.create_index("remarks_by_anchor", "remarks", ["anchor"])
+    op.create_table(
+        "withdrawals",
+        sa.Column("id", TEXT, primary_key=True),
+        sa.Column("fact_order", TEXT, nullable=False),
+        sa.Column("body", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "quarantine",
+        sa.Column("id", TEXT, primary_key=True),
+        sa.Column("fact_order", TEXT, nullable=False),
+        sa.Column("entity", TEXT, nullable=False),
+        sa.Column("body", sa.LargeBinary, nullable=False),
+    )
+    op.create_index("quarantine_in_order", "quarantine", ["fact_order"])
+    op.create_table(
+        "quarantine_keys",
+        sa.Column("key", TEXT, primary_key=True),
+        sa.Column("quarantine_id", TEXT, primary_key=True),
+    )
+    op.create_index("quarantine_keys_by_item", "quarantine_keys", ["quarantine_id"])
+    op.create_table(
+        "deliveries",
+        sa.Column("notice_id", TEXT, primary_key=True),
+        sa.Column("fact_order", TEXT, primary_key=True),
+        sa.Column("anchor", TEXT),
+        sa.Column("body", sa.LargeBinary, nullable=False),
+    )
+    op.create_index("deliveries_by_anchor", "deliveries", ["anchor"])
+    op.create_table(
+        "alerts",
+        sa.Column("fact_order", TEXT, primary_key=True),
+        sa.Column("body", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "stale_events",
+        sa.Column("event_id", TEXT, primary_key=True),
+        sa.Column("last_time", sa.BigInteger, nullable=False),
+    )
+    op.create_index("stale_events_by_end", "stale_events", ["last_time"])
+    op.create_table(
+        "unapplied",
+        sa.Column("site", TEXT, primary_key=True),
+        sa.Column("id", TEXT, primary_key=True),
+    )
+    op.create_table(
+        "site",
+        sa.Column("name", TEXT, primary_key=True),
+        sa.Column("profile", TEXT, nullable=False),
+        sa.Column("gap", sa.BigInteger, nullable=False),
+        sa.Column("clock", sa.BigInteger, nullable=False),
+        sa.Column("last_commit", sa.BigInteger, nullable=False),
+        sa.Column("last_settings_commit", sa.BigInteger, nullable=False),
+    )
+    op.create_table(
+        "outbox",
+        sa.Column("id", TEXT, primary_key=True),
+        sa.Column("subscription", TEXT, nullable=False),
+        sa.Column("state", TEXT, nullable=False),
+        sa.Column("created", sa.BigInteger, nullable=False),
+        sa.Column("anchor", TEXT),
+        sa.Column("attempts", sa.Integer, nullable=False),
+        sa.Column("note", TEXT),
+        sa.Column("docket", sa.LargeBinary, nullable=False),
+        sa.Column("notice", sa.LargeBinary, nullable=False),
+    )
+    op.create_index("outbox_by_anchor", "outbox", ["anchor"])
+    op.create_index("outbox_queues", "outbox", ["state", "subscription", "created"])
+    op.create_table(
+        "undigested",
+        sa.Column("fact_order", TEXT, primary_key=True),
+        sa.Column("kind", TEXT, nullable=False),
+        sa.Column("time", sa.BigInteger, nullable=False),
+    )
+    op.create_table(
+        "commits",
+        sa.Column("number", sa.BigInteger, primary_key=True, autoincrement=False),
+        sa.Column("time", sa.BigInteger, nullable=False),
+        sa.Column("body", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "memos",
+        sa.Column("key", TEXT, primary_key=True),
+        sa.Column("value", sa.LargeBinary, nullable=False),
+    )

@@ -1,0 +1,50 @@
+"""Rows of remarks and of their withdrawals, which may arrive in either order."""
+
+from collections.abc import Collection
+
+import msgspec
+from msgspec.structs import replace
+from sqlalchemy import select
+
+from core.facts import RemarkWithdrawn
+from core.remarks import Remark, Signoff
+from core.store.sql import AnyRow, Sql
+from core.store.tables import positions, remarks, withdrawals
+
+_decode = msgspec.json.Decoder(Remark).decode
+_ALL = select(
+    remarks.c.fact_order, remarks.c.body, withdrawals.c.body.label("withdrawn")
+).outerjoin(withdrawals, withdrawals.c.id == remarks.c.id)
+
+
+def put(sql: Sql, remark: Remark, order: str) -> bool:
+    body = msgspec.json.encode(remark)
+    return sql.keep_first(remarks, id=remark.id, anchor=remark.anchor, fact_order=order, body=body)
+
+
+def withdraw(sql: Sql, withdrawal: RemarkWithdrawn, order: str) -> None:
+    body = msgspec.json.encode(withdrawal.by)
+    sql.keep_first(withdrawals, id=withdrawal.remark_id, fact_order=order, body=body)
+
+
+def get(sql: Sql, remark_id: str) -> Remark | None:
+    return next(iter(_in_order(sql.rows_in(_ALL, remarks.c.id, [remark_id]))), None)
+
+
+def anchored_at(sql: Sql, position_ids: Collection[str]) -> list[Remark]:
+    """Oldest first."""
+    return _in_order(sql.rows_in(_ALL, remarks.c.anchor, position_ids))
+
+
+def of_event(sql: Sql, event_id: str) -> list[Remark]:
+    """Oldest first."""
+    query = _ALL.join(positions, positions.c.id == remarks.c.anchor)
+    return _in_order(sql.rows_in(query, positions.c.event_id, [event_id]))
+
+
+def _in_order(rows: list[AnyRow]) -> list[Remark]:
+    found = []
+    for row in sorted(rows, key=lambda row: row.fact_order):
+        withdrawn = row.withdrawn and msgspec.json.decode(row.withdrawn, type=Signoff)
+        found.append(replace(_decode(row.body), withdrawn=withdrawn))
+    return found

@@ -1,0 +1,116 @@
+"""When each chain carried each key: finds a position's chain without reading any track."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+
+import msgspec
+from sqlalchemy import select
+
+from core.correlation import Chain
+from core.positions import Position
+from core.store.sql import Sql
+from core.store.tables import key_spans
+from core.times import span_micros, to_micros
+
+# First and last time of a run with no gap in it, and whether one of its positions has no
+# strong key of its own.
+Run = tuple[int, int, bool]
+
+_decoder = msgspec.json.Decoder(list[Run])
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    key: str
+    chain: str
+    first: int
+    last: int
+    weakly_keyed: bool = False
+
+
+class Spans:
+    """Lives for one transaction, and remembers what it has read."""
+
+    def __init__(self, sql: Sql, gap: timedelta) -> None:
+        self._sql = sql
+        self._gap = span_micros(gap)
+        self._runs: dict[str, dict[str, list[Run]]] = {}  # key -> chain -> runs
+        self._complete_from: dict[str, int] = {}
+
+    def load(self, keys: Iterable[str], since: int) -> None:
+        wanted = {key for key in keys if self._complete_from.get(key, since + 1) > since}
+        if not wanted:
+            return
+        for key in wanted:
+            self._runs[key], self._complete_from[key] = {}, since
+        recent = select(key_spans).where(key_spans.c.last_time >= since - self._gap)
+        for row in self._sql.rows_in(recent, key_spans.c.key, wanted):
+            self._runs[row.key][row.chain] = _decoder.decode(row.body)
+
+    def around(self, position: Position, keys: Iterable[str]) -> list[Span]:
+        time = to_micros(position.time)
+        return self.touching([Span(key, "", time, time) for key in keys])
+
+    def touching(self, spans: Collection[Span]) -> list[Span]:
+        """Stored spans with the key of one of these, and within the gap of it."""
+        self.load((span.key for span in spans), min((span.first for span in spans), default=0))
+        return [
+            Span(span.key, chain, *run)
+            for span in spans
+            for chain, runs in self._runs[span.key].items()
+            for run in runs
+            if run[0] - self._gap <= span.last and span.first <= run[1] + self._gap
+        ]
+
+    def stored(self, chains: Collection[str]) -> list[Span]:
+        rows = self._sql.rows_in(select(key_spans), key_spans.c.chain, chains)
+        return [Span(row.key, row.chain, *run) for row in rows for run in _decoder.decode(row.body)]
+
+    def extend(self, chain: str, position: Position, keys: Collection[str]) -> None:
+        """The keys must have been looked `around` this position first."""
+        for key in keys:
+            runs = self._runs[key].get(chain)
+            if runs is None and chain != position.id:  # it may have carried the key long before
+                earlier = select(key_spans.c.body).filter_by(key=key, chain=chain)
+                runs = _decoder.decode(self._sql.value(earlier) or b"[]")
+            self._runs[key][chain] = self._joined([*(runs or ()), _run_of(position)])
+            self._put(key, chain, self._runs[key][chain])
+
+    def of(self, chains: Iterable[Chain]) -> list[Span]:
+        return [Span(key, chain, *run) for key, chain, runs in self._derive(chains) for run in runs]
+
+    def replace(self, old: Collection[str], new: Iterable[Chain]) -> None:
+        self._sql.delete_in(key_spans, "chain", old)
+        for key, chain, runs in self._derive(new):
+            self._put(key, chain, runs)
+        self._complete_from.clear()
+
+    def _derive(self, chains: Iterable[Chain]) -> Iterator[tuple[str, str, list[Run]]]:
+        for chain in chains:
+            runs: dict[str, list[Run]] = {}
+            for _, positions in chain.events:
+                for position in positions:
+                    run = _run_of(position)
+                    for key in chain.keys[position.id]:
+                        runs.setdefault(key, []).append(run)
+            yield from ((key, chain.id, self._joined(found)) for key, found in runs.items())
+
+    def _joined(self, runs: list[Run]) -> list[Run]:
+        joined: list[Run] = []
+        for first, last, weak in sorted(runs):
+            if joined and first - joined[-1][1] <= self._gap:
+                start, end, was_weak = joined[-1]
+                joined[-1] = start, max(end, last), was_weak or weak
+            else:
+                joined.append((first, last, weak))
+        return joined
+
+    def _put(self, key: str, chain: str, runs: list[Run]) -> None:
+        body = msgspec.json.encode(runs)
+        self._sql.put(key_spans, key=key, chain=chain, last_time=runs[-1][1], body=body)
+
+
+def _run_of(position: Position) -> Run:
+    time = to_micros(position.time)
+    return time, time, not position.identity.keys.strong

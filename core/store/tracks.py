@@ -1,0 +1,98 @@
+"""Rows of events and positions."""
+
+from collections.abc import Collection, Iterable
+from datetime import datetime
+
+import msgspec
+from sqlalchemy import bindparam, select, union_all
+
+from core.events import NEIGHBOURS, Event
+from core.positions import Position
+from core.store.sql import Sql
+from core.store.tables import event_terms, events, positions, stale_events
+from core.times import to_micros
+
+decode_event = msgspec.json.Decoder(Event).decode
+decode_position = msgspec.json.Decoder(Position).decode
+
+_track = select(positions.c.body).where(positions.c.event_id == bindparam("event_id"))
+_time, _order = positions.c.time, positions.c.fact_order
+_NEIGHBOURS = union_all(
+    _track.where(_time == bindparam("time")),
+    *(
+        _track.where(side).order_by(*outwards).limit(NEIGHBOURS).subquery().select()
+        for side, outwards in (
+            (_time < bindparam("time"), (_time.desc(), _order.desc())),
+            (_time > bindparam("time"), (_time, _order)),
+        )
+    ),
+)
+
+
+def put_position(sql: Sql, position: Position, event_id: str) -> None:
+    sql.put(
+        positions,
+        id=position.id,
+        event_id=event_id,
+        contributor=position.report.contributor,
+        time=to_micros(position.time),
+        fact_order=position.order,
+        lat=position.report.lat,
+        lon=position.report.lon,
+        body=msgspec.json.encode(position),
+    )
+
+
+def put_event(sql: Sql, event: Event, new_terms: Iterable[str]) -> None:
+    west, south, east, north = event.summary.box
+    sql.put(
+        events,
+        id=event.id,
+        chain=event.chain,
+        first_time=to_micros(event.summary.first_time),
+        last_time=to_micros(event.last_time),
+        cancelled=event.cancelled_at is not None,
+        west=west,
+        south=south,
+        east=east,
+        north=north,
+        body=msgspec.json.encode(event),
+    )
+    for term in new_terms:
+        sql.put(event_terms, term=term, event_id=event.id)
+
+
+def drop_events(sql: Sql, event_ids: Collection[str]) -> None:
+    sql.delete_in(events, "id", event_ids)
+    sql.delete_in(event_terms, "event_id", event_ids)
+    sql.delete_in(stale_events, "event_id", event_ids)
+
+
+def events_of_chains(sql: Sql, chains: Collection[str]) -> list[Event]:
+    rows = sql.rows_in(select(events.c.body).order_by(events.c.first_time), events.c.chain, chains)
+    return [decode_event(row.body) for row in rows]
+
+
+def events_holding(sql: Sql, position_ids: Collection[str]) -> dict[str, Event]:
+    """Any of an event's positions' ids finds it."""
+    query = select(positions.c.id, events.c.body).join(events, events.c.id == positions.c.event_id)
+    return {
+        row.id: decode_event(row.body) for row in sql.rows_in(query, positions.c.id, position_ids)
+    }
+
+
+def positions_by(sql: Sql, column: str, ids: Collection[str]) -> list[tuple[Position, str]]:
+    """Each with its event's id. `column` is "id" or "event_id"."""
+    query = select(positions.c.body, positions.c.event_id)
+    rows = sql.rows_in(query, positions.c[column], ids)
+    return [(decode_position(row.body), row.event_id) for row in rows]
+
+
+def neighbours(sql: Sql, event_id: str, time: datetime) -> list[Position]:
+    bodies = sql.values(_NEIGHBOURS, event_id=event_id, time=to_micros(time))
+    return [decode_position(body) for body in bodies]
+
+
+def coordinates(sql: Sql, event_id: str) -> list[tuple[float, float]]:
+    query = select(positions.c.lat, positions.c.lon).filter_by(event_id=event_id).distinct()
+    return [(row.lat, row.lon) for row in sql.rows(query)]

@@ -1,0 +1,103 @@
+"""What an operation works with: a snapshot to read, or a transaction to write."""
+
+import secrets
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+import msgspec
+
+from core import facts
+from core.deliveries import Docket
+from core.directory import Directory
+from core.events import Change, Event
+from core.facts import Body, Fact, Setting, kind_of
+from core.presenting import event_view
+from core.store import alerts, journal, outbox
+from core.store.deriving import Deriver
+from core.store.router import Router
+from core.store.sql import Sql
+from core.times import from_micros, to_micros
+from core.views import EventView, Notice
+
+
+class Snapshot:
+    def __init__(self, sql: Sql, directory: Directory, now: datetime, gap: timedelta) -> None:
+        self.sql = sql
+        self.directory = directory
+        self.now = now
+        self.gap = gap
+
+    def view(self, event: Event, quarantine_count: int = 0) -> EventView:
+        return event_view(self.directory, event, self.now, self.gap, quarantine_count)
+
+
+class Transaction(Snapshot):
+    """Journal, derived tables and outbox change together or not at all."""
+
+    def __init__(
+        self, snapshot: Snapshot, site: str, clock: int, number: int, router: Router
+    ) -> None:
+        super().__init__(snapshot.sql, snapshot.directory, snapshot.now, snapshot.gap)
+        self.number = number
+        self.clock = max(clock, to_micros(self.now))
+        self.changes: list[Change] = []
+        self.woken: set[str] = set()
+        self.alerts: list[facts.Alert] = []
+        self.deriver = Deriver(self.sql, self.directory, self.gap, number)
+        self._site = site
+        self._router = router
+        # Keeps ids apart even if a restored site repeats a stretch of its clock.
+        self._salt = secrets.token_hex(4)
+
+    def record(self, body: Body, payload: bytes | None = None) -> Fact:
+        tick = self._tick()
+        fact = Fact(
+            site=self._site,
+            id=f"{tick:014x}{self._salt}",
+            kind=kind_of(type(body)),
+            recorded=from_micros(tick),
+            version=facts.VERSION,
+            body=msgspec.json.encode(body),
+            payload=payload,
+        )
+        journal.append(self.sql, fact)
+        self._take_effect(fact, body)
+        return fact
+
+    def ingest(self, fact: Fact) -> None:
+        """Take in a fact that was recorded elsewhere, or that had to wait for an upgrade."""
+        self.clock = max(self.clock, to_micros(fact.recorded))
+        journal.append(self.sql, fact)
+        self._take_effect(fact, fact.read())
+
+    def change_settings(
+        self, by: str, put: Iterable[Setting] = (), remove: Iterable[Setting] = ()
+    ) -> None:
+        removed = tuple((kind_of(type(setting)), setting.key) for setting in remove)
+        self.record(facts.SettingsChanged(by, tuple(put), removed))
+
+    def alert(self, kind: str, text: str, event_id: str | None = None) -> None:
+        alert = facts.Alert(kind, text, self.now, event_id)
+        alerts.await_digest(self.sql, alert, self.record(alert).order)
+        self.alerts.append(alert)
+
+    def owe(self, docket: Docket, notice: Notice) -> None:
+        outbox.owe(self.sql, docket, notice, self._tick())
+        self.woken.add(docket.subscription)
+
+    def announce(self, changes: Iterable[Change]) -> None:
+        for change in changes:
+            self.changes.append(change)
+            self._router.route(self, change)
+
+    def _take_effect(self, fact: Fact, body: Body | None) -> None:
+        changes = self.deriver.apply(fact, body)
+        self.directory = self.deriver.directory
+        if isinstance(body, facts.Delivery):
+            outbox.close(self.sql, body)
+        self.announce(changes)
+
+    def _tick(self) -> int:
+        """Never steps back, whatever the machine's clock does, so later writes always win."""
+        self.clock += 1
+        return self.clock
