@@ -1,0 +1,1 @@
+"""Notices by AFTN, over circuits to a message switch."""

@@ -1,0 +1,52 @@
+"""What the text of a message may hold (Annex 10, Volume II, 4.1.2)."""
+
+import re
+import textwrap
+import unicodedata
+
+from anyascii import anyascii
+
+MAX_LINE = 69
+MAX_TEXT = 1800
+
+# A switch takes these for the start or the end of a message, wherever they stand.
+SIGNALS = re.compile(r"ZCZC|NNNN|\+:\+:|,,,,")
+
+_BEFORE_LAST_OF_SIGNAL = re.compile(r"ZCZ(?=C)|NNN(?=N)|\+:\+(?=:)|,,,(?=,)")
+_ABANDON = re.compile(r"QTA (?=QTA)")  # tells the receiver to throw the message away
+_OUTSIDE_THE_SET = re.compile(r"[^A-Z0-9 \-?:().,'=/+]")
+_STAND_INS = str.maketrans(
+    dict(zip('_~"`;!\\|[]{}<>', "--'',.//()()()", strict=True))
+    | {"@": "(AT)", "&": " AND ", "%": " PCT ", "#": " NR "}
+)
+
+
+def legal_text(text: str) -> list[str]:
+    """Any text as lines that a message may carry. Blank lines are dropped.
+
+    Letters are put into Latin capitals, a sign with no stand-in becomes `?`, a forbidden
+    sequence is broken by a space, and long lines are folded.
+    """
+    return [
+        folded
+        for line in text.splitlines()
+        for folded in textwrap.wrap(_legal_line(line), MAX_LINE, break_on_hyphens=False)
+    ]
+
+
+def survives(text: str) -> bool:
+    """Whether it arrives exactly as written, on one line. A link is of use only if it does."""
+    return legal_text(text) == [text]
+
+
+def _legal_line(line: str) -> str:
+    latin = "".join(map(_latin, line)).upper().translate(_STAND_INS)
+    legal = " ".join(_OUTSIDE_THE_SET.sub("?", latin).split())
+    return _ABANDON.sub("QTA-", _BEFORE_LAST_OF_SIGNAL.sub(r"\g<0> ", legal))
+
+
+def _latin(character: str) -> str:
+    if character.isspace():
+        return " "
+    invisible = unicodedata.category(character) in ("Mn", "Cf")
+    return anyascii(character) or ("" if invisible else "?")
