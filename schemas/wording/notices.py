@@ -1,0 +1,131 @@
+"""What each kind of notice says."""
+
+from collections.abc import Iterator
+
+from core.profile import Profile
+from core.verdicts import Flag
+from core.views import AircraftView, AlertLine, EventView, Notice, PositionView, Reason, Status
+from schemas.wording.facts import NAME_LENGTH, event_facts, flags_of
+from schemas.wording.figures import degrees_and_minutes, full_time, in_feet, short_time
+from schemas.wording.layout import Fact, Phrase, Wording, clipped
+
+_INFORMATION_ONLY = "This is information only. It declares, changes and ends no alerting phase."
+_SHORT_NAME = 10
+_EXAMPLE_LENGTH = 300
+# The doubts that change what a reader should do with the essentials, the gravest first.
+_SHORT_CAUTIONS = {
+    Flag.IMPLAUSIBLE_JUMP: "POSITION",
+    Flag.IDENTITY_CONFLICT: "IDENTITY",
+    Flag.LATE: "TIME",
+    Flag.FUTURE_TIME: "TIME",
+}
+
+
+def word(notice: Notice, profile: Profile, link: str | None = None) -> Wording:
+    """`link` is where a person reads about the notice's event."""
+    if notice.event is not None:
+        return _distress(notice, notice.event, profile, link)
+    if notice.reason is Reason.ALERT:
+        return _digest(notice, profile)
+    return _test(notice, profile)
+
+
+def _distress(notice: Notice, event: EventView, profile: Profile, link: str | None) -> Wording:
+    position = notice.position or event.last_position
+    headline = f"LADR {_news(notice, event)}"
+    name = _short_name(event.aircraft)
+    return Wording(
+        exercise=profile.is_exercise,
+        headline=headline,
+        about=f"- {name} at {degrees_and_minutes(position.report.lat, position.report.lon)}",
+        facts=tuple(event_facts(event, position)),
+        link=link,
+        advice=_INFORMATION_ONLY,
+        reference=notice.id,
+        phrases=(Phrase(f"{headline}:"), Phrase(name), *_phrases(event, position, link)),
+    )
+
+
+def _news(notice: Notice, event: EventView) -> str:
+    if notice.reason is Reason.VALIDATED:
+        if event.validation is None:
+            return "DISTRESS NOT VALIDATED"
+        return "DISTRESS CONFIRMED" if event.validation.genuine else "DISTRESS NOT GENUINE"
+    # Whatever the reason, nobody should scramble for an event that is already over.
+    if notice.reason is Reason.CANCELLED or event.status is Status.CANCELLED:
+        return "DISTRESS CANCELLED"
+    if notice.reason is Reason.FIR_ENTRY:
+        return f"DISTRESS ENTERED {clipped(notice.fir or 'A NEW FIR', _SHORT_NAME)}"
+    return "DISTRESS UPDATE" if notice.reason is Reason.POSITION else "AIRCRAFT IN DISTRESS"
+
+
+def _short_name(aircraft: AircraftView) -> str:
+    if known := dict.fromkeys(filter(None, (aircraft.callsign, aircraft.registration))):
+        return "/".join(clipped(name, _SHORT_NAME) for name in known)
+    if aircraft.address:
+        return f"ADDR {clipped(aircraft.address, _SHORT_NAME)}"
+    if aircraft.hex_ids:
+        return f"ELT {clipped(aircraft.hex_ids[0], NAME_LENGTH)}"
+    if aircraft.selcal:
+        return f"SELCAL {clipped(aircraft.selcal, _SHORT_NAME)}"
+    return clipped(aircraft.flight_number or "UNIDENTIFIED", NAME_LENGTH)
+
+
+def _phrases(event: EventView, position: PositionView, link: str | None) -> Iterator[Phrase]:
+    """Those of rank 0 are short enough to fit together, whatever the event."""
+    report, flags = position.report, flags_of(event, position)
+    if event.aircraft.operator:
+        yield Phrase(f"OPR {clipped(event.aircraft.operator, _SHORT_NAME)}", 2)
+    yield Phrase(degrees_and_minutes(report.lat, report.lon))
+    yield Phrase(short_time(report.time))
+    if report.altitude:
+        yield Phrase(in_feet(report.altitude).replace(" ", ""), 3)
+    if position.firs:
+        yield Phrase(f"FIR {clipped(position.firs[0], _SHORT_NAME)}", 1)
+    if doubts := dict.fromkeys(text for flag, text in _SHORT_CAUTIONS.items() if flag in flags):
+        yield Phrase(f"CHECK {'+'.join(doubts)}" if len(doubts) == 1 else "CHECK DETAILS")
+    if activation := position.activation_meaning or report.activation_method:
+        yield Phrase(f"({clipped(activation, 40)})", 4)
+    yield Phrase("INFO ONLY")
+    if link:
+        yield Phrase(link, 5)
+
+
+def _test(notice: Notice, profile: Profile) -> Wording:
+    """It avoids the word "distress", on which a tired eye or a mail rule would catch."""
+    advice = "This only tests your subscription. It concerns no aircraft, and needs no action."
+    return Wording(
+        exercise=profile.is_exercise,
+        headline="LADR TEST MESSAGE",
+        about="- no action needed",
+        facts=(Fact("Requested", full_time(notice.time)),),
+        advice=advice,
+        reference=notice.id,
+        phrases=(Phrase(f"LADR TEST MESSAGE {short_time(notice.time)}."), Phrase(advice)),
+    )
+
+
+def _digest(notice: Notice, profile: Profile) -> Wording:
+    total = sum(line.count for line in notice.alerts)
+    counts = [f"{line.count} {clipped(line.kind, 40)}" for line in notice.alerts]
+    return Wording(
+        exercise=profile.is_exercise,
+        headline="LADR SYSTEM REPORT",
+        about=f"- {clipped(', '.join(counts), 80)}",
+        facts=tuple(fact for line in notice.alerts for fact in _alert_facts(line)),
+        advice="This tells the administrator what needs attention in the gateway.",
+        reference=notice.id,
+        phrases=(
+            Phrase(f"LADR SYSTEM REPORT {short_time(notice.time)}, {total} in all:"),
+            Phrase(clipped(", ".join(counts), 90), 1),
+        ),
+    )
+
+
+def _alert_facts(line: AlertLine) -> Iterator[Fact]:
+    span = f"once, at {full_time(line.first)}"
+    if line.count > 1:
+        span = f"{line.count} times, from {full_time(line.first)} to {full_time(line.last)}"
+    yield Fact(clipped(line.kind, 40), span, warning=True)
+    for example in dict.fromkeys(line.examples):
+        yield Fact("Example", clipped(example, _EXAMPLE_LENGTH))
