@@ -1,0 +1,166 @@
+"""A real SMTP server on loopback, which keeps what it is given.
+
+with Mailbox(tmp_path) as mailbox:
+    site.configure({"email": mailbox.settings})
+    ...
+    [mail] = mailbox.wait_for("rcc@example.org")
+"""
+
+import asyncio
+import email
+import email.policy
+import socket
+import ssl
+from dataclasses import dataclass
+
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+
+from certs.authority import create_authority, issue_server
+from core.profile import Profile
+from core.times import utc_now
+from tests.support.waiting import eventually
+
+SENDER = "ladr@gateway.example.org"
+
+
+@dataclass(frozen=True)
+class Mail:
+    sender: str
+    to: str
+    raw: bytes
+    encrypted: bool
+    logged_in: bool
+
+    @property
+    def message(self):
+        return email.message_from_bytes(self.raw, policy=email.policy.default)
+
+    @property
+    def subject(self):
+        return str(self.message["Subject"])
+
+    @property
+    def text(self):
+        return self.message.get_body(["plain"]).get_content().replace("\r\n", "\n")
+
+    @property
+    def html(self):
+        return self.message.get_body(["html"]).get_content()
+
+
+class Mailbox:
+    """`stop` and `start` may be repeated; the port and the mail stay."""
+
+    def __init__(self, directory, tls="starttls", login=None, names=("127.0.0.1",), **options):
+        self.mails = []
+        self.refused = []  # whole messages that were answered with an error
+        # (command, address): the reply to give. The commands are MAIL, RCPT and DATA.
+        self.replies = {}
+        self.stalled = set()  # recipients for whom RCPT gets no answer meanwhile
+        self.waiting = 0  # connections that are stalled now
+        self.logins = 0
+        self.port = _free_port()
+        self._tls = tls
+        self._login = login
+        self._options = options
+        self._controller = None
+        self.ca_file = directory / f"mail-ca-{self.port}.crt"
+        self._context = _server_context(self.ca_file, names)
+
+    @property
+    def settings(self):
+        """The `[email]` section that reaches it."""
+        section = {"host": "127.0.0.1", "port": self.port, "sender": SENDER, "tls": self._tls}
+        if self._tls != "none":
+            section["ca_file"] = str(self.ca_file)
+        if self._login:
+            section["username"], section["password"] = self._login
+        return section
+
+    def start(self):
+        self._controller = Controller(
+            self,
+            hostname="127.0.0.1",
+            port=self.port,
+            server_hostname="mailbox.example.org",
+            ready_timeout=60,
+            ssl_context=self._context if self._tls == "implicit" else None,
+            tls_context=self._context if self._tls == "starttls" else None,
+            authenticator=self._authenticate,
+            auth_require_tls=self._tls == "starttls",
+            **self._options,
+        )
+        self._controller.start()
+        return self
+
+    def stop(self):
+        if self._controller is not None:
+            self._controller.stop()
+            self._controller = None
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def to(self, address):
+        return [mail for mail in self.mails if mail.to == address]
+
+    def wait_for(self, address, count=1, seconds=40):
+        """All mail to `address`, once there is at least `count` of it."""
+        eventually(lambda: len(self.to(address)) >= count, seconds)
+        return self.to(address)
+
+    async def handle_MAIL(self, server, session, envelope, address, options):  # noqa: N802
+        if self._login and not session.authenticated:
+            return "530 5.7.0 Authentication required"
+        if reply := self.replies.get(("MAIL", address)):
+            return reply
+        envelope.mail_from = address
+        return "250 OK"
+
+    async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
+        self.waiting += 1
+        try:
+            while address in self.stalled:
+                await asyncio.sleep(0.02)
+        finally:
+            self.waiting -= 1
+        if reply := self.replies.get(("RCPT", address)):
+            return reply
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, server, session, envelope):  # noqa: N802
+        [to] = envelope.rcpt_tos
+        encrypted = server.transport.get_extra_info("ssl_object") is not None
+        mail = Mail(
+            envelope.mail_from, to, envelope.content, encrypted, bool(session.authenticated)
+        )
+        if reply := self.replies.get(("DATA", to)):
+            self.refused.append(mail)
+            return reply
+        self.mails.append(mail)
+        return f"250 2.0.0 queued as {len(self.mails)}"
+
+    def _authenticate(self, server, session, envelope, mechanism, given):
+        self.logins += 1
+        known = (given.login.decode(), given.password.decode()) == self._login
+        return AuthResult(success=known, handled=False)
+
+
+def _free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def _server_context(ca_file, names):
+    authority = create_authority("mail", Profile.INTEGRATION, utc_now())
+    ca_file.write_bytes(authority.certificate_pem)
+    certificate, key = ca_file.with_suffix(".server"), ca_file.with_suffix(".key")
+    issue_server(authority, names, utc_now()).save(certificate, key)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    return context
