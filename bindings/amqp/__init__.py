@@ -1,0 +1,27 @@
+"""The AMQP 1.0 server: uploads and responses in, live topics and subscriptions' queues out."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from bindings.common.plugin import Binding, Context, Plugin, Section
+
+
+class Settings(Section, frozen=True, kw_only=True):
+    listen: str = "127.0.0.1"
+    port: Annotated[int, Meta(ge=1, le=65535)] = 5671
+    require_certificate: bool = False  # otherwise a password alone will do
+    handshake_seconds: Annotated[float, Meta(ge=1, le=600)] = 10
+    idle_seconds: Annotated[float, Meta(ge=1, le=86400)] = 60
+    credit: Annotated[int, Meta(ge=1, le=100_000)] = 1000
+    live_backlog: Annotated[int, Meta(ge=1, le=1_000_000)] = 5000
+    connections_per_user: Annotated[int, Meta(ge=1)] = 200
+
+
+def build(context: Context, settings: Settings) -> Binding:
+    from bindings.amqp.server import Server
+
+    return Server(context, settings)
+
+
+plugin = Plugin(Settings, build)

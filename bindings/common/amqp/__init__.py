@@ -1,0 +1,1 @@
+"""AMQP 1.0 parts that the server and the outbound clients share."""

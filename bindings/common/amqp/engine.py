@@ -1,0 +1,225 @@
+"""Proton's protocol engine on Twisted's reactor, for either end of a connection.
+
+TLS and SASL come first and are the caller's. The engine takes the stream from the AMQP header on.
+"""
+
+from typing import Any
+
+# Proton's own Event builds five wrappers for each event, which costs more than all else we do for
+# a message. So events are read with the C functions that it is itself written in.
+import cproton  # type: ignore[import-untyped]
+from proton import (
+    Collector,
+    Condition,
+    Connection,
+    Delivery,
+    Link,
+    Session,
+    Transport,
+    TransportException,
+)
+from twisted.internet.interfaces import IDelayedCall, IPushProducer, IReactorTime
+from zope.interface import implementer
+
+MAX_FRAME_BYTES = 64 * 1024
+
+_SHORTEST_TICK_SECONDS = 0.02  # whatever idle time-out the peer asks for
+_PARTING_SECONDS = 5.0
+_MAX_UNREAD_BYTES = 16 * 1024 * 1024
+
+
+class Handler:
+    """What the peer did. Whatever these methods change is written when they return."""
+
+    def connection_opened(self) -> None: ...
+
+    def connection_closed(self, condition: Condition | None) -> None:
+        """The engine answers the close itself."""
+
+    def connection_failed(self, condition: Condition | None) -> None:
+        """The peer broke the protocol or fell silent. The engine hangs up."""
+
+    def session_opened(self, session: Session) -> None: ...
+
+    def session_closed(self, session: Session) -> None: ...
+
+    def link_opened(self, link: Link) -> None: ...
+
+    def link_closed(self, link: Link, *, for_good: bool) -> None:
+        """`for_good` is the `closed` flag of the peer's detach."""
+
+    def link_flowed(self, link: Link) -> None:
+        """Credit or the drain flag changed, or something that we sent has left."""
+
+    def delivery_changed(self, link: Link, delivery: Delivery) -> None:
+        """More of a message arrived, or the peer gave an outcome."""
+
+    def decongested(self) -> None:
+        """The socket takes data again."""
+
+
+@implementer(IPushProducer)
+class Engine:
+    """A protocol passes on `dataReceived` to `feed`, and `connectionLost` to `lost`.
+
+    After changing `connection` or its links outside a handler's method, call `touch`.
+
+    Proton is not thread-safe, and Python collects cycles on any thread: drop each link and
+    delivery when done with it, rather than leave it in an object that refers to itself.
+    """
+
+    def __init__(
+        self, clock: IReactorTime, wire: Any, handler: Handler, *, idle_timeout: float
+    ) -> None:
+        """`wire` is the Twisted transport. A peer silent for `idle_timeout` seconds is dropped."""
+        self.connection = Connection()
+        self.transport = Transport()
+        self.congested = False  # the peer is not reading: start no new message
+        self._clock = clock
+        self._wire = wire
+        self._handler = handler
+        self._collector = Collector()
+        self._flushing: IDelayedCall | None = None
+        self._timer: IDelayedCall | None = None
+        self._unread = 0
+        self._hung_up = False
+        self._lost = False
+        self.transport.max_frame_size = MAX_FRAME_BYTES
+        self.transport.idle_timeout = idle_timeout
+        self.connection.collect(self._collector)
+        self.transport.bind(self.connection)
+        wire.registerProducer(self, True)
+
+    def feed(self, data: bytes) -> None:
+        # Past a close or an error there is no capacity, and the rest means nothing.
+        while data and not self._lost and (room := self.transport.capacity()) > 0:
+            try:
+                self.transport.push(data[:room])
+            except TransportException:
+                break  # the handler hears of it as an event
+            data = data[room:]
+            self._dispatch()
+        self._flush()
+
+    def touch(self) -> None:
+        """Write what has changed, together with all else from this turn of the reactor."""
+        if self._flushing is None and not self._lost:
+            self._flushing = self._clock.callLater(0, self._flush)
+
+    def close(self, condition: Condition | None = None) -> None:
+        """Say goodbye and hang up, within seconds even if the peer reads nothing."""
+        if self._lost or self.connection.state & Connection.LOCAL_CLOSED:
+            return
+        if self.connection.state & Connection.LOCAL_UNINIT:
+            self.connection.open()  # a close must follow an open
+        self.connection.condition = condition
+        self.connection.close()
+        self._clock.callLater(_PARTING_SECONDS, self._hang_up)
+        self.touch()
+
+    def lost(self) -> None:
+        """The socket is gone. The handler hears nothing more."""
+        if self._lost:
+            return
+        self._lost = True
+        for call in (self._flushing, self._timer):
+            if call is not None and call.active():
+                call.cancel()
+        self._collector.release()
+        self.transport.unbind()
+
+    def pauseProducing(self) -> None:
+        self.congested = True
+
+    def resumeProducing(self) -> None:
+        self.congested, self._unread = False, 0
+        if not self._lost:
+            self._handler.decongested()
+            self.touch()
+
+    def stopProducing(self) -> None:
+        self.congested = True
+
+    def _flush(self) -> None:
+        if self._flushing is not None and self._flushing.active():
+            self._flushing.cancel()
+        self._flushing = None
+        if self._lost:
+            return
+        self._dispatch()
+        self._write()
+        while self._dispatch():  # writing is itself news to a sender that waits for room
+            self._write()
+        if not (self._hung_up or self._lost):
+            # Proton dates traffic by the tick at which it sees it, so each write needs one.
+            self._wake_at(self.transport.tick(self._clock.seconds()))
+            self._write()
+            self._dispatch()
+
+    def _write(self) -> None:
+        if self._hung_up or self._lost:
+            return
+        while (size := self.transport.pending()) > 0:
+            self._wire.write(bytes(self.transport.peek(size) or b""))
+            self.transport.pop(size)
+            self._unread += size if self.congested else 0
+        if size < 0 or self._unread > _MAX_UNREAD_BYTES:
+            self._hang_up()
+
+    def _wake_at(self, deadline: float) -> None:
+        timer = self._timer if self._timer is not None and self._timer.active() else None
+        if deadline and (timer is None or deadline < timer.getTime() - _SHORTEST_TICK_SECONDS):
+            if timer is not None:
+                timer.cancel()
+            delay = max(deadline - self._clock.seconds(), _SHORTEST_TICK_SECONDS)
+            self._timer = self._clock.callLater(delay, self._flush)
+
+    def _hang_up(self) -> None:
+        if self._hung_up or self._lost:
+            return
+        self._hung_up = True
+        if self._timer is not None and self._timer.active():
+            self._timer.cancel()
+        self._timer = self._clock.callLater(_PARTING_SECONDS, self._wire.abortConnection)
+        self._wire.unregisterProducer()  # or Twisted's TLS would wait for us
+        self._wire.loseConnection()
+
+    def _dispatch(self) -> bool:
+        """Whether there was anything to tell."""
+        events, told = self._collector._impl, False
+        while not self._lost and (event := cproton.pn_collector_peek(events)):
+            try:
+                self._tell(cproton.pn_event_type(event), event)
+            finally:
+                cproton.pn_collector_pop(events)
+            told = True
+        return told
+
+    def _tell(self, kind: int, event: Any) -> None:
+        handler = self._handler
+        match kind:
+            case cproton.PN_DELIVERY:
+                delivery = Delivery.wrap(cproton.pn_event_delivery(event))
+                handler.delivery_changed(_link(event), delivery)
+            case cproton.PN_LINK_FLOW:
+                handler.link_flowed(_link(event))
+            case cproton.PN_LINK_REMOTE_OPEN:
+                handler.link_opened(_link(event))
+            case cproton.PN_LINK_REMOTE_CLOSE | cproton.PN_LINK_REMOTE_DETACH:
+                handler.link_closed(_link(event), for_good=kind == cproton.PN_LINK_REMOTE_CLOSE)
+            case cproton.PN_SESSION_REMOTE_OPEN:
+                handler.session_opened(Session.wrap(cproton.pn_event_session(event)))
+            case cproton.PN_SESSION_REMOTE_CLOSE:
+                handler.session_closed(Session.wrap(cproton.pn_event_session(event)))
+            case cproton.PN_CONNECTION_REMOTE_OPEN:
+                handler.connection_opened()
+            case cproton.PN_CONNECTION_REMOTE_CLOSE:
+                handler.connection_closed(self.connection.remote_condition)
+                self.close()
+            case cproton.PN_TRANSPORT_ERROR:
+                handler.connection_failed(self.transport.condition)
+
+
+def _link(event: Any) -> Link:
+    link: Link = Link.wrap(cproton.pn_event_link(event))
+    return link

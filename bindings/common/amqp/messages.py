@@ -1,0 +1,60 @@
+"""A notice as an AMQP message, the same from a topic, from a queue and when forwarded."""
+
+from typing import Any
+
+import msgspec
+from proton import Message
+
+from certs.authority import Credential
+from certs.signatures import sign
+from core.deliveries import Owed
+from core.profile import Profile
+from core.submissions import Format
+from core.views import Notice, Topic
+from schemas.json import notice_json
+from schemas.xml import write_notice
+
+MEDIA_TYPES: dict[Format, str] = {"xml": "application/xml", "json": "application/json"}
+
+
+def topic_address(topic: Topic) -> str:
+    return f"ladr.{topic}"
+
+
+def notice_message(owed: Owed, profile: Profile, credential: Credential) -> Message:
+    """In the form that the subscription asks for. Signing is slow enough to want a thread."""
+    wish = owed.subscription.preferences
+    if wish.format == "json":
+        body = msgspec.json.encode(notice_json(owed.notice, profile))
+    else:
+        body = write_notice(owed.notice, profile)
+    if wish.signed:
+        body = sign(body, credential)
+    message = _labelled(document_message(body, wish.format), owed.notice, wish.topic, profile)
+    message.durable = True
+    message.delivery_count = owed.attempts
+    return message
+
+
+def live_message(notice: Notice, topic: Topic, profile: Profile) -> Message:
+    return _labelled(document_message(write_notice(notice, profile), "xml"), notice, topic, profile)
+
+
+def document_message(body: bytes, form: Format) -> Message:
+    message = Message(body)
+    message.inferred = True  # Proton's word for a data section; otherwise it sends an amqp-value
+    message.content_type = MEDIA_TYPES[form]
+    return message
+
+
+def _labelled(message: Message, notice: Notice, topic: Topic, profile: Profile) -> Message:
+    message.id = notice.id
+    message.subject = topic_address(topic)
+    message.creation_time = notice.time.timestamp()
+    properties: Any = {"reason": notice.reason.value, "profile": profile.value}
+    if event := notice.event:
+        properties["event_id"] = event.id
+        properties["operator"] = event.aircraft.operator or ""
+        properties["areas"] = ",".join(event.areas)  # a property may not be a list (part 3.2.5)
+    message.properties = properties
+    return message
