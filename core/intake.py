@@ -9,10 +9,11 @@ from msgspec.structs import replace
 from core.accounts import Entity, Role
 from core.directory import Directory
 from core.identity import names_an_aircraft
+from core.positions import Position, flags_for
 from core.reports import Report, Salvage
 from core.submissions import Field, Reading
 from core.times import format_time
-from core.verdicts import Code, Problem
+from core.verdicts import Code, Flag, Problem, Verdict
 
 FURTHEST_AHEAD = timedelta(hours=24)
 
@@ -50,6 +51,29 @@ def content_problems(reading: Reading, now: datetime) -> list[Problem]:
         Problem(code, message, *reading.locate(field))
         for code, field, message in _faults(reading.report, now)
     ]
+
+
+def judge_alone(reading: Reading, now: datetime) -> Verdict:
+    """The verdict as far as it follows from the message, whoever sends it and whatever we hold."""
+    report, problems = reading.report, content_problems(reading, now)
+    flags: tuple[Flag, ...] = ()
+    if report and not problems:
+        position = Position(id="", order="", received=now, report=report)
+        flags = flags_for(position, (), set(), gap=timedelta.max)
+    named = report or reading.salvage
+    return Verdict(
+        valid=not problems,
+        received=now,
+        decided=now,
+        message_id=named.message_id,
+        contributor=named.contributor,
+        flags=flags,
+        problems=unread_problems(report) if report and not problems else tuple(problems),
+    )
+
+
+def unread_problems(report: Report) -> tuple[Problem, ...]:
+    return tuple(Problem(Code.UNREAD, part) for part in report.unread)
 
 
 def repeat_problem(first: Report, again: Report) -> Problem:

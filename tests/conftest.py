@@ -1,4 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.support.site import Site
 
 settings.register_profile(
     "seeded",
@@ -8,3 +11,26 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def _sites(tmp_path_factory):
+    made = []
+
+    def make(profile="integration", **plan):
+        made.append(Site(tmp_path_factory.mktemp("site"), profile, **plan))
+        return made[-1]
+
+    yield make
+    for site in made:
+        site.close()
+        print(site.log[-5000:])  # shown when a test has failed
+
+
+@pytest.fixture
+def new_site(tmp_path_factory):
+    yield from _sites(tmp_path_factory)
+
+
+@pytest.fixture(scope="module")
+def module_site(tmp_path_factory):
+    yield from _sites(tmp_path_factory)

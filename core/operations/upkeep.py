@@ -37,9 +37,10 @@ def backlog(snapshot: Snapshot) -> Backlog:
     return Backlog(owed, sum(counts.values()) - owed)
 
 
-def rebuild(txn: Transaction, progress: Callable[[int], None] = lambda _: None) -> None:
+def rebuild(txn: Transaction, progress: Callable[[int, int], None] = lambda *_: None) -> None:
     """Derive every table afresh from the journal. The outbox is left alone, so nothing is sent."""
     sql, directory = txn.sql, Directory()
+    done, total = 0, census(txn).facts
     for table in tables.DERIVED:
         sql.execute(table.delete())
     sql.execute(tables.site.update().values(gap=span_micros(txn.gap)))
@@ -53,6 +54,7 @@ def rebuild(txn: Transaction, progress: Callable[[int], None] = lambda _: None) 
             for fact, body in zip(page, bodies, strict=True):
                 deriver.apply(fact, body)
             directory = deriver.directory
-            progress(len(page))
+            done += len(page)
+            progress(done, total)
     txn.directory = directory
     txn.deriver = Deriver(sql, directory, txn.gap, txn.number)

@@ -83,7 +83,7 @@ def _valid(txn: Transaction, report: Report, identifier: str) -> Verdict:
         contributor=report.contributor,
         event_id=held[1],
         flags=held[0].flags,
-        problems=tuple(Problem(Code.UNREAD, part) for part in report.unread),
+        problems=intake.unread_problems(report),
     )
 
 

@@ -1,0 +1,84 @@
+"""The one place where store, core and bindings are put together."""
+
+import sys
+from datetime import timedelta
+from typing import Any
+
+import structlog
+from twisted.internet.defer import Deferred, DeferredList
+
+from bindings.common.plugin import Binding, Context
+from certs.authority import Credential, load_certificates
+from core.beacons import decode
+from core.operations.alerts import DigestPolicy
+from core.service import Service
+from gateway.config import Config
+from gateway.reading import read_response, read_upload
+from gateway.storage import open_store
+
+log = structlog.get_logger()
+
+_DRAIN_SECONDS = 10
+_DELIVERY_SECONDS = 5
+
+
+class Node:
+    """One running gateway. Building it blocks, so do that before the reactor has work."""
+
+    def __init__(self, reactor: Any, config: Config) -> None:
+        settings = config.settings
+        with config.blaming("tls.certificate and tls.key"):
+            credential = Credential.load(settings.tls.certificate, settings.tls.key)
+        with config.blaming("tls.ca"):
+            load_certificates(settings.tls.ca)
+        digests = DigestPolicy(
+            gather=timedelta(seconds=settings.alerts.gather_seconds),
+            repeat=timedelta(seconds=settings.alerts.repeat_seconds),
+        )
+        self._config = config
+        self._store = open_store(config)
+        self._started: list[Binding] = []
+        self.service = Service(reactor, self._store, read_upload, read_response, digests)
+        self.context = Context(
+            reactor=reactor,
+            service=self.service,
+            host=settings.site.host,
+            credential=credential,
+            ca_file=settings.tls.ca,
+        )
+
+    async def start(self) -> None:
+        """If any binding cannot start, those before it are stopped again."""
+        # The writer gives up the interpreter at every row, and would wait 5 ms to get it back.
+        sys.setswitchinterval(0.001)
+        decode("0" * 15)  # loads its tables now, not while the first beacon waits
+        await self.service.start()
+        try:
+            for name, (plugin, section) in self._config.bindings.items():
+                with self._config.blaming(name):
+                    binding = plugin.build(self.context, section)
+                    await binding.start()
+                self._started.append(binding)
+            await self.service.start_delivering()
+        except BaseException:
+            await self.stop()
+            raise
+
+    async def stop(self) -> None:
+        """Answer all that was taken, let deliveries finish, close, and commit what is left."""
+        await self._on_every_binding("drain")
+        await self.service.stop_delivering(_DELIVERY_SECONDS)
+        await self._on_every_binding("stop")
+        await self.service.stop()
+        self._store.close()
+
+    async def _on_every_binding(self, step: str) -> None:
+        running = [
+            Deferred.fromCoroutine(getattr(binding, step)()).addTimeout(
+                _DRAIN_SECONDS, self.context.reactor
+            )
+            for binding in self._started
+        ]
+        for succeeded, result in await DeferredList(running, consumeErrors=True):
+            if not succeeded:
+                log.error(f"a binding did not {step} cleanly", reason=repr(result.value))

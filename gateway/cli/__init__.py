@@ -1,0 +1,52 @@
+"""The `ladr` command. Each command imports what it needs when it runs, so that help is quick."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from core.errors import LadrError
+from gateway.cli import accounts, files, reference, site
+from gateway.cli.options import ConfigFile, group
+
+app = group("ICAO's Location of an Aircraft in Distress Repository. Start with `ladr demo`.")
+
+
+@app.callback(invoke_without_command=True)
+def _before(
+    config: ConfigFile = None,
+    show_version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    if show_version:
+        print(f"ladr-gateway {version('ladr-gateway')}")
+        raise typer.Exit
+    if config is not None:
+        os.environ["LADR_CONFIG"] = str(config)  # where the command's own option looks
+
+
+app.command()(site.init)
+app.command()(site.serve)
+app.command()(site.rebuild)
+app.command()(files.validate)
+app.add_typer(accounts.entity, name="entity")
+app.add_typer(accounts.user, name="user")
+app.add_typer(accounts.cert, name="cert")
+app.add_typer(reference.areas, name="areas")
+app.add_typer(reference.operators, name="operators")
+app.add_typer(reference.codes, name="codes")
+app.add_typer(files.beacon, name="beacon")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
+    try:
+        app(prog_name="ladr")
+    except LadrError as error:
+        sys.exit(f"ladr: {error}")
+    except OSError as error:
+        sys.exit(
+            f"ladr: {error.filename}: {error.strerror}" if error.filename else f"ladr: {error}"
+        )

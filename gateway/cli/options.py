@@ -1,0 +1,80 @@
+"""What the commands share: common options, and the way to a site's store."""
+
+import getpass
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from core.errors import BadInput
+
+if TYPE_CHECKING:
+    from core.directory import Directory
+    from core.store.store import Store
+    from core.store.transaction import Transaction
+    from gateway.config import Config
+
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option("--config", envvar="LADR_CONFIG", metavar="FILE", help="The site's ladr.toml."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="For a legacy code page, such as windows-1250.")
+]
+
+
+def group(help_text: str) -> typer.Typer:
+    return typer.Typer(
+        help=help_text,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+
+
+def config_at(path: Path | None) -> "Config":
+    from gateway.config import FILE_NAME, load_config
+
+    if path is None and not Path(FILE_NAME).is_file():
+        raise BadInput("which site? Give --config FILE or set LADR_CONFIG; `ladr init` makes one")
+    return load_config(path or Path(FILE_NAME))
+
+
+def store_at(path: Path | None) -> "closing[Store]":
+    from gateway.storage import open_store
+
+    return closing(open_store(config_at(path)))
+
+
+@contextmanager
+def writing(path: Path | None) -> Iterator["Transaction"]:
+    with store_at(path) as store, store.write() as txn:
+        yield txn
+
+
+def directory_at(path: Path | None) -> "Directory":
+    with store_at(path) as store, store.read() as snapshot:
+        return snapshot.directory
+
+
+def author() -> str:
+    """Who the journal says made a change."""
+    try:
+        return f"command line ({getpass.getuser()})"
+    except (KeyError, OSError):  # a container's user often has no name
+        return f"command line (uid {os.getuid()})"
+
+
+@contextmanager
+def about(path: Path) -> Iterator[None]:
+    """Put the file's name before a complaint about its content."""
+    try:
+        yield
+    except BadInput as error:
+        raise BadInput(f"{path}: {error}") from None

@@ -1,0 +1,67 @@
+"""Printing for people, or as JSON."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+
+def print_json(value: object) -> None:
+    import msgspec
+
+    print(json.dumps(msgspec.to_builtins(value), indent=2))
+
+
+def print_listing(rows: Sequence[Mapping[str, Any]], what: str, as_json: bool) -> None:
+    if as_json:
+        print_json(rows)
+    elif not rows:
+        print(f"There are no {what}.")
+    else:
+        table = [[key.replace("_", " ").upper() for key in rows[0]]]
+        table += [[shown(value) for value in row.values()] for row in rows]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        for line in table:
+            print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def shown(value: object) -> str:
+    """Text from outside cannot move the cursor or recolour the terminal."""
+    match value:
+        case bool():
+            return "yes" if value else "no"
+        case None | [] | "":
+            return "-"
+        case list() | tuple():
+            return ", ".join(map(shown, value))
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@contextmanager
+def progress(task: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function to call with how much is done, and the total.
+
+    A terminal gets a bar. A log gets a line for each quarter of a long task.
+    """
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            job = bar.add_task(task, total=None)
+            yield lambda done, total: bar.update(job, completed=done, total=total)
+        return
+    quarters = 0
+
+    def advance(done: int, total: int) -> None:
+        nonlocal quarters
+        if total >= 100 and 4 * done // total > quarters:
+            quarters = 4 * done // total
+            print(f"{task}: {done:,} of {total:,}", file=sys.stderr)
+
+    yield advance

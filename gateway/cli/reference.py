@@ -1,0 +1,185 @@
+"""`ladr areas`, `operators` and `codes`."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from core.accounts import check_contributor_code
+from core.areas.model import Area, AreaKind
+from core.reference import CodeTable, Operator
+from core.times import format_time, parse_time
+from gateway.cli.options import (
+    AsJson,
+    ConfigFile,
+    Encoding,
+    about,
+    author,
+    directory_at,
+    group,
+    store_at,
+)
+from gateway.cli.output import counted, print_listing, progress, shown
+
+if TYPE_CHECKING:
+    from core.facts import Setting
+    from core.store.store import Store
+
+areas = group("Flight information regions and other areas.")
+operators = group("Aircraft operators and their States.")
+codes = group("What each contributor's activation codes mean.")
+
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+Effective = Annotated[
+    str | None, typer.Option(metavar="DATE", help="From when (UTC). Without it, since always.")
+]
+
+_PAUSE_SECONDS = 0.1  # SQLite's lock has no queue, so a serving gateway needs a gap to write in
+
+
+@areas.command("import")
+def import_areas(
+    file: File,
+    id_property: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The property that holds the id.")
+    ] = None,
+    kind: Annotated[AreaKind | None, typer.Option(help="Of every area in the file.")] = None,
+    effective: Effective = None,
+    lat_first: Annotated[
+        bool, typer.Option("--lat-first", help="Positions are latitude first.")
+    ] = False,
+    encoding: Encoding = None,
+    config: ConfigFile = None,
+) -> None:
+    """Add or replace areas from GeoJSON or AIXM 5.1, and bring events up to date."""
+    from schemas.areas import read_areas
+
+    start = parse_time(effective) if effective else None
+    with store_at(config) as store:
+        with about(file), progress("Reading areas") as advance:
+            found = read_areas(
+                file.read_bytes(),
+                id_property=id_property,
+                kind=kind,
+                effective=start,
+                lat_first=lat_first,
+                encoding=encoding,
+                progress=advance,
+            )
+        notes = [f"Repaired {line}" for line in found.repaired] + found.skipped
+        _import(store, found.areas, "area", notes)
+    if found.repaired or found.skipped:
+        print(f"Made {counted(len(found.repaired), 'repair')}; skipped {len(found.skipped)}.")
+
+
+@areas.command("list")
+def list_areas(as_json: AsJson = False, config: ConfigFile = None) -> None:
+    """List every version of every area."""
+    rows = [
+        {
+            "id": area.id,
+            "kind": area.kind,
+            "effective": area.effective and format_time(area.effective),
+            "removed": area.outline is None,
+            "name": area.name,
+        }
+        for _, area in sorted(directory_at(config).all(Area).items())
+    ]
+    print_listing(rows, "areas", as_json)
+
+
+@areas.command("remove")
+def remove_area(
+    area_id: Annotated[str, typer.Argument(metavar="ID")],
+    effective: Effective = None,
+    config: ConfigFile = None,
+) -> None:
+    """Remove an area, and bring events up to date."""
+    from core.operations import reference
+
+    with store_at(config) as store:
+        with store.write() as txn:
+            start = parse_time(effective) if effective else None
+            reference.remove_area(txn, author(), area_id, start)
+        print(f"Removed {area_id}.")
+        _refresh_events(store)
+
+
+@operators.command("import")
+def import_operators(file: File, encoding: Encoding = None, config: ConfigFile = None) -> None:
+    """Add or replace operators from CSV or JSON."""
+    from schemas.tables import read_operators
+
+    with store_at(config) as store:
+        with about(file):
+            found = read_operators(file.read_bytes(), encoding=encoding)
+        _import(store, found.items, "operator", found.notes)
+
+
+@operators.command("list")
+def list_operators(as_json: AsJson = False, config: ConfigFile = None) -> None:
+    """List the operators."""
+    from msgspec.structs import asdict
+
+    known = sorted(directory_at(config).all(Operator).items())
+    print_listing([asdict(operator) for _, operator in known], "operators", as_json)
+
+
+@codes.command("import")
+def import_codes(
+    file: File,
+    contributor: Annotated[str, typer.Option(metavar="NNN", help="Whose codes these are.")],
+    encoding: Encoding = None,
+    config: ConfigFile = None,
+) -> None:
+    """Replace a contributor's table from CSV or JSON, and bring events up to date."""
+    from schemas.tables import read_activation_codes
+
+    check_contributor_code(contributor)
+    with store_at(config) as store:
+        with about(file):
+            found = read_activation_codes(file.read_bytes(), encoding=encoding)
+        cancelling = [code for code, entry in found.items() if entry.cancels]
+        note = f"Read {counted(len(found), 'code')}. Cancelling: {', '.join(cancelling) or 'none'}."
+        _import(store, [CodeTable(contributor, found)], "table", [note])
+
+
+@codes.command("list")
+def list_codes(as_json: AsJson = False, config: ConfigFile = None) -> None:
+    """List every contributor's codes."""
+    rows = [
+        {"contributor": owner, "code": code, "cancels": entry.cancels, "meaning": entry.meaning}
+        for owner, table in sorted(directory_at(config).all(CodeTable).items())
+        for code, entry in sorted(table.codes.items())
+    ]
+    print_listing(rows, "activation codes", as_json)
+
+
+def _import(store: "Store", items: Sequence["Setting"], noun: str, notes: Sequence[str]) -> None:
+    from core.operations import reference
+
+    with store.write() as txn:
+        fresh = reference.import_settings(txn, author(), items)
+    for note in notes:
+        print(shown(note))
+    print(f"Imported {counted(len(items), noun)}, {fresh:,} new or changed.")
+    _refresh_events(store)
+
+
+def _refresh_events(store: "Store") -> None:
+    """If this is interrupted, `ladr serve` finishes it."""
+    from core.operations import reference
+
+    with store.read() as snapshot:
+        total, done = reference.count_stale(snapshot), 0
+    with progress("Updating events") as advance:
+        while done < total:
+            with store.write() as txn:
+                refreshed = reference.refresh_some(txn)
+            done = done + refreshed if refreshed else total
+            advance(min(done, total), total)
+            time.sleep(_PAUSE_SECONDS)
+    if total:
+        print(f"Brought {counted(total, 'event')} up to date.")

@@ -1,0 +1,98 @@
+"""`ladr init`, `serve` and `rebuild`."""
+
+import shlex
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from core.profile import Profile
+from gateway.cli.options import ConfigFile, config_at
+from gateway.cli.output import counted, progress
+
+if TYPE_CHECKING:
+    from twisted.internet.defer import Deferred
+
+
+def _port(help_text: str) -> Any:
+    return typer.Option(min=1, max=65535, metavar="N", help=help_text)
+
+
+def init(
+    directory: Annotated[Path, typer.Argument(metavar="DIR")],
+    profile: Profile = Profile.INTEGRATION,
+    site: Annotated[str, typer.Option(metavar="NAME", help="It cannot change later.")] = "main",
+    host: Annotated[
+        str, typer.Option(metavar="NAME", help="The name by which clients reach the site.")
+    ] = "localhost",
+    listen: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="0.0.0.0 admits other machines.")
+    ] = "127.0.0.1",
+    database: Annotated[str, typer.Option(metavar="URL")] = "sqlite:///ladr.db",
+    api_port: Annotated[int, _port("HTTPS with a client certificate.")] = 8443,
+    amqp_port: Annotated[int, _port("AMQP 1.0 over TLS.")] = 5671,
+    web_port: Annotated[int, _port("HTTPS with a password.")] = 8080,
+    ca_from: Annotated[
+        Path | None, typer.Option(metavar="OTHER_DIR", help="Share that site's authority.")
+    ] = None,
+) -> None:
+    """Make a site: its configuration, keys and database."""
+    from gateway.founding import Plan, found_site
+
+    plan = Plan(
+        name=site,
+        profile=profile,
+        host=host,
+        listen=listen,
+        database=database,
+        api_port=api_port,
+        web_port=web_port,
+        amqp_port=amqp_port,
+    )
+    config = found_site(directory, plan, ca_from)
+    print(
+        f"Made the {profile} site {site} in {directory}. Next:\n\n"
+        f"  export LADR_CONFIG={shlex.quote(str(config.path))}\n"
+        "  ladr entity add MCC --role contributor --contributor-code 001\n"
+        "  ladr user add mcc --entity MCC\n"
+        "  ladr cert issue mcc --out certs\n"
+        "  ladr serve"
+    )
+
+
+def serve(config: ConfigFile = None) -> None:
+    """Run the gateway until SIGTERM or Ctrl-C."""
+    loaded = config_at(config)
+
+    from gateway.assembly import Node
+    from gateway.logs import configure_logs, log
+    from gateway.running import run
+
+    async def main(reactor: Any, interrupted: "Deferred[None]") -> None:
+        node = Node(reactor, loaded)
+        await node.start()
+        site = loaded.settings.site
+        log.info("ready", site=site.name, profile=site.profile, **node.context.urls)
+        await interrupted
+        log.info("draining")
+        await node.stop()
+        log.info("stopped")
+
+    configure_logs(loaded.settings.log)
+    run(main)
+
+
+def rebuild(config: ConfigFile = None) -> None:
+    """Derive every table afresh from the journal. Nothing is sent again."""
+    from core.operations import upkeep
+    from gateway.storage import open_store
+
+    store = open_store(config_at(config), any_gap=True)
+    with closing(store), store.write() as txn, progress("Reading the journal") as advance:
+        upkeep.rebuild(txn, advance)
+        census = upkeep.census(txn)
+    print(
+        f"Rebuilt {counted(census.events, 'event')} and {counted(census.positions, 'position')} "
+        f"from {counted(census.facts, 'fact')}."
+    )

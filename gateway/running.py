@@ -1,0 +1,34 @@
+"""Running a coroutine on the reactor, until it ends or a signal asks it to."""
+
+import signal
+from collections.abc import Callable, Coroutine
+from typing import Any, TypeVar
+
+from twisted.internet import reactor as the_reactor
+from twisted.internet.defer import Deferred
+from twisted.python.failure import Failure
+
+R = TypeVar("R")
+
+
+def run(main: Callable[[Any, Deferred[None]], Coroutine[Any, Any, R]]) -> R:
+    """`main` gets the reactor, and a Deferred that fires on SIGTERM or SIGINT."""
+    reactor: Any = the_reactor
+    interrupted: Deferred[None] = Deferred()
+    outcome: list[R | Failure] = []
+
+    def interrupt() -> None:
+        if not interrupted.called:
+            interrupted.callback(None)
+
+    def begin() -> None:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: reactor.callFromThread(interrupt))
+        done = Deferred.fromCoroutine(main(reactor, interrupted))
+        done.addBoth(outcome.append).addBoth(lambda _: reactor.stop())
+
+    reactor.callLater(0, begin)
+    reactor.run()
+    if isinstance(outcome[0], Failure):
+        outcome[0].raiseException()
+    return outcome[0]

@@ -1,0 +1,201 @@
+"""A real site in a temporary directory, served by the real command."""
+
+import json
+import os
+import random
+import signal
+import socket
+import ssl
+import subprocess
+import sys
+import tomllib
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+import tomli_w
+
+import schemas.json
+from core.accounts import Entity, Role, User
+from core.operations import accounts, reference, subscriptions, uploads
+from core.passwords import hash_password
+from core.profile import Profile
+from core.submissions import Envelope
+from core.subscriptions import Preferences
+from core.views import Reason, Topic
+from gateway.credentials import issue_to_files
+from gateway.founding import Plan, authority_of, found_site
+from gateway.reading import read_upload
+from gateway.storage import open_store
+from schemas.areas import read_areas
+from tests.support.waiting import eventually
+
+LADR = str(Path(sys.executable).with_name("ladr"))
+
+_handed_out = set()
+
+
+def free_port():
+    """Below the ephemeral range, so that no outgoing connection takes it before it is used."""
+    while True:
+        port = random.SystemRandom().randrange(10000, 32000)
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+        if port not in _handed_out:
+            _handed_out.add(port)
+            return port
+
+
+def ladr(*args, env=None, **options):
+    return subprocess.run(
+        [LADR, *map(str, args)],
+        env=os.environ | (env or {}),
+        **{"capture_output": True, "text": True, "timeout": 100} | options,
+    )
+
+
+@dataclass(frozen=True)
+class Account:
+    user: User
+    cert: Path
+    key: Path
+    ca: Path
+
+    @property
+    def name(self):
+        return self.user.name
+
+    @property
+    def entity(self):
+        return self.user.entity
+
+    def tls(self):
+        context = ssl.create_default_context(cafile=self.ca)
+        context.load_cert_chain(self.cert, self.key)
+        return context
+
+
+class Site:
+    def __init__(self, directory, profile="integration", ca_from=None, **plan):
+        self.directory = directory
+        self.api_port, self.web_port, self.amqp_port = free_port(), free_port(), free_port()
+        self.api_url = f"https://localhost:{self.api_port}"
+        self.web_url = f"https://localhost:{self.web_port}"
+        self.amqp_url = f"amqps://localhost:{self.amqp_port}"
+        ports = {"api_port": self.api_port, "web_port": self.web_port, "amqp_port": self.amqp_port}
+        self.config = found_site(
+            directory, Plan(profile=Profile(profile), **ports, **plan), ca_from
+        )
+        self.store = open_store(self.config)
+        self.process = None
+        self._log = directory / "serve.log"
+        self._log.touch()
+        self._clients = []
+
+    def configure(self, sections):
+        document = tomllib.loads(self.config.path.read_text())
+        for name, table in sections.items():
+            merged = document.pop(name, {}) | (table or {})
+            if table is not None:
+                document[name] = json.loads(json.dumps(merged, default=str))
+        self.config.path.write_text(tomli_w.dumps(document))
+
+    def attempt(self, *args, **options):
+        return ladr(*args, env={"LADR_CONFIG": str(self.config.path)}, **options)
+
+    def run(self, *args, **options):
+        result = self.attempt(*args, **options)
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout
+
+    # The server
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def start(self):
+        def settled():
+            return '"event": "ready"' in self.log[seen:] or self.process.poll() is not None
+
+        seen = len(self.log)
+        with self._log.open("a") as log:
+            command = [LADR, "serve", "--config", self.config.path]
+            self.process = subprocess.Popen(command, stdout=log, stderr=log)
+        eventually(settled, 60, "the site is starting")
+        assert self.process.poll() is None, self.log[seen:]
+        return self
+
+    def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        assert self.process.wait(40) == 0, self.log
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def https(self, account):
+        self._clients.append(httpx.Client(base_url=self.api_url, verify=account.tls(), timeout=30))
+        return self._clients[-1]
+
+    def close(self):
+        for client in self._clients:
+            client.close()
+        if self.process:
+            self.kill()
+        self.store.close()
+
+    # Straight into the database
+
+    def read(self, operation, *args, **kwargs):
+        with self.store.read() as snapshot:
+            return operation(snapshot, *args, **kwargs)
+
+    def write(self, operation, *args, **kwargs):
+        with self.store.write() as txn:
+            return operation(txn, *args, **kwargs)
+
+    @contextmanager
+    def store_locked(self):
+        with self.store.write():
+            yield
+
+    def account(self, name, roles=(), *, entity=None, super_user=False, password=None, **scope):
+        scope = {k: tuple(v) if isinstance(v, list) else v for k, v in scope.items()}
+        password_hash = password and hash_password(password)
+        user = User(
+            name=name, entity=entity or name, is_super=super_user, password_hash=password_hash
+        )
+        out = self.directory / "accounts"
+        with self.store.write() as txn:
+            if roles:
+                new = Entity(name=user.entity, roles=tuple(map(Role, roles)), **scope)
+                accounts.add_entity(txn, "test", new)
+            accounts.add_user(txn, "test", user)
+            issue_to_files(txn, "test", authority_of(self.config), name, out)
+        return Account(user, out / f"{name}.crt", out / f"{name}.key", out / "ca.crt")
+
+    def import_areas(self, geojson):
+        self.write(
+            reference.import_settings, "test", read_areas(json.dumps(geojson).encode()).areas
+        )
+
+    def subscribe(self, account, **preferences):
+        return self.write(subscriptions.subscribe, account.user, preferences_of(**preferences))
+
+    def upload(self, account, report):
+        envelope = Envelope(payload=schemas.json.write_upload(report))
+        return self.write(uploads.submit, account.user, envelope, read_upload(envelope))
+
+
+def preferences_of(**given):
+    """Topics and reasons may be given as plain text."""
+    if "topic" in given:
+        given["topic"] = Topic(given["topic"])
+    if "reasons" in given:
+        given["reasons"] = tuple(map(Reason, given["reasons"]))
+    return Preferences(**{"channel": "amqp"} | given)

@@ -1,0 +1,11 @@
+import time
+
+
+def eventually(check, seconds=20, what=None):
+    """The first truthy result of `check`."""
+    deadline = time.monotonic() + seconds
+    while not (result := check()):
+        if time.monotonic() > deadline:
+            raise AssertionError(f"still {result!r} after {seconds} s: {what or check}")
+        time.sleep(0.02)
+    return result
