@@ -1,0 +1,48 @@
+"""The HTTPS binding: one API, on a port for certificates and on a port for passwords."""
+
+import re
+from ipaddress import ip_address
+
+from bindings.common.plugin import Binding, Context, Plugin, Section
+
+_ORIGIN = re.compile(r"https://([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?/?")
+
+
+class Settings(Section, frozen=True, kw_only=True):
+    listen: str = "127.0.0.1"
+    api_port: int = 8443
+    web_port: int | None = None
+    # Where clients reach each port, if a load balancer or a port mapping stands in front.
+    api_url: str | None = None
+    web_url: str | None = None
+    idle_seconds: int = 60
+    max_connections: int = 1000  # on each port
+    login_attempts: int = 10
+
+    def __post_init__(self) -> None:
+        try:
+            ip_address(self.listen)
+        except ValueError:
+            raise ValueError("listen must be an IP address, like 127.0.0.1 or 0.0.0.0") from None
+        for key in ("api_port", "web_port"):
+            if (port := getattr(self, key)) is not None and not 1 <= port <= 65535:
+                raise ValueError(f"{key} must be from 1 to 65535")
+        if self.web_port == self.api_port:
+            raise ValueError("web_port must differ from api_port")
+        for key in ("api_url", "web_url"):
+            if (url := getattr(self, key)) is not None and not _ORIGIN.fullmatch(url):
+                raise ValueError(f"{key} must be like https://ladr.example:8443, without a path")
+        if self.web_url and self.web_port is None:
+            raise ValueError("web_url has no effect without web_port")
+        for key in ("idle_seconds", "max_connections", "login_attempts"):
+            if getattr(self, key) < 1:
+                raise ValueError(f"{key} must be 1 or more")
+
+
+def build(context: Context, settings: Settings) -> Binding:
+    from bindings.https.binding import HttpsBinding
+
+    return HttpsBinding(context, settings)
+
+
+plugin = Plugin(Settings, build)
