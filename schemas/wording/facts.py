@@ -34,15 +34,17 @@ _SOURCES = {"BAROMETRIC": " barometric", "GNSS": " GNSS", None: ""}
 
 def event_facts(event: EventView, position: PositionView) -> Iterator[Fact]:
     report = position.report
-    yield Fact("Aircraft", ", ".join(names(event.aircraft)[:4]) or "not identified")
+    yield Fact("Aircraft", ", ".join(names(event.aircraft)[:4]) or "not identified", essential=True)
     yield Fact("Operator", _operator(event))
-    yield Fact("Position", degrees_and_minutes(report.lat, report.lon))
-    yield Fact("Time at position", full_time(report.time))
+    yield Fact("Position", degrees_and_minutes(report.lat, report.lon), essential=True)
+    yield Fact("Time at position", full_time(report.time), essential=True)
     yield Fact("Altitude", _altitude(report))
     yield Fact("FIR", listed(position.firs) or "none known at this position")
     yield Fact("Activation", _activation(position))
     doubts = flags_of(event, position)
-    yield from (Fact("Caution", text, True) for flag, text in _CAUTIONS.items() if flag in doubts)
+    yield from (
+        Fact("Caution", text, warning=True) for flag, text in _CAUTIONS.items() if flag in doubts
+    )
     optional = {
         "Other areas within 80 NM": listed(
             [area for area in position.near_areas if area not in position.firs]

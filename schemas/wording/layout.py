@@ -20,6 +20,7 @@ class Fact:
     label: str
     value: str  # one line, which may hold any script
     warning: bool = False
+    essential: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,7 @@ class Phrase:
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Wording:
     exercise: bool
+    urgent: bool = False  # an aircraft may be in distress now
     headline: str
     about: str = ""  # what follows the headline in a subject
     facts: tuple[Fact, ...]  # most important first

@@ -32,10 +32,13 @@ def word(notice: Notice, profile: Profile, link: str | None = None) -> Wording:
 
 def _distress(notice: Notice, event: EventView, profile: Profile, link: str | None) -> Wording:
     position = notice.position or event.last_position
-    headline = f"LADR {_news(notice, event)}"
+    # Whatever the reason for the notice, nobody should scramble for an event that is over.
+    cancelled = notice.reason is Reason.CANCELLED or event.status is Status.CANCELLED
+    headline = f"LADR {'DISTRESS CANCELLED' if cancelled else _news(notice, event)}"
     name = _short_name(event.aircraft)
     return Wording(
         exercise=profile.is_exercise,
+        urgent=not (cancelled or (event.validation and not event.validation.genuine)),
         headline=headline,
         about=f"- {name} at {degrees_and_minutes(position.report.lat, position.report.lon)}",
         facts=tuple(event_facts(event, position)),
@@ -51,9 +54,6 @@ def _news(notice: Notice, event: EventView) -> str:
         if event.validation is None:
             return "DISTRESS NOT VALIDATED"
         return "DISTRESS CONFIRMED" if event.validation.genuine else "DISTRESS NOT GENUINE"
-    # Whatever the reason, nobody should scramble for an event that is already over.
-    if notice.reason is Reason.CANCELLED or event.status is Status.CANCELLED:
-        return "DISTRESS CANCELLED"
     if notice.reason is Reason.FIR_ENTRY:
         return f"DISTRESS ENTERED {clipped(notice.fir or 'A NEW FIR', _SHORT_NAME)}"
     return "DISTRESS UPDATE" if notice.reason is Reason.POSITION else "AIRCRAFT IN DISTRESS"

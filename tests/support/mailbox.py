@@ -9,7 +9,6 @@ with Mailbox(tmp_path) as mailbox:
 import asyncio
 import email
 import email.policy
-import socket
 import ssl
 from dataclasses import dataclass
 
@@ -19,6 +18,7 @@ from aiosmtpd.smtp import AuthResult
 from certs.authority import create_authority, issue_server
 from core.profile import Profile
 from core.times import utc_now
+from tests.support.site import free_port
 from tests.support.waiting import eventually
 
 SENDER = "ladr@gateway.example.org"
@@ -52,30 +52,40 @@ class Mail:
 class Mailbox:
     """`stop` and `start` may be repeated; the port and the mail stay."""
 
-    def __init__(self, directory, tls="starttls", login=None, names=("127.0.0.1",), **options):
+    def __init__(self, directory, tls="starttls", login=None, **options):
         self.mails = []
         self.refused = []  # whole messages that were answered with an error
         # (command, address): the reply to give. The commands are MAIL, RCPT and DATA.
         self.replies = {}
         self.stalled = set()  # recipients for whom RCPT gets no answer meanwhile
         self.waiting = 0  # connections that are stalled now
-        self.logins = 0
-        self.port = _free_port()
-        self._tls = tls
-        self._login = login
+        self.most_waiting = 0
+        self.port = free_port()
+        self.tls = tls
+        self.login = login
         self._options = options
         self._controller = None
         self.ca_file = directory / f"mail-ca-{self.port}.crt"
-        self._context = _server_context(self.ca_file, names)
+        self._authority = create_authority("mail", Profile.INTEGRATION, utc_now())
+        self.ca_file.write_bytes(self._authority.certificate_pem)
+        self.certify()
+
+    def certify(self, name="127.0.0.1", trusted=True):
+        """Give it another certificate, from its next start."""
+        stranger = create_authority("stranger", Profile.INTEGRATION, utc_now())
+        files = self.ca_file.with_suffix(".server"), self.ca_file.with_suffix(".key")
+        issue_server(self._authority if trusted else stranger, [name], utc_now()).save(*files)
+        self.context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        self.context.load_cert_chain(*files)
 
     @property
     def settings(self):
         """The `[email]` section that reaches it."""
-        section = {"host": "127.0.0.1", "port": self.port, "sender": SENDER, "tls": self._tls}
-        if self._tls != "none":
+        section = {"host": "127.0.0.1", "port": self.port, "sender": SENDER, "tls": self.tls}
+        if self.tls != "none":
             section["ca_file"] = str(self.ca_file)
-        if self._login:
-            section["username"], section["password"] = self._login
+        if self.login:
+            section["username"], section["password"] = self.login
         return section
 
     def start(self):
@@ -85,10 +95,10 @@ class Mailbox:
             port=self.port,
             server_hostname="mailbox.example.org",
             ready_timeout=60,
-            ssl_context=self._context if self._tls == "implicit" else None,
-            tls_context=self._context if self._tls == "starttls" else None,
+            ssl_context=self.context if self.tls == "implicit" else None,
+            tls_context=self.context if self.tls == "starttls" else None,
             authenticator=self._authenticate,
-            auth_require_tls=self._tls == "starttls",
+            auth_require_tls=self.tls == "starttls",
             **self._options,
         )
         self._controller.start()
@@ -114,7 +124,7 @@ class Mailbox:
         return self.to(address)
 
     async def handle_MAIL(self, server, session, envelope, address, options):  # noqa: N802
-        if self._login and not session.authenticated:
+        if self.login and not session.authenticated:
             return "530 5.7.0 Authentication required"
         if reply := self.replies.get(("MAIL", address)):
             return reply
@@ -123,6 +133,7 @@ class Mailbox:
 
     async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
         self.waiting += 1
+        self.most_waiting = max(self.most_waiting, self.waiting)
         try:
             while address in self.stalled:
                 await asyncio.sleep(0.02)
@@ -146,21 +157,5 @@ class Mailbox:
         return f"250 2.0.0 queued as {len(self.mails)}"
 
     def _authenticate(self, server, session, envelope, mechanism, given):
-        self.logins += 1
-        known = (given.login.decode(), given.password.decode()) == self._login
+        known = (given.login.decode(), given.password.decode()) == self.login
         return AuthResult(success=known, handled=False)
-
-
-def _free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
-
-
-def _server_context(ca_file, names):
-    authority = create_authority("mail", Profile.INTEGRATION, utc_now())
-    ca_file.write_bytes(authority.certificate_pem)
-    certificate, key = ca_file.with_suffix(".server"), ca_file.with_suffix(".key")
-    issue_server(authority, names, utc_now()).save(certificate, key)
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(certificate, key)
-    return context

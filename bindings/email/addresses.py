@@ -1,0 +1,32 @@
+"""Mail addresses, in the one form that is safe in both an SMTP command and a header."""
+
+import email_validator
+
+from core.errors import BadInput
+
+_LONGEST = 254  # RFC 5321, 4.5.3.1.3
+
+# A gateway may well live on a closed network. This is the library's way to allow such names.
+for _name in ("local", "localhost", "test"):
+    email_validator.SPECIAL_USE_DOMAIN_NAMES.remove(_name)
+
+
+def mail_address(text: str, *, dotless: bool = False) -> str:
+    """One bare address in ASCII, with an international domain as its A-label."""
+    text = text.strip()
+    if not text:
+        raise BadInput("an e-mail address is needed, such as rcc@example.org")
+    if len(text) > _LONGEST:
+        raise BadInput(f"an e-mail address has at most {_LONGEST} characters")
+    if "=?" in text:  # a header would decode it into something else (RFC 2047)
+        raise BadInput(f"{text!r} is not one e-mail address: it must not contain =?")
+    try:
+        checked = email_validator.validate_email(
+            text,
+            allow_smtputf8=False,
+            check_deliverability=False,
+            globally_deliverable=not dotless,
+        )
+    except email_validator.EmailNotValidError as error:
+        raise BadInput(f"{text!r} is not one e-mail address. {error}") from None
+    return f"{checked.ascii_local_part}@{checked.ascii_domain}"

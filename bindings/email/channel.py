@@ -1,0 +1,67 @@
+"""The channel `email`."""
+
+import ipaddress
+
+from bindings.common.messenger import Messenger, naming, read_password
+from bindings.common.plugin import Context
+from bindings.email.addresses import mail_address
+from bindings.email.letters import Letterhead, compose
+from bindings.email.settings import Settings
+from bindings.email.signing import Signer
+from bindings.email.smtp import Relay, submit
+from certs.tls import client_options
+from core.views import Notice
+from schemas.wording import Wording
+
+
+class EmailChannel(Messenger):
+    name = "email"
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings.connections, settings.timeout_seconds)
+        self._letterhead = _letterhead(settings)
+        self._relay = _relay(settings, context.host)
+        self._signer = settings.dkim and Signer.load(settings.dkim, self._letterhead.domain)
+
+    def address(self, to: str) -> str:
+        return mail_address(to)
+
+    async def transmit(self, to: str, notice: Notice, wording: Wording) -> str:
+        def prepare() -> bytes:
+            message = compose(self._letterhead, to, notice, wording)
+            return self._signer.signed(message) if self._signer else message
+
+        message = await self.context.service.in_thread(prepare)
+        return await submit(self.context.reactor, self._relay, self._letterhead.sender, to, message)
+
+
+def _letterhead(settings: Settings) -> Letterhead:
+    with naming("email.sender"):
+        sender = mail_address(settings.sender, dotless=True)
+    with naming("email.reply_to"):
+        reply_to = None if settings.reply_to is None else mail_address(settings.reply_to)
+    return Letterhead(settings.sender_name, sender, reply_to)
+
+
+def _relay(settings: Settings, own_host: str) -> Relay:
+    with naming("email.ca_file" if settings.ca_file else "email.host"):
+        tls = None if settings.tls == "none" else client_options(settings.host, settings.ca_file)
+    with naming("email.password_file"):
+        password = read_password(settings.password, settings.password_file)
+    return Relay(
+        host=settings.host,
+        port=settings.server_port,
+        own_name=_greeting_name(own_host),
+        tls=tls,
+        starttls=settings.tls == "starttls",
+        login=(settings.username, password) if settings.username and password else None,
+    )
+
+
+def _greeting_name(host: str) -> str:
+    """A domain or an address literal (RFC 5321, 4.1.3)."""
+    try:
+        address = ipaddress.ip_address(host.strip("[]"))
+    except ValueError:
+        return host.encode("idna").decode()
+    return f"[IPv6:{address}]" if address.version == 6 else f"[{address}]"

@@ -1,0 +1,55 @@
+"""DKIM signatures (RFC 6376), by which a recipient knows that the mail is ours."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import dkim  # type: ignore[import-untyped]
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
+
+from bindings.email.settings import Dkim
+from core.errors import BadInput
+
+_LEAST_BITS = 1024  # RFC 8301, 3.2
+# Named once more than they occur, so that none can be added on the way.
+_SIGNED = 2 * b"from to reply-to subject date message-id mime-version content-type".split()
+
+
+@dataclass(frozen=True, slots=True)
+class Signer:
+    domain: str
+    selector: str
+    key: bytes = field(repr=False)
+
+    @classmethod
+    def load(cls, settings: Dkim, sender_domain: str) -> Self:
+        path = settings.key_file
+        try:
+            key = serialization.load_pem_private_key(path.read_bytes(), password=None)
+        except OSError as error:
+            raise BadInput(f"email.dkim.key_file: cannot read {path}: {error.strerror}") from None
+        except (ValueError, TypeError, UnsupportedAlgorithm):
+            key = None
+        if not isinstance(key, RSAPrivateKey) or key.key_size < _LEAST_BITS:
+            raise BadInput(
+                f"email.dkim.key_file: {path} should hold an unencrypted RSA key in PEM, "
+                f"of {_LEAST_BITS} bits or more"
+            )
+        pem = key.private_bytes(
+            serialization.Encoding.PEM,
+            serialization.PrivateFormat.TraditionalOpenSSL,
+            serialization.NoEncryption(),
+        )
+        return cls(settings.domain or sender_domain, settings.selector, pem)
+
+    def signed(self, message: bytes) -> bytes:
+        header: bytes = dkim.sign(
+            message,
+            self.selector.encode(),
+            self.domain.encode(),
+            self.key,
+            canonicalize=(b"relaxed", b"relaxed"),
+            include_headers=_SIGNED,
+        )
+        return header + message

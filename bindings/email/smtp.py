@@ -1,0 +1,182 @@
+"""Hands one message to the mail server (RFC 5321, with RFC 3207 and RFC 4954).
+
+Twisted's own client reports a refused sender and a refused message alike, and trusts replies
+that arrived before TLS began. We need to tell the first two apart, and to refuse the last.
+"""
+
+import re
+from base64 import b64encode
+from dataclasses import dataclass, field
+from typing import Any
+
+from twisted.internet.defer import DeferredQueue
+from twisted.internet.endpoints import HostnameEndpoint, connectProtocol
+from twisted.internet.error import ConnectError, DNSLookupError
+from twisted.internet.interfaces import IDelayedCall, IOpenSSLClientConnectionCreator
+from twisted.internet.protocol import Protocol, connectionDone
+from twisted.python.failure import Failure
+
+from bindings.common.trouble import connection_trouble
+from bindings.email.replies import Reply
+from core.service.channels import PermanentFailure, TemporaryFailure
+
+_REPLY_LINE = re.compile(r"([2-5]\d\d)(?:([ -])(.*))?", re.DOTALL)
+_MOST_BYTES = 64 * 1024  # that a server may say in a whole session
+_PARTING_SECONDS = 2
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Relay:
+    host: str
+    port: int
+    own_name: str
+    tls: IOpenSSLClientConnectionCreator | None
+    starttls: bool  # or else TLS, if any, from the first byte
+    login: tuple[str, str] | None = field(repr=False)
+
+
+async def submit(reactor: Any, relay: Relay, sender: str, to: str, message: bytes) -> str:
+    """The server's words on taking the message, whose lines all end in CR LF."""
+    session = _Session(reactor)
+    try:
+        await connectProtocol(HostnameEndpoint(reactor, relay.host, relay.port), session)
+    except (ConnectError, DNSLookupError, ValueError) as error:
+        raise TemporaryFailure(f"mail server: {connection_trouble(error)}") from None
+    try:
+        await _open(session, relay)
+        _require(await session.ask(f"MAIL FROM:<{sender}>"), 250, "our sender address")
+        return str(await _deliver(session, to, message))
+    finally:
+        session.leave()
+
+
+class _Session(Protocol):
+    transport: Any
+
+    def __init__(self, reactor: Any) -> None:
+        self._reactor = reactor
+        self._replies: DeferredQueue[Reply | TemporaryFailure] = DeferredQueue()
+        self._lines: list[str] = []
+        self._unread = b""
+        self._heard = 0
+        self._in_step = False  # the last command has had its reply
+        self._parting: IDelayedCall | None = None
+        self._closed = False
+
+    async def ask(self, command: str) -> Reply:
+        return await self.exchange(command.encode() + b"\r\n")
+
+    async def exchange(self, data: bytes) -> Reply:
+        self._in_step = False
+        self.transport.write(data)
+        reply = await self._replies.get()
+        if isinstance(reply, TemporaryFailure):
+            raise reply
+        self._in_step = True
+        return reply
+
+    def secure(self, tls: IOpenSSLClientConnectionCreator) -> None:
+        # Anyone on the path could have written what came before the handshake (RFC 3207, 6).
+        if self._unread or self._lines or self._replies.pending:
+            raise TemporaryFailure("mail server: it spoke out of turn before TLS began")
+        self.transport.startTLS(tls)
+
+    def leave(self) -> None:
+        if self._closed:
+            return
+        if self._in_step:
+            self.transport.write(b"QUIT\r\n")
+            self._parting = self._reactor.callLater(
+                _PARTING_SECONDS, self.transport.abortConnection
+            )
+        else:
+            self.transport.abortConnection()
+
+    def dataReceived(self, data: bytes) -> None:
+        self._heard += len(data)
+        if self._heard > _MOST_BYTES:
+            self._give_up("its replies are too long")
+            return
+        self._unread += data
+        while b"\n" in self._unread:
+            line, _, self._unread = self._unread.partition(b"\n")
+            parts = _REPLY_LINE.fullmatch(line.rstrip(b"\r").decode(errors="replace"))
+            if parts is None:
+                self._give_up("its reply is not SMTP")
+                return
+            self._lines.append(parts[3] or "")
+            if parts[2] != "-":
+                reply, self._lines = Reply(int(parts[1]), tuple(self._lines)), []
+                self._replies.put(reply)
+
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
+        self._closed = True
+        if self._parting is not None and self._parting.active():
+            self._parting.cancel()
+        self._replies.put(TemporaryFailure(f"mail server: {connection_trouble(reason.value)}"))
+
+    def _give_up(self, why: str) -> None:
+        self.transport.abortConnection()
+        self._replies.put(TemporaryFailure(f"mail server: {why}"))
+
+
+async def _open(session: _Session, relay: Relay) -> None:
+    """Whatever goes wrong here is ours to mend, and no reason to give up on a notice."""
+    if relay.tls is not None and not relay.starttls:
+        session.secure(relay.tls)
+    _require(await session.exchange(b""), 220, "the connection")
+    offers = await _greet(session, relay)
+    if relay.tls is not None and relay.starttls:
+        if "STARTTLS" not in offers:
+            raise TemporaryFailure("mail server: it does not offer STARTTLS")
+        _require(await session.ask("STARTTLS"), 220, "STARTTLS")
+        session.secure(relay.tls)
+        offers = await _greet(session, relay)
+    if relay.login is not None:
+        await _log_in(session, offers.get("AUTH", []), *relay.login)
+
+
+async def _greet(session: _Session, relay: Relay) -> dict[str, list[str]]:
+    """The server's extensions, each with its parameters."""
+    reply = await session.ask(f"EHLO {relay.own_name}")
+    _require(reply, 250, "our greeting")
+    offers = (line.upper().replace("=", " ").split() for line in reply.lines[1:])
+    return {words[0]: words[1:] for words in offers if words}
+
+
+async def _log_in(session: _Session, mechanisms: list[str], name: str, password: str) -> None:
+    if "PLAIN" in mechanisms:
+        reply = await session.ask("AUTH PLAIN " + _base64(f"\0{name}\0{password}"))
+    elif "LOGIN" in mechanisms:
+        reply = await session.ask("AUTH LOGIN")
+        for answer in (name, password):
+            if reply.code == 334:
+                reply = await session.ask(_base64(answer))
+    else:
+        raise TemporaryFailure("mail server: it offers no login by PLAIN or LOGIN")
+    if reply.code != 235:
+        # Its words are left out, since they could repeat what we sent.
+        codes = f"{reply.code} {reply.status}".strip()
+        raise TemporaryFailure(f"mail server: it refused our login: {codes}")
+
+
+async def _deliver(session: _Session, to: str, message: bytes) -> Reply:
+    def check(reply: Reply, codes: tuple[int, ...], what: str) -> Reply:
+        if reply.code not in codes:
+            failure = PermanentFailure if reply.is_final_for(to) else TemporaryFailure
+            raise failure(f"mail server: it refused {what}: {reply}")
+        return reply
+
+    check(await session.ask(f"RCPT TO:<{to}>"), (250, 251), "the recipient")
+    check(await session.ask("DATA"), (354,), "the message")
+    stuffed = re.sub(rb"(?m)^\.", b"..", message)  # RFC 5321, 4.5.2
+    return check(await session.exchange(stuffed + b".\r\n"), (250,), "the message")
+
+
+def _require(reply: Reply, code: int, what: str) -> None:
+    if reply.code != code:
+        raise TemporaryFailure(f"mail server: it refused {what}: {reply}")
+
+
+def _base64(text: str) -> str:
+    return b64encode(text.encode()).decode()

@@ -1,0 +1,59 @@
+"""The HTTP request for one message, and what the gateway's answer means. No sockets."""
+
+import re
+from base64 import b64encode
+from collections.abc import Mapping
+from dataclasses import dataclass
+from urllib.parse import quote, urlencode
+
+import msgspec
+
+from bindings.sms.placeholders import filled
+from bindings.sms.settings import Request
+from core.service.channels import PermanentFailure, TemporaryFailure
+
+_BAD_MESSAGE = (400, 422)
+_QUOTE_LENGTH = 100
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Call:
+    method: str
+    url: str
+    headers: dict[str, str]
+    body: bytes | None
+
+
+def call_for(url: str, request: Request, values: Mapping[str, str]) -> Call:
+    """Values go in before the encoding, so none can leave its place."""
+    url = filled(url, {name: quote(value, safe="") for name, value in values.items()})
+    if request.query:
+        query = urlencode(filled(request.query, values), quote_via=quote)
+        url += ("&" if "?" in url else "?") + query
+    headers, body = {"user-agent": "ladr-gateway"}, None
+    if request.form is not None:
+        headers["content-type"] = "application/x-www-form-urlencoded"
+        body = urlencode(filled(request.form, values)).encode()
+    if request.json is not None:
+        headers["content-type"] = "application/json"
+        body = msgspec.json.encode(filled(request.json, values))
+    if request.basic_auth:
+        login = f"{values['username']}:{values['password']}"
+        headers["authorization"] = f"Basic {b64encode(login.encode()).decode()}"
+    headers |= {name.lower(): value for name, value in filled(request.headers, values).items()}
+    return Call(request.method, url, headers, body)
+
+
+def judge(request: Request, status: int, body: str) -> str:
+    """A note for the record if the gateway took the message. Otherwise raises.
+
+    An error page can repeat our request, secrets and all, so a note holds only what `quote` picks.
+    """
+    note = f"HTTP {status}"
+    if request.quote and (found := re.search(request.quote, body)):
+        note += ": " + "".join(c if c.isprintable() else " " for c in found[0][:_QUOTE_LENGTH])
+    if re.search(request.refused, body) if request.refused else status in _BAD_MESSAGE:
+        raise PermanentFailure(f"SMS gateway: it refused the message: {note}")
+    if not 200 <= status < 300 or not re.search(request.accepted or "", body):
+        raise TemporaryFailure(f"SMS gateway: it did not take the message: {note}")
+    return note

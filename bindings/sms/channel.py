@@ -1,0 +1,40 @@
+"""The channel `sms`."""
+
+from urllib.parse import urlsplit
+
+from bindings.common.messenger import Messenger, naming, read_password
+from bindings.common.plugin import Context
+from bindings.sms.calls import call_for, judge
+from bindings.sms.client import exchange
+from bindings.sms.numbers import international_number
+from bindings.sms.settings import Settings
+from certs.tls import client_options
+from core.views import Notice
+from schemas.wording import Wording
+
+
+class SmsChannel(Messenger):
+    name = "sms"
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings.connections, settings.timeout_seconds)
+        self._url = settings.url
+        self._request = settings.effective_request
+        self._calling_codes = settings.calling_codes
+        with naming("sms.password_file"):
+            password = read_password(settings.password, settings.password_file)
+        account = {"sender": settings.sender, "username": settings.username, "password": password}
+        self._account = {name: value for name, value in account.items() if value}
+        url, self._tls = urlsplit(settings.url), None
+        if url.scheme == "https":
+            with naming("sms.ca_file" if settings.ca_file else "sms.url"):
+                self._tls = client_options(url.hostname or "", settings.ca_file)
+
+    def address(self, to: str) -> str:
+        return international_number(to, self._calling_codes)
+
+    async def transmit(self, to: str, notice: Notice, wording: Wording) -> str:
+        message = {"to": to, "to_digits": to[1:], "text": wording.brief(), "id": notice.id}
+        call = call_for(self._url, self._request, self._account | message)
+        status, body = await exchange(self.context.reactor, self._tls, call)
+        return judge(self._request, status, body)

@@ -1,0 +1,93 @@
+"""One HTTP exchange with the SMS gateway. It follows no redirect and keeps no connection."""
+
+from io import BytesIO
+from typing import Any
+
+from twisted.internet.defer import Deferred
+from twisted.internet.endpoints import HostnameEndpoint, wrapClientTLS
+from twisted.internet.error import ConnectError, DNSLookupError
+from twisted.internet.interfaces import IOpenSSLClientConnectionCreator, IProtocolFactory
+from twisted.internet.protocol import Protocol, connectionDone
+from twisted.python.failure import Failure
+from twisted.web.client import (
+    URI,
+    Agent,
+    FileBodyProducer,
+    HTTPConnectionPool,
+    RequestTransmissionFailed,
+    ResponseFailed,
+)
+from twisted.web.http_headers import Headers
+
+from bindings.common.trouble import connection_trouble
+from bindings.sms.calls import Call
+from core.service.channels import TemporaryFailure
+
+_MOST_BYTES = 16 * 1024  # of an answer's body; the rest is not read
+_BROKEN = (ConnectError, DNSLookupError, RequestTransmissionFailed, ResponseFailed, ValueError)
+
+
+async def exchange(
+    reactor: Any, tls: IOpenSSLClientConnectionCreator | None, call: Call
+) -> tuple[int, str]:
+    """The status and the body. Raises TemporaryFailure where there is no answer."""
+    line = _Line(reactor, tls)
+    pool = HTTPConnectionPool(reactor, persistent=False)
+    agent = Agent.usingEndpointFactory(reactor, line, pool)
+    headers = Headers({name: [value] for name, value in call.headers.items()})
+    body = None if call.body is None else FileBodyProducer(BytesIO(call.body))
+    try:
+        response = await agent.request(call.method.encode(), call.url.encode(), headers, body)
+        reader = _Body()
+        response.deliverBody(reader)
+        return response.code, (await reader.read).decode(errors="replace")
+    except _BROKEN as error:
+        raise TemporaryFailure(f"SMS gateway: {connection_trouble(error)}") from None
+    finally:
+        line.close()
+
+
+class _Line:
+    """An endpoint that remembers its connection, so that a stalled gateway cannot keep it open."""
+
+    def __init__(self, reactor: Any, tls: IOpenSSLClientConnectionCreator | None) -> None:
+        self._reactor = reactor
+        self._tls = tls
+        self._endpoint: Any = None
+        self._transport: Any = None
+
+    def endpointForURI(self, uri: URI) -> "_Line":  # noqa: N802
+        self._endpoint = HostnameEndpoint(self._reactor, uri.host.strip(b"[]"), uri.port)
+        if self._tls is not None:
+            self._endpoint = wrapClientTLS(self._tls, self._endpoint)
+        return self
+
+    def connect(self, factory: IProtocolFactory) -> Deferred[Protocol]:
+        def remember(protocol: Protocol) -> Protocol:
+            self._transport = protocol.transport
+            return protocol
+
+        factory.noisy = False  # type: ignore[attr-defined]
+        connecting: Deferred[Protocol] = self._endpoint.connect(factory)
+        return connecting.addCallback(remember)
+
+    def close(self) -> None:
+        if self._transport is not None:
+            self._transport.abortConnection()
+
+
+class _Body(Protocol):
+    """A body that breaks off still counts: its status has already told us what happened."""
+
+    def __init__(self) -> None:
+        self.read: Deferred[bytes] = Deferred()
+        self._data = b""
+
+    def dataReceived(self, data: bytes) -> None:
+        self._data += data[: _MOST_BYTES - len(self._data)]
+        if len(self._data) == _MOST_BYTES:
+            self.connectionLost()
+
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
+        if not self.read.called:
+            self.read.callback(self._data)
