@@ -11,6 +11,7 @@ class Settings(Section, frozen=True, kw_only=True):
     listen: str = "127.0.0.1"
     port: Annotated[int, Meta(ge=1, le=65535)] = 5671
     require_certificate: bool = False  # otherwise a password alone will do
+    login_attempts: Annotated[int, Meta(ge=1)] = 10
     handshake_seconds: Annotated[float, Meta(ge=1, le=600)] = 10
     idle_seconds: Annotated[float, Meta(ge=1, le=86400)] = 60
     credit: Annotated[int, Meta(ge=1, le=100_000)] = 1000

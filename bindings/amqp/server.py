@@ -1,32 +1,103 @@
-"""The listener, and what all of its connections share."""
+"""The listener, and the order in which it winds down."""
 
+from collections.abc import Iterator
+from typing import Any
+
+from proton import Condition
+from twisted.internet.defer import Deferred, DeferredList
 from twisted.internet.error import CannotListenError
-from twisted.internet.protocol import Factory, Protocol
+from twisted.internet.protocol import Factory
 
 from bindings.amqp import Settings
+from bindings.amqp.addresses import Addresses
+from bindings.amqp.conditions import FORCED
+from bindings.amqp.connection import Connection
+from bindings.amqp.links import LinkEnd
+from bindings.amqp.passwords import Passwords
+from bindings.amqp.queues import QueueChannel, QueueOutlet
 from bindings.common.plugin import Context
 from certs.tls import server_options
 from core.errors import BadInput
 
+_GRACE_SECONDS = 2.0
+_LOOK_SECONDS = 0.02
+_PENDING_CONNECTIONS = 512  # every client comes back at once after a restart
 
-class Server:
+
+class Server(Factory):
+    noisy = False
+
     def __init__(self, context: Context, settings: Settings) -> None:
         self.context = context
         self.settings = settings
+        self.addresses = Addresses(context, settings)
+        self.passwords = Passwords(context.service, settings.login_attempts)
+        self.connections: set[Connection] = set()
+        self._port: Any = None
+        context.service.offer(QueueChannel())
+        context.service.watch_settings(self._settings_changed)
+
+    def buildProtocol(self, addr: object) -> Connection:
+        return Connection(self)
+
+    def connections_of(self, name: str) -> int:
+        return sum(c.login is not None and c.login.user.name == name for c in self.connections)
 
     async def start(self) -> None:
         context, settings = self.context, self.settings
-        tls = server_options(context.credential, context.ca_file, "optional")
+        tls = server_options(
+            context.credential,
+            context.ca_file,
+            "required" if settings.require_certificate else "optional",
+        )
         try:
             self._port = context.reactor.listenSSL(
-                settings.port, Factory.forProtocol(Protocol), tls, interface=settings.listen
+                settings.port, self, tls, _PENDING_CONNECTIONS, settings.listen
             )
         except CannotListenError as error:
-            raise BadInput(f"amqp.port: {error}") from None
-        context.urls["amqp"] = f"amqps://{context.host}:{settings.port}"
+            place = f"{settings.listen} port {settings.port}"
+            raise BadInput(
+                f"amqp.listen, amqp.port: cannot listen on {place}: {error.socketError}"
+            ) from None
+        host = f"[{context.host}]" if ":" in context.host else context.host
+        context.urls["amqp"] = f"amqps://{host}:{settings.port}"
 
     async def drain(self) -> None:
-        await self._port.stopListening()
+        port, self._port = self._port, None
+        if port is not None:
+            await port.stopListening()
+        await self.addresses.intake.drain()
 
     async def stop(self) -> None:
-        """Nothing is open."""
+        await self._let_consumers_finish()
+        leaving = [connection.gone for connection in self.connections]
+        for connection in list(self.connections):
+            connection.close(Condition(FORCED, "the gateway is shutting down; connect again"))
+        await self.drain()  # what came settled meanwhile
+        await self._within_grace(DeferredList([*leaving, self.addresses.deliveries.finished()]))
+        for connection in list(self.connections):
+            connection.transport.abortConnection()
+
+    async def _let_consumers_finish(self) -> None:
+        """A notice that is accepted now is not sent a second time after the restart."""
+        for link in self._links():
+            if isinstance(link, QueueOutlet):
+                link.stop_sending()
+        for _ in range(int(_GRACE_SECONDS / _LOOK_SECONDS)):
+            if not any(link.busy for link in self._links()):
+                return
+            await self.context.service.sleep(_LOOK_SECONDS)
+
+    async def _within_grace(self, work: Deferred[Any]) -> None:
+        limit = Deferred.fromCoroutine(self.context.service.sleep(_GRACE_SECONDS))
+        await DeferredList([work, limit], fireOnOneCallback=True, consumeErrors=True)
+        limit.cancel()
+
+    def _links(self) -> Iterator[LinkEnd]:
+        for connection in self.connections:
+            if connection.conversation is not None:
+                yield from connection.conversation.links
+
+    def _settings_changed(self) -> None:
+        for connection in list(self.connections):
+            connection.settings_changed(self.context.service.directory)

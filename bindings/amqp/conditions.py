@@ -1,0 +1,39 @@
+"""The error conditions that we send (OASIS AMQP 1.0, parts 2.8.15 to 2.8.18)."""
+
+from proton import Condition
+
+FORCED = "amqp:connection:forced"
+INTERNAL_ERROR = "amqp:internal-error"
+LIMIT_EXCEEDED = "amqp:resource-limit-exceeded"
+MESSAGE_TOO_LARGE = "amqp:link:message-size-exceeded"
+NOT_FOUND = "amqp:not-found"
+NOT_IMPLEMENTED = "amqp:not-implemented"
+RESOURCE_DELETED = "amqp:resource-deleted"
+STOLEN = "amqp:link:stolen"
+UNAUTHORIZED = "amqp:unauthorized-access"
+
+_LONGEST_TEXT = 4000
+_REST_OF_FRAME = 200  # the performative, the condition's name, and an event id as its info
+
+
+class Refusal(Exception):
+    """Why a link is not opened."""
+
+    def __init__(self, name: str, description: str) -> None:
+        super().__init__(description)
+        self.condition = Condition(name, description)
+
+
+def fitted(condition: Condition, frame_bytes: int) -> Condition:
+    """Only a message can span frames, and a peer may allow as little as 512 bytes for one."""
+    room = min(frame_bytes - _REST_OF_FRAME, _LONGEST_TEXT) if frame_bytes else _LONGEST_TEXT
+    text = (condition.description or "").encode(errors="replace")
+    if len(text) > room:
+        text = text[: room - 3] + b"..."
+    return Condition(condition.name, text.decode(errors="ignore"), condition.info)
+
+
+def describe(condition: Condition | None) -> str:
+    if condition is None:
+        return "no reason given"
+    return ": ".join(filter(None, (condition.name, condition.description)))[:300]

@@ -1,0 +1,147 @@
+"""One socket's life: TLS, the login within its time limit, then the conversation."""
+
+from typing import TYPE_CHECKING, Any
+
+import structlog
+from OpenSSL import SSL
+from proton import Condition
+from twisted.internet.defer import Deferred
+from twisted.internet.interfaces import IHandshakeListener
+from twisted.internet.protocol import Protocol, connectionDone
+from twisted.python.failure import Failure
+from zope.interface import implementer
+
+from bindings.amqp.conditions import INTERNAL_ERROR, LIMIT_EXCEEDED, UNAUTHORIZED
+from bindings.amqp.conversation import Conversation
+from bindings.amqp.login import NO_CERTIFICATE, Doorkeeper, Login, LoginRefused, Stream
+from bindings.common.amqp.frames import BadFrame
+from certs.tls import peer_fingerprint
+from core.directory import Directory
+
+if TYPE_CHECKING:
+    from bindings.amqp.server import Server
+
+log = structlog.get_logger()
+
+_MAX_EARLY_BYTES = 1024 * 1024  # a client may send on without waiting for the SASL outcome
+
+
+@implementer(IHandshakeListener)
+class Connection(Protocol):
+    transport: Any
+
+    def __init__(self, server: "Server") -> None:
+        self.login: Login | None = None
+        self.conversation: Conversation | None = None
+        self.gone: Deferred[None] = Deferred()
+        self._server = server
+        self._stream: Stream | None = None
+        self._has_certificate = False
+        self._turned_away = False
+
+    def connectionMade(self) -> None:
+        server = self._server
+        self._peer = self.transport.getPeer().host
+        self._deadline = server.context.reactor.callLater(
+            server.settings.handshake_seconds, self._abort, "the handshake took too long"
+        )
+        self.transport.setTcpNoDelay(True)
+        server.connections.add(self)
+
+    def handshakeCompleted(self) -> None:
+        fingerprint = peer_fingerprint(self.transport)
+        self._has_certificate = fingerprint is not None
+        self._stream = Stream(self.transport.write)
+        service, passwords = self._server.context.service, self._server.passwords
+        doorkeeper = Doorkeeper(service, passwords, self._stream, self._peer, fingerprint)
+        Deferred.fromCoroutine(self._log_in(doorkeeper))
+
+    def dataReceived(self, data: bytes) -> None:
+        if self.conversation is not None:
+            try:
+                self.conversation.engine.feed(data)
+            except Exception:
+                log.exception("an amqp connection broke", peer=self._peer)
+                self.close(Condition(INTERNAL_ERROR, "the gateway could not process a frame"))
+        elif self._stream is not None:
+            self._stream.feed(data)
+            if self._stream is not None and len(self._stream.unread) > _MAX_EARLY_BYTES:
+                self._abort("the client sent too much before it was logged in")
+
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
+        self._server.connections.discard(self)
+        self._stop_deadline()
+        if self.conversation is not None:
+            self.conversation.lost()
+        elif reason.check(SSL.Error):
+            self._turn_away(f"TLS failed: {reason.getErrorMessage()}")
+        elif self._stream is not None:  # a bare TCP probe is not worth a line
+            self._turn_away("the client hung up" if self._has_certificate else NO_CERTIFICATE)
+        self._stream = None
+        self.gone.callback(None)
+
+    def close(self, condition: Condition) -> None:
+        if self.conversation is None:
+            self._abort(condition.description or condition.name)
+        else:
+            self.conversation.close(condition)
+
+    def settings_changed(self, directory: Directory) -> None:
+        if self.login is None or self.conversation is None:
+            return
+        if lapse := self.login.lapse(directory):
+            self.close(Condition(UNAUTHORIZED, lapse))
+        for link in self.conversation.links:
+            link.settings_changed(directory)
+
+    async def _log_in(self, doorkeeper: Doorkeeper) -> None:
+        try:
+            login = await doorkeeper.admit()
+        except (LoginRefused, BadFrame) as refusal:
+            self._turn_away(str(refusal))
+            self.transport.loseConnection()  # the deadline still stands, should it not listen
+        except Exception:
+            log.exception("an amqp login broke", peer=self._peer)
+            self._abort("the gateway failed")
+        else:
+            if self._stream is not None:
+                early, self._stream = self._stream.unread, None
+                self._converse(login)
+                self.dataReceived(early)
+
+    def _converse(self, login: Login) -> None:
+        context = self._server.context
+        self.login = login
+        self.conversation = Conversation(
+            context.reactor,
+            self.transport,
+            self._server.addresses,
+            login.user,
+            self._peer,
+            container=f"ladr-{context.service.site.name}",
+            idle_seconds=self._server.settings.idle_seconds,
+            opened=lambda: self._opened(login),
+        )
+
+    def _opened(self, login: Login) -> None:
+        self._stop_deadline()
+        name, most = login.user.name, self._server.settings.connections_per_user
+        if self._server.connections_of(name) > most:
+            self.close(Condition(LIMIT_EXCEEDED, f"{name} already has {most} connections"))
+        else:
+            log.info("amqp client connected", user=name, peer=self._peer)
+            self.settings_changed(self._server.context.service.directory)  # during the login
+
+    def _stop_deadline(self) -> None:
+        if self._deadline.active():
+            self._deadline.cancel()
+
+    def _abort(self, why: str) -> None:
+        self._turn_away(why)
+        self.transport.abortConnection()
+
+    def _turn_away(self, why: str) -> None:
+        self._stream = None
+        if not self._turned_away:
+            self._turned_away = True
+            log.warning("amqp client not admitted", reason=why, peer=self._peer)

@@ -1,0 +1,172 @@
+"""Sending from a subscription's queue, where a notice stays until a consumer has accepted it."""
+
+import structlog
+from proton import Condition, Link
+from twisted.internet.defer import Deferred
+
+from bindings.amqp import conditions
+from bindings.amqp.links import Client
+from bindings.amqp.outlet import Fate, Outlet, Result
+from bindings.amqp.tasks import Tasks
+from bindings.common.amqp.messages import notice_message
+from bindings.common.plugin import Context
+from core.access import may_manage
+from core.accounts import User
+from core.deliveries import Outcome, Owed
+from core.directory import Directory
+from core.errors import BadInput, Forbidden, NotFound, Unavailable
+from core.service import Queue
+from core.service.courier import doubling
+from core.subscriptions import QUEUE_PREFIX, Preferences
+from core.views import Topic
+
+log = structlog.get_logger()
+
+_WINDOW = 500  # notices that one link has taken and whose fate is not yet recorded
+_RETURNED_SECONDS = 1.0
+_NOT_HERE_SECONDS = 2.0
+_CONDITIONS = {Forbidden: conditions.UNAUTHORIZED, Unavailable: conditions.INTERNAL_ERROR}
+
+
+class QueueChannel:
+    name = "amqp"
+    topics = tuple(Topic)
+
+    def destination(self, user: User, preferences: Preferences) -> None:
+        if preferences.to is not None:
+            raise BadInput("the channel amqp takes no `to`; attach to the subscription's queue")
+
+
+class QueueOutlet(Outlet[Owed]):
+    _queue: Queue
+
+    def __init__(self, client: Client, link: Link, context: Context, tasks: Tasks) -> None:
+        super().__init__(client, link)
+        self._context = context
+        self._tasks = tasks
+        self._sending = False
+        self._held = 0
+        self._fetching = False
+        self._may_have_more = True
+        self._not_here: set[str] = set()
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.unsettled)
+
+    async def attach(self, address: str) -> None:
+        subscription_id = address.removeprefix(QUEUE_PREFIX)
+        try:
+            self._queue = await self._context.service.open_queue(
+                self.client.user, subscription_id, QueueChannel.name
+            )
+        except (BadInput, Forbidden, NotFound, Unavailable) as error:
+            self.end(Condition(_CONDITIONS.get(type(error), conditions.NOT_FOUND), str(error)))
+            return
+        if not self.ended:
+            self.open(address, durable=True)
+            self._sending = True
+            self._unwatch = self._queue.watch(self._wake)
+            self.at_end(lambda: self._unwatch())
+            self._wake()
+
+    def stop_sending(self) -> None:
+        """Outcomes are still heard and recorded."""
+        self._sending = False
+
+    def flowed(self) -> None:
+        if self._sending and not (self._fetching or self.ended):
+            if self._may_have_more and self._room():
+                self._fetching = True
+                self._tasks.start(self._fetch())
+            elif not self._may_have_more or self._held >= _WINDOW:
+                self.nothing_to_send()
+
+    def settings_changed(self, directory: Directory) -> None:
+        if not self._sending:
+            return
+        subscription = self._queue.subscription
+        if subscription is None:
+            self.end(Condition(conditions.RESOURCE_DELETED, "the subscription is removed"))
+        elif not may_manage(directory, self.client.user, subscription.user, subscription.entity):
+            self.end(Condition(conditions.UNAUTHORIZED, "the subscription is no longer yours"))
+
+    def concluded(self, item: Owed, result: Result) -> None:
+        self._tasks.start(self._record(item, result))
+
+    def _wake(self) -> None:
+        self._may_have_more = True
+        self.flowed()
+
+    def _room(self) -> int:
+        return min(self.room(), _WINDOW - self._held) if self._sending else 0
+
+    async def _fetch(self) -> None:
+        try:
+            self._may_have_more, wanted = False, self._room()
+            taken = await self._queue.take(wanted)
+            self._held += len(taken)
+            self._may_have_more |= len(taken) == wanted
+            for owed, encoded in zip(taken, await self._encoded(taken), strict=True):
+                self._offer(owed, encoded)
+        except Exception:
+            self.end(Condition(conditions.INTERNAL_ERROR, "the gateway could not read the queue"))
+            raise
+        self._fetching = False
+        self.flowed()
+
+    async def _encoded(self, taken: list[Owed]) -> list[bytes | None]:
+        def encode_all() -> list[bytes | None]:
+            return [_encode(owed, self._context) for owed in taken]
+
+        if any(owed.subscription.preferences.signed for owed in taken):
+            return await self._context.service.in_thread(encode_all)
+        return encode_all()
+
+    def _offer(self, owed: Owed, encoded: bytes | None) -> None:
+        if encoded is None:
+            self.concluded(owed, Result(Fate.REFUSED, "the gateway could not write the message"))
+        elif owed.notice.id in self._not_here:
+            self.concluded(owed, Result(Fate.NOT_HERE))
+        elif self.ended or not self._sending or self.link.credit <= 0:
+            self.concluded(owed, Result(Fate.UNANSWERED))  # all that changed while we were reading
+        else:
+            self.send(owed, encoded)
+
+    async def _record(self, owed: Owed, result: Result) -> None:
+        match result.fate:
+            case Fate.TAKEN:
+                await self._queue.settle(owed, Outcome.DELIVERED, result.note)
+            case Fate.REFUSED:
+                await self._queue.settle(owed, Outcome.FAILED, result.note)
+            case Fate.UNANSWERED:
+                await self._queue.release(owed, failure=result.note)
+            case _:
+                self._pass_over(owed, result)
+                return
+        self._held -= 1
+        self.flowed()
+
+    def _pass_over(self, owed: Owed, result: Result) -> None:
+        """Later notices go first meanwhile. A shutdown does not wait for this."""
+        delay = _RETURNED_SECONDS if result.fate is Fate.RETURNED else doubling(owed.attempts + 1)
+        if result.fate is Fate.NOT_HERE and not self.ended:
+            delay = _NOT_HERE_SECONDS
+            self._not_here.add(owed.notice.id)
+            self._unwatch()  # to the end of the line, so that any other consumer is asked first
+            self._unwatch = self._queue.watch(self._wake)
+
+        async def release() -> None:
+            await self._queue.release(owed, failure=result.note, delay=delay)
+            self._held -= 1
+            self.flowed()
+
+        Deferred.fromCoroutine(release())
+
+
+def _encode(owed: Owed, context: Context) -> bytes | None:
+    try:
+        return notice_message(owed, context.service.site.profile, context.credential).encode()
+    except Exception:
+        log.exception("a notice could not be written", notice=owed.notice.id)
+        return None

@@ -1,0 +1,39 @@
+"""Work that goes on by itself, and that a shutdown waits for."""
+
+from collections.abc import Coroutine
+from typing import Any
+
+import structlog
+from twisted.internet.defer import Deferred
+
+log = structlog.get_logger()
+
+
+class Tasks:
+    def __init__(self) -> None:
+        self._running = 0
+        self._waiting: list[Deferred[None]] = []
+
+    def start(self, work: Coroutine[Any, Any, None]) -> None:
+        """It runs at once, up to its first wait."""
+        self._running += 1
+        Deferred.fromCoroutine(self._run(work))
+
+    def finished(self) -> Deferred[None]:
+        """Fires when nothing is running."""
+        done: Deferred[None] = Deferred()
+        self._waiting.append(done)
+        self._tell_waiting()
+        return done
+
+    async def _run(self, work: Coroutine[Any, Any, None]) -> None:
+        try:
+            await work
+        except Exception:
+            log.exception("the amqp server broke")
+        self._running -= 1
+        self._tell_waiting()
+
+    def _tell_waiting(self) -> None:
+        while self._waiting and not self._running:
+            self._waiting.pop().callback(None)
