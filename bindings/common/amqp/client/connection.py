@@ -1,0 +1,224 @@
+"""One connection: the socket, the login, and the links that it carries."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+from uuid import uuid4
+
+import proton
+from twisted.internet.defer import CancelledError, Deferred
+from twisted.internet.endpoints import connectProtocol
+from twisted.internet.error import ConnectError, ConnectingCancelledError, DNSLookupError
+from twisted.internet.protocol import Protocol, connectionDone
+from twisted.python.failure import Failure
+
+from bindings.common.amqp.client.links import (
+    MAX_MESSAGE_BYTES,
+    Link,
+    Receiver,
+    Sender,
+    complaint,
+)
+from bindings.common.amqp.client.peer import Login, Peer
+from bindings.common.amqp.engine import Engine, Handler
+from bindings.common.dialling import explain, within
+from core.errors import LadrError, Unavailable
+
+L = TypeVar("L", bound=Link)
+
+_PARTING_SECONDS = 2
+
+
+async def connect(reactor: Any, peer: Peer) -> "Connection":
+    """Dial, log in and open."""
+    connection = Connection(reactor, peer)
+
+    async def establish() -> None:
+        try:
+            await connectProtocol(peer.place.endpoint(reactor, peer.tls), connection)
+        except ConnectingCancelledError:
+            raise CancelledError from None
+        except (ConnectError, DNSLookupError, OSError) as error:
+            raise explain(error) from None
+        await connection.opened
+
+    try:
+        await within(reactor, peer.timeout, establish(), "the server did not answer")
+    except BaseException:
+        connection.abort()
+        raise
+    return connection
+
+
+class Connection(Protocol, Handler):
+    """It does not reconnect: once `error` is set, make another."""
+
+    transport: Any
+
+    def __init__(self, reactor: Any, peer: Peer) -> None:
+        self.error: LadrError | None = None
+        self.opened: Deferred[None] = Deferred()
+        self._reactor = reactor
+        self._peer = peer
+        self._login: Login | None = None
+        self._engine: Engine | None = None
+        self._links: dict[str, Link] = {}
+        self._sessions: dict[proton.Session, str] = {}
+        self._gone: Deferred[None] = Deferred()
+
+    async def sender(self, address: str) -> Sender:
+        engine, link = self._new_link(proton.Session.sender)
+        link.source.address = link.name
+        link.target.address = address
+        link.target.durability = proton.Terminus.CONFIGURATION  # where attaching makes the queue
+        link.snd_settle_mode = proton.Link.SND_UNSETTLED
+        return await self._attach(link, Sender(self._reactor, engine, link, self._peer.timeout))
+
+    async def receiver(
+        self,
+        address: str | None,
+        take: Callable[[proton.Message], None],
+        *,
+        credit: int = 100,
+        limit: int | None = None,
+    ) -> Receiver:
+        """Without an `address` the server makes one up, for use as a reply-to.
+
+        With a `limit`, it asks for no more than that many messages, and then closes.
+        """
+        engine, link = self._new_link(proton.Session.receiver)
+        link.source.address = address
+        link.source.dynamic = address is None
+        link.max_message_size = MAX_MESSAGE_BYTES
+        receiver = Receiver(self._reactor, engine, link, self._peer.timeout, take, credit, limit)
+        return await self._attach(link, receiver)
+
+    async def close(self) -> None:
+        """Send what has been settled, say goodbye, and return when the socket is closed."""
+        if self._engine is not None:
+            self._engine.close()
+        self._fail(Unavailable("the connection was closed"))
+        if self.transport is not None and not self._gone.called:
+            limit = self._reactor.callLater(_PARTING_SECONDS, self.abort)
+            await self._gone
+            if limit.active():
+                limit.cancel()
+
+    def abort(self) -> None:
+        self._fail(Unavailable("the connection was given up"))
+        if self.transport is not None and not self._gone.called:
+            self.transport.abortConnection()
+
+    # Twisted's calls
+
+    def connectionMade(self) -> None:
+        self.transport.setTcpNoDelay(True)
+        self._login = Login(self._peer, self.transport.write)
+
+    def dataReceived(self, data: bytes) -> None:
+        if self._engine is not None:
+            self._engine.feed(data)
+        elif self._login is not None and self.error is None:
+            try:
+                rest = self._login.feed(data)
+            except LadrError as error:
+                self._fail(error)
+                return
+            if rest is not None:
+                self._open().feed(rest)
+
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
+        if self._engine is not None:
+            self._engine.lost()
+        self._fail(explain(reason.value))
+        self._gone.callback(None)
+
+    # The engine's calls
+
+    def connection_opened(self) -> None:
+        if not self.opened.called:
+            self.opened.callback(None)
+
+    def connection_closed(self, condition: proton.Condition | None) -> None:
+        self._fail(complaint("the server closed the connection", condition))
+
+    def connection_failed(self, condition: proton.Condition | None) -> None:
+        silent = condition is not None and "idle-timeout" in str(condition.description)
+        broken = complaint("the connection failed", condition)
+        self._fail(Unavailable("the server fell silent" if silent else str(broken)))
+
+    def session_closed(self, session: proton.Session) -> None:
+        self._end(self._sessions.pop(session, ""), session.remote_condition)
+
+    def link_opened(self, link: proton.Link) -> None:
+        if ours := self._live(link):
+            ours.on_attach()
+
+    def link_closed(self, link: proton.Link, *, for_good: bool) -> None:
+        self._end(link.name, link.remote_condition)
+
+    def link_flowed(self, link: proton.Link) -> None:
+        if ours := self._live(link):
+            ours.on_flow()
+
+    def delivery_changed(self, link: proton.Link, delivery: proton.Delivery) -> None:
+        if ours := self._live(link):
+            ours.on_delivery(delivery)
+
+    def decongested(self) -> None:
+        for link in list(self._links.values()):
+            if link.error is None:
+                link.on_flow()
+
+    def _open(self) -> Engine:
+        peer = self._peer
+        self._engine = Engine(self._reactor, self.transport, self, idle_timeout=peer.idle_timeout)
+        self._engine.connection.container = f"ladr-{uuid4()}"
+        self._engine.connection.hostname = peer.virtual_host or peer.place.host
+        self._engine.connection.open()
+        return self._engine
+
+    def _new_link(self, make: Callable[[proton.Session, str], Any]) -> tuple[Engine, proton.Link]:
+        if self.error is not None or self._engine is None:
+            raise Unavailable(str(self.error))
+        session, name = self._engine.connection.session(), str(uuid4())
+        session.open()
+        self._sessions[session] = name
+        self._engine.touch()
+        return self._engine, make(session, name)
+
+    async def _attach(self, link: proton.Link, ours: L) -> L:
+        self._links[link.name] = ours
+        link.open()
+        del link  # a traceback would keep it alive, for the collector on some other thread
+        try:
+            await within(
+                self._reactor, self._peer.timeout, ours.attached, f"{_name(ours)} was not opened"
+            )
+        except BaseException:
+            ours.close()
+            raise
+        return ours
+
+    def _live(self, link: proton.Link) -> Link | None:
+        ours = self._links.get(link.name)
+        return ours if ours is not None and ours.error is None else None
+
+    def _end(self, name: str, condition: proton.Condition | None) -> None:
+        if ours := self._links.pop(name, None):
+            verb = "closed" if ours.attached.called else "refused"
+            ours.on_end(complaint(f"the server {verb} {_name(ours)}", condition))
+
+    def _fail(self, error: LadrError) -> None:
+        if self.error is not None:
+            return
+        self.error = error
+        links, self._links = self._links, {}
+        self._sessions.clear()
+        for link in links.values():
+            link.on_end(error)
+        if self.transport is not None and not self.opened.called:
+            self.opened.errback(error)
+
+
+def _name(link: Link) -> str:
+    return f"the address {link.address}" if link.address else "a reply address"

@@ -1,0 +1,206 @@
+"""`ladr submit` and `listen`, which reach a gateway over the network as one of its users."""
+
+import os
+import sys
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from core.errors import BadInput, LadrError, Unavailable
+from gateway.cli.options import AsJson
+from gateway.cli.output import print_json, shown
+
+if TYPE_CHECKING:
+    from certs.authority import Credential
+    from core.verdicts import Verdict
+    from gateway.remote import Remote
+
+Urls = Annotated[
+    list[str],
+    typer.Option(
+        "--url", metavar="URL", help="amqps://HOST:PORT or https://HOST:PORT. Repeatable."
+    ),
+]
+Cert = Annotated[Path, typer.Option("--cert", metavar="FILE", help="Your certificate.")]
+Key = Annotated[Path, typer.Option("--key", metavar="FILE", help="Its private key.")]
+Ca = Annotated[
+    Path | None,
+    typer.Option("--ca", metavar="FILE", help="The gateway's authority, if not a public one."),
+]
+Timeout = Annotated[
+    float, typer.Option(min=0.1, max=600, metavar="SECONDS", help="The wait for each answer.")
+]
+
+_UNANSWERED_IN_A_ROW = 3  # or each of a thousand files would wait out its own time-out
+
+
+def submit(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    urls: Urls,
+    cert: Cert,
+    key: Key,
+    ca: Ca = None,
+    sign: Annotated[bool, typer.Option("--sign", help="Sign each XML file first.")] = False,
+    timeout: Timeout = 15,
+    as_json: AsJson = False,
+) -> None:
+    """Upload positions, XML or JSON. Exits 1 if any is not valid or not answered."""
+    from certs.authority import Credential
+
+    credential = Credential.load(cert, key)
+    results = _Results(files, as_json)
+
+    async def send_all(remote: "Remote") -> None:
+        await remote.connect()
+        unanswered = 0
+        for file in files:
+            try:
+                payload = _payload(file, credential if sign else None)
+            except BadInput as error:
+                results.lack("NOT_SENT", str(error))
+                continue
+            try:
+                results.sending = True
+                results.add(await remote.upload(payload))
+                unanswered = 0
+            except LadrError as error:
+                results.lack("NOT_ANSWERED", str(error))
+                unanswered += isinstance(error, Unavailable)
+            if unanswered == _UNANSWERED_IN_A_ROW:
+                return
+
+    finished = _run(send_all, urls, credential, ca, timeout)
+    results.finish(f"{_UNANSWERED_IN_A_ROW} in a row had no answer" if finished else "interrupted")
+
+
+def listen(
+    urls: Urls,
+    cert: Cert,
+    key: Key,
+    ca: Ca = None,
+    address: Annotated[
+        str, typer.Option(metavar="NAME", help="Also ladr.positions, or a subscription's queue.")
+    ] = "ladr.notifications",
+    count: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="End after this many messages.")
+    ] = None,
+    raw: Annotated[bool, typer.Option("--raw", help="Print each body as it came.")] = False,
+    timeout: Timeout = 15,
+) -> None:
+    """Print notifications or positions as they arrive, until Ctrl-C."""
+    from certs.authority import Credential
+    from gateway.remote.summary import summarise
+
+    def show(body: bytes) -> None:
+        if raw:
+            sys.stdout.buffer.write(body if body.endswith(b"\n") else body + b"\n")
+        else:
+            print(shown(summarise(body)))
+        sys.stdout.flush()
+
+    async def follow(remote: "Remote") -> None:
+        feed = await remote.subscribe(address, show, limit=count)
+        _say(f"listening to {address} at {feed.place}")
+        await feed.finished
+
+    if not address.strip():
+        raise BadInput("--address is empty")
+    try:
+        _run(follow, urls, Credential.load(cert, key), ca, timeout)
+    except BrokenPipeError:  # as after `| head`; Python would complain again on its way out
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+class _Results:
+    """One for each file, in order. For people, each is printed as soon as it is known."""
+
+    def __init__(self, files: list[Path], as_json: bool) -> None:
+        self.sending = False
+        self._files = files
+        self._as_json = as_json
+        self._rows: list[dict[str, Any]] = []
+
+    def add(self, verdict: "Verdict") -> None:
+        from schemas.json import verdict_json
+
+        self._record(verdict_json(verdict), _line(verdict))
+
+    def lack(self, status: str, reason: str) -> None:
+        self._record({"status": status, "error": reason}, f"{status}: {reason}")
+
+    def finish(self, why_stopped: str) -> None:
+        while len(self._rows) < len(self._files):
+            self.lack("NOT_ANSWERED" if self.sending else "NOT_SENT", why_stopped)
+        if self._as_json:
+            print_json(self._rows)
+        if any(row["status"] != "VALID" for row in self._rows):
+            raise typer.Exit(1)
+
+    def _record(self, row: dict[str, Any], line: str) -> None:
+        file, self.sending = self._files[len(self._rows)], False
+        self._rows.append({"file": str(file), **row})
+        if not self._as_json:
+            print(shown(f"{file}: {line}"))
+
+
+def _line(verdict: "Verdict") -> str:
+    event = f" event {verdict.event_id}" if verdict.event_id else ""
+    flags = f" ({', '.join(verdict.flags)})" if verdict.flags else ""
+    reasons = "; ".join(
+        f"{each.code}: {f'line {each.line}: ' if each.line else ''}{each.message}"
+        for each in verdict.problems
+    )
+    return f"{verdict.status}{event}{flags}" + (f": {reasons}" if reasons else "")
+
+
+def _payload(file: Path, signer: "Credential | None") -> bytes:
+    from certs.signatures import sign
+    from core.submissions import MAX_BYTES
+    from gateway.remote.routes import form_of
+
+    try:
+        with sys.stdin.buffer if file == Path("-") else file.open("rb") as source:
+            payload = source.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise BadInput(f"cannot read the file: {error.strerror}") from None
+    if len(payload) > MAX_BYTES:
+        raise BadInput(f"the file is over {MAX_BYTES // 1024} kB; send one position in each")
+    if signer is None:
+        return payload
+    if form_of(payload) != "xml":
+        raise BadInput("only XML can be signed")
+    return sign(payload, signer)
+
+
+def _run(
+    work: Callable[["Remote"], Coroutine[Any, Any, None]],
+    urls: list[str],
+    credential: "Credential",
+    ca: Path | None,
+    timeout: float,
+) -> bool:
+    """Whether the work came to its end, rather than being interrupted."""
+    from twisted.internet.defer import CancelledError, Deferred
+
+    from gateway.remote import Remote
+    from gateway.running import run
+
+    async def main(reactor: Any, interrupted: Deferred[None]) -> bool:
+        remote = Remote(reactor, urls, credential, ca, timeout=timeout, say=_say)
+        working = Deferred.fromCoroutine(work(remote))
+        interrupted.addCallback(lambda _: working.cancel())
+        try:
+            await working
+        except CancelledError:
+            return False
+        finally:
+            await remote.close()
+        return True
+
+    return run(main)
+
+
+def _say(line: str) -> None:
+    print(f"ladr: {shown(line)}", file=sys.stderr)

@@ -1,0 +1,108 @@
+"""Uploading over HTTPS, and asking a gateway where its AMQP port is."""
+
+from io import BytesIO
+from typing import Any
+
+import msgspec
+from twisted.internet.defer import CancelledError
+from twisted.internet.error import ConnectError, ConnectingCancelledError, DNSLookupError
+from twisted.internet.interfaces import IStreamClientEndpoint
+from twisted.internet.task import Cooperator
+from twisted.web import client as web
+from twisted.web.http_headers import Headers
+from twisted.web.iweb import IAgentEndpointFactory
+from zope.interface import implementer
+
+from bindings.common.amqp.client import PORTS, Peer
+from bindings.common.dialling import Place, Refused, explain, quoted, within
+from core.errors import BadInput, LadrError, Unavailable
+from core.verdicts import Verdict
+from gateway.remote.routes import Caller, media_type_of, read_verdict
+
+_CONNECTIONS_KEPT = 64
+_KEPT_SECONDS = 10  # well below any server's patience with an idle connection
+
+
+@implementer(IAgentEndpointFactory)
+class HttpsRoute:
+    def __init__(self, caller: Caller, place: Place) -> None:
+        self.place = place
+        self._caller = caller
+        self._tls = caller.tls(place)
+        self._amqp: Peer | None = None
+        self._pool = web.HTTPConnectionPool(caller.reactor)
+        self._pool.maxPersistentPerHost = _CONNECTIONS_KEPT
+        self._pool.cachedConnectionTimeout = _KEPT_SECONDS
+        self._agent = web.Agent.usingEndpointFactory(caller.reactor, self, self._pool)
+        self._writing = Cooperator(scheduler=lambda step: caller.reactor.callLater(0, step))
+
+    def endpointForURI(self, uri: object) -> IStreamClientEndpoint:  # noqa: N802 (Twisted's name)
+        return self.place.endpoint(self._caller.reactor, self._tls)
+
+    async def connect(self) -> None:
+        await self._describe()
+
+    async def upload(self, payload: bytes) -> Verdict:
+        status, body = await self._request(b"POST", "/api/v1/uploads", payload)
+        try:
+            return read_verdict(body)
+        except BadInput:
+            raise _complaint(status, body) from None
+
+    async def amqp_peer(self) -> Peer:
+        """Asked only once, so that a listener does not depend on HTTPS to reconnect."""
+        if self._amqp is None:
+            url = (await self._describe()).get("amqp")
+            if not isinstance(url, str):
+                raise Refused("the gateway does not offer AMQP")
+            self._amqp = self._caller.peer(Place.parse(url, {"amqps": PORTS["amqps"]}))
+        return self._amqp
+
+    async def close(self) -> None:
+        await self._pool.closeCachedConnections()
+
+    async def _describe(self) -> dict[str, Any]:
+        status, body = await self._request(b"GET", "/api/v1")
+        if status != 200:
+            raise _complaint(status, body)
+        return _members(body)
+
+    async def _request(self, method: bytes, path: str, payload: bytes = b"") -> tuple[int, bytes]:
+        headers, producer = Headers({"Accept": ["application/json"]}), None
+        if method == b"POST":
+            headers.setRawHeaders("Content-Type", [media_type_of(payload)])
+            producer = web.FileBodyProducer(BytesIO(payload), self._writing)
+
+        async def exchange() -> tuple[int, bytes]:
+            url = f"{self.place}{path}".encode()
+            try:
+                response = await self._agent.request(method, url, headers, producer)
+                return response.code, await web.readBody(response)
+            except (web.ResponseFailed, web.RequestTransmissionFailed) as error:
+                raise _cause(error.reasons[0].value) from None
+            except (ConnectError, ConnectingCancelledError, DNSLookupError, OSError) as error:
+                raise _cause(error) from None
+            except (web.RequestNotSent, web.PartialDownloadError):  # type: ignore[attr-defined]
+                raise explain(None) from None
+
+        caller = self._caller
+        return await within(caller.reactor, caller.timeout, exchange(), "the server did not answer")
+
+
+def _cause(error: BaseException) -> BaseException:
+    if isinstance(error, CancelledError | ConnectingCancelledError):
+        return CancelledError()
+    return explain(error)
+
+
+def _complaint(status: int, body: bytes) -> LadrError:
+    detail = _members(body).get("detail")
+    text = f"{quoted(detail)} (HTTP {status})" if detail else f"unexpected answer (HTTP {status})"
+    return Unavailable(text) if status >= 500 or status in (408, 429) else Refused(text)
+
+
+def _members(body: bytes) -> dict[str, Any]:
+    try:
+        return msgspec.json.decode(body, type=dict[str, Any])
+    except (ValueError, RecursionError):
+        return {}
