@@ -1,0 +1,81 @@
+"""The channel `forward`. A subscription only ever names a broker; it never says where one is."""
+
+from collections import defaultdict
+
+import structlog
+from twisted.internet.defer import Deferred, DeferredLock, gatherResults
+
+from bindings.amqp.forwarding import Settings
+from bindings.common.amqp.broker import Broker
+from bindings.common.amqp.messages import notice_message
+from bindings.common.plugin import Context
+from core.accounts import Entity, User
+from core.deliveries import Owed
+from core.errors import BadInput, Unavailable
+from core.service import PermanentFailure, TemporaryFailure
+from core.subscriptions import Preferences
+from core.views import Topic
+
+log = structlog.get_logger()
+
+
+class Forwarding:
+    name = "forward"
+    topics = tuple(Topic)
+    window = 16
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        self._context = context
+        self._approved: dict[str, dict[str, Broker]] = {}
+        self._signing: dict[Broker, DeferredLock] = defaultdict(DeferredLock)
+        for index, approval in enumerate(settings.brokers):
+            broker = Broker(context.reactor, approval, f"forwarding.brokers[{index}]")
+            self._approved.setdefault(approval.entity, {})[approval.name] = broker
+
+    async def start(self) -> None:
+        service = self._context.service
+        for entity in self._approved.keys() - service.directory.all(Entity).keys():
+            log.warning("a broker is approved for an entity that does not exist", entity=entity)
+        service.offer(self)
+
+    async def drain(self) -> None:
+        """It takes no work from outside."""
+
+    async def stop(self) -> None:
+        brokers = (broker for named in self._approved.values() for broker in named.values())
+        await gatherResults([Deferred.fromCoroutine(broker.close()) for broker in brokers])
+
+    def destination(self, user: User, preferences: Preferences) -> str:
+        names = sorted(self._approved.get(user.entity, ()))
+        if not names:
+            raise BadInput(f"no broker is approved for {user.entity}; ask the administrator")
+        if preferences.to is None and len(names) == 1:
+            return names[0]
+        if preferences.to is None or preferences.to not in names:
+            raise BadInput(f"to: name a broker approved for {user.entity}: {', '.join(names)}")
+        return preferences.to
+
+    async def send(self, owed: Owed) -> str:
+        entity, to = owed.subscription.entity, owed.subscription.preferences.to
+        broker = self._approved.get(entity, {}).get(to or "")
+        if broker is None:
+            raise PermanentFailure(f"the broker {to!r} is not approved for {entity}")
+        await broker.deliver(await self._encoded(owed, broker))
+        return f"accepted by the broker {to}"
+
+    async def _encoded(self, owed: Owed, broker: Broker) -> bytes:
+        service = self._context.service
+
+        def encode() -> bytes:
+            return notice_message(owed, service.site.profile, self._context.credential).encode()
+
+        if not owed.subscription.preferences.signed:
+            return encode()
+        turn = self._signing[broker]  # or threads would finish out of order
+        await turn.acquire()
+        try:
+            return await service.in_thread(encode)
+        except Unavailable as error:
+            raise TemporaryFailure(str(error)) from None
+        finally:
+            self._context.reactor.callLater(0, turn.release)
