@@ -16,19 +16,13 @@ from pathlib import Path
 import httpx
 import tomli_w
 
-import schemas.json
-from core.accounts import Entity, Role, User
-from core.operations import accounts, reference, subscriptions, uploads
+from core.accounts import User
 from core.passwords import hash_password
 from core.profile import Profile
-from core.submissions import Envelope
-from core.subscriptions import Preferences
-from core.views import Reason, Topic
 from gateway.credentials import issue_to_files
 from gateway.founding import Plan, authority_of, found_site
-from gateway.reading import read_upload
 from gateway.storage import open_store
-from schemas.areas import read_areas
+from tests.support.desk import Operations
 from tests.support.waiting import eventually
 
 LADR = str(Path(sys.executable).with_name("ladr"))
@@ -79,7 +73,7 @@ class Account:
         return context
 
 
-class Site:
+class Site(Operations):
     def __init__(self, directory, profile="integration", ca_from=None, **plan):
         self.directory = directory
         self.api_port, self.web_port, self.amqp_port = free_port(), free_port(), free_port()
@@ -149,53 +143,13 @@ class Site:
             self.kill()
         self.store.close()
 
-    # Straight into the database
-
-    def read(self, operation, *args, **kwargs):
-        with self.store.read() as snapshot:
-            return operation(snapshot, *args, **kwargs)
-
-    def write(self, operation, *args, **kwargs):
-        with self.store.write() as txn:
-            return operation(txn, *args, **kwargs)
-
     @contextmanager
     def store_locked(self):
         with self.store.write():
             yield
 
-    def account(self, name, roles=(), *, entity=None, super_user=False, password=None, **scope):
-        scope = {k: tuple(v) if isinstance(v, list) else v for k, v in scope.items()}
-        password_hash = password and hash_password(password)
-        user = User(
-            name=name, entity=entity or name, is_super=super_user, password_hash=password_hash
-        )
+    def account(self, name, roles=(), *, password=None, **more):
+        user = self.enrol(name, roles, password_hash=password and hash_password(password), **more)
         out = self.directory / "accounts"
-        with self.store.write() as txn:
-            if roles:
-                new = Entity(name=user.entity, roles=tuple(map(Role, roles)), **scope)
-                accounts.add_entity(txn, "test", new)
-            accounts.add_user(txn, "test", user)
-            issue_to_files(txn, "test", authority_of(self.config), name, out)
+        self.write(issue_to_files, "test", authority_of(self.config), name, out)
         return Account(user, out / f"{name}.crt", out / f"{name}.key", out / "ca.crt")
-
-    def import_areas(self, geojson):
-        self.write(
-            reference.import_settings, "test", read_areas(json.dumps(geojson).encode()).areas
-        )
-
-    def subscribe(self, account, **preferences):
-        return self.write(subscriptions.subscribe, account.user, preferences_of(**preferences))
-
-    def upload(self, account, report):
-        envelope = Envelope(payload=schemas.json.write_upload(report))
-        return self.write(uploads.submit, account.user, envelope, read_upload(envelope))
-
-
-def preferences_of(**given):
-    """Topics and reasons may be given as plain text."""
-    if "topic" in given:
-        given["topic"] = Topic(given["topic"])
-    if "reasons" in given:
-        given["reasons"] = tuple(map(Reason, given["reasons"]))
-    return Preferences(**{"channel": "amqp"} | given)

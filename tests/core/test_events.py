@@ -1,0 +1,187 @@
+"""One aircraft, one event: keys, the gap, merges, cancellations and what users add."""
+
+import pytest
+
+from core.errors import BadInput, Conflict, Forbidden
+from core.operations import remarks
+from core.reference import ActivationCode, CodeTable
+from core.remarks import Acknowledgement, Annotation, Validation
+from tests.support.desk import at
+
+BEACON = "3EF23E3C543FDFF"  # holds the address 7C78A8
+LONG_BEACON = "9C74FA0400C43944F1C5940"
+CODES = CodeTable(
+    "042", {"100000": ActivationCode("By the crew"), "900000": ActivationCode("Off", cancels=True)}
+)
+
+
+def only(**identifiers):
+    return {"address": None} | identifiers
+
+
+def say(desk, event_id, content, user=None, **more):
+    return desk.write(remarks.add_remark, user or desk.rcc, event_id, content, "test", **more)
+
+
+def test_the_gap_itself_joins_and_a_second_more_does_not(desk):
+    for minutes in (0, 15, 30 + 1 / 60):
+        desk.fly(minutes)
+    assert desk.sizes() == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "sizes"),
+    [
+        (only(hex_ids=(BEACON,)), {"address": "7C78A8", "contributor": "043"}, [2]),
+        (only(hex_ids=(LONG_BEACON,)), only(hex_ids=(LONG_BEACON[:15],)), [2]),
+        (only(registrations=("N1",)), {"registrations": ("N2", "N1")}, [2]),
+        ({"address": "000000"}, {"address": "000000"}, [1, 1]),
+        ({"address": "FFFFFF", "callsign": "A1"}, {"address": "FFFFFF", "callsign": "A2"}, [1, 1]),
+        ({"callsign": "XYZ1"}, only(callsign="XYZ1"), [2]),
+        (only(selcal="ABCD"), only(selcal="ABCD"), [2]),
+        (only(callsign="XYZ1"), only(callsign="XYZ1", operator="ABC"), [1, 1]),
+        ({"callsign": "XYZ1"}, {"callsign": "XYZ1", "address": "BBBBB2"}, [1, 1]),
+    ],
+)
+def test_keys(desk, first, second, sizes):
+    desk.fly(0, **first)
+    desk.fly(1, **second)
+    assert desk.sizes() == sizes
+
+
+def test_what_a_beacon_encodes_appears_on_the_event(desk):
+    aircraft = desk.event(desk.fly(0, **only(hex_ids=(BEACON,))).event_id).aircraft
+    assert (aircraft.address, aircraft.hex_ids) == ("7C78A8", (BEACON,))
+
+
+def test_a_weakly_keyed_position_joins_the_nearest_and_bridges_nothing(desk):
+    desk.fly(0, callsign="XYZ1")
+    nearer = desk.fly(10, callsign="XYZ1", address="BBBBB2").event_id
+    assert desk.fly(7, **only(callsign="XYZ1")).event_id == nearer
+    assert desk.sizes() == [1, 2]
+
+
+def test_the_last_position_is_the_latest_by_time(desk):
+    desk.fly(5, lon=5.5)
+    event = desk.event(desk.fly(1, lon=5.1).event_id)
+    assert (event.last_position.report.lon, event.first_time) == (5.5, at(1))
+    assert [position.report.lon for position in desk.track(event.id)] == [5.1, 5.5]
+
+
+def test_a_late_position_merges_two_events_and_both_ids_still_lead_there(desk):
+    later, earlier = desk.fly(25).event_id, desk.fly(0).event_id
+    assert desk.fly(12).event_id == later  # the first recorded
+    assert desk.event(earlier).id == later
+    assert desk.sizes() == [3]
+
+
+def test_a_position_with_both_names_bridges_them(desk):
+    desk.fly(0)
+    desk.fly(1, **only(registrations=("N1",)))
+    desk.fly(2, registrations=("N1",))
+    assert desk.sizes() == [3]
+
+
+def test_another_registration_for_one_address_is_a_conflict(desk):
+    desk.fly(0, registrations=("N1",))
+    assert desk.fly(1, registrations=("N2",)).flags == ("identity-conflict",)
+
+
+def test_status_follows_the_clock(desk):
+    event_id = desk.fly(0).event_id
+    desk.now = at(14.9)
+    assert desk.event(event_id).status == "active"
+    desk.now = at(15)
+    assert desk.event(event_id).status == "ended"
+
+
+def test_a_cancellation_ends_the_event_and_keeps_its_repeats(desk):
+    desk.import_settings([CODES])
+    for minutes, code in enumerate(["100000", "555555", "900000", "900000", "100000"]):
+        desk.fly(minutes, activation_code=code)
+    assert [(e.status, e.position_count) for e in desk.events()] == [
+        ("cancelled", 4),
+        ("active", 1),
+    ]
+    meanings = [position.activation_meaning for position in desk.track(desk.events()[0].id)]
+    assert meanings == ["By the crew", None, "Off", "Off"]
+
+
+def test_one_contributors_table_says_nothing_of_anothers_codes(desk):
+    desk.import_settings([CODES])
+    verdict = desk.fly(0, activation_code="900000", contributor="043")
+    assert desk.event(verdict.event_id).status == "active"
+
+
+def test_a_late_cancellation_splits_the_event(desk):
+    first = desk.fly(0).event_id
+    desk.fly(4)
+    desk.fly(5)
+    assert desk.fly(2, cancellation=True).event_id == first
+    assert [(e.status, e.position_count) for e in desk.events()] == [
+        ("cancelled", 2),
+        ("active", 2),
+    ]
+
+
+def test_a_table_imported_afterwards_regroups_and_can_be_corrected(desk):
+    for minutes, code in enumerate(["100000", "900000", "100000"]):
+        desk.fly(minutes, activation_code=code)
+    desk.import_settings([CODES])
+    assert desk.sizes() == [2, 1]
+    desk.import_settings([CodeTable("042", {})])
+    assert desk.sizes() == [3]
+
+
+def test_an_annotation_merges_and_withdrawing_it_parts_them_again(desk):
+    by_beacon = desk.fly(0, **only(hex_ids=(LONG_BEACON,))).event_id
+    desk.fly(1, **only(registrations=("XABJH",)))
+    remark = say(desk, by_beacon, Annotation(registration="xa-bjh", flight_number="XY 12"))
+    desk.fly(2, **only(hex_ids=(LONG_BEACON,)))
+    assert desk.sizes() == [3]
+    assert desk.event(by_beacon).aircraft.flight_number == "XY12"
+
+    desk.write(remarks.withdraw_remark, desk.rcc, by_beacon, remark.id)
+    assert desk.sizes() == [2, 1]
+    (listed,) = desk.read(remarks.list_remarks, desk.rcc, by_beacon)
+    assert (listed.made.user, listed.made.time, listed.withdrawn.time) == ("rcc", at(1), at(2))
+
+
+def test_an_annotation_is_no_way_into_anothers_event(desk):
+    airline = desk.enrol("airline", ["operator"], operators=["XYZ"])
+    own = desk.fly(0).event_id
+    desk.fly(0, address="BBBBB2", operator="ABC")
+    with pytest.raises(Forbidden, match="outside your domain"):
+        say(desk, own, Annotation(address="BBBBB2"), airline)
+    assert desk.sizes() == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "annotation", [Annotation(), Annotation(address="XYZ"), Annotation("0" * 6)]
+)
+def test_an_annotation_must_name_something(desk, annotation):
+    with pytest.raises(BadInput, match="address"):
+        say(desk, desk.fly(0).event_id, annotation)
+
+
+def test_the_operators_latest_standing_finding_is_shown(desk):
+    airline = desk.enrol("airline", ["operator"], operators=["XYZ"])
+    event_id = desk.fly(0).event_id
+    with pytest.raises(Forbidden, match="operator"):
+        say(desk, event_id, Validation(True))
+    say(desk, event_id, Validation(True), airline)
+    second = say(desk, event_id, Validation(False), airline)
+    event = desk.event(event_id)
+    assert (event.validation.genuine, event.status) == (False, "active")
+    with pytest.raises(Forbidden, match="author"):
+        desk.write(remarks.withdraw_remark, desk.rcc, event_id, second.id)
+    desk.write(remarks.withdraw_remark, airline, event_id, second.id)
+    assert desk.event(event_id).validation.genuine
+
+
+def test_a_remark_sent_twice_under_one_message_id_counts_once(desk):
+    event_id = desk.fly(0).event_id
+    first = say(desk, event_id, Acknowledgement(), reference="m1")
+    assert say(desk, event_id, Acknowledgement(), reference="m1") == first
+    with pytest.raises(Conflict, match="other content"):
+        say(desk, event_id, Acknowledgement("other"), reference="m1")

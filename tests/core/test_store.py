@@ -1,0 +1,97 @@
+"""The journal and its database."""
+
+from datetime import timedelta
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text
+
+from core import facts
+from core.accounts import Entity, Role
+from core.errors import BadInput
+from core.operations import accounts, upkeep
+from core.profile import Profile
+from core.store import tables
+from core.store.store import Site, Store
+from tests.support.desk import GAP, NOON, at
+
+SITE = Site("a", Profile.INTEGRATION, GAP)
+
+
+def test_the_migrations_make_the_tables_that_the_code_expects(desk):
+    with desk.store.read() as snapshot:
+        context = MigrationContext.configure(snapshot.sql.connection)
+        assert compare_metadata(context, tables.metadata) == []
+
+
+def test_a_database_from_a_later_release_is_refused(desk):
+    desk.write(lambda txn: txn.sql.execute(text("UPDATE alembic_version SET version_num = '9999'")))
+    with pytest.raises(BadInput, match="later release"):
+        Store.open(desk.url, SITE)
+
+
+@pytest.mark.parametrize(
+    ("site", "words"),
+    [
+        (Site("b", Profile.INTEGRATION, GAP), "site.name"),
+        (Site("a", Profile.PRODUCTION, GAP), "site.profile"),
+        (Site("a", Profile.INTEGRATION, GAP * 2), "ladr rebuild"),
+    ],
+)
+def test_a_database_opens_only_as_the_site_it_was_made_for(desk, site, words):
+    with pytest.raises(BadInput, match=words):
+        Store.open(desk.url, site)
+
+
+def test_a_rebuild_regroups_by_a_new_gap(desk):
+    desk.fly(0)
+    desk.fly(20)
+    desk.store.close()
+    desk.store = Store.open(desk.url, Site("a", Profile.INTEGRATION, GAP * 2), any_gap=True)
+    desk.write(upkeep.rebuild)
+    assert desk.sizes() == [2]
+
+
+def test_a_transaction_that_fails_leaves_nothing(desk):
+    def fail_half_way(txn):
+        accounts.add_entity(txn, "test", Entity(name="half", roles=(Role.RCC,)))
+        txn.sql.flush()
+        raise RuntimeError("half way")
+
+    before = desk.read(upkeep.census), desk.derived()
+    with pytest.raises(RuntimeError, match="half way"):
+        desk.write(fail_half_way)
+    assert (desk.read(upkeep.census), desk.derived()) == before
+    assert "half" not in desk.read(accounts.current_directory).all(Entity)
+
+
+def test_a_later_change_wins_although_the_clock_stepped_back(desk):
+    desk.write(accounts.save_entity, "test", Entity(name="e", roles=(Role.ADMINISTRATOR,)))
+    desk.now -= timedelta(hours=1)
+    desk.write(accounts.save_entity, "test", Entity(name="e", roles=(Role.RCC,)))
+    desk.write(upkeep.rebuild)
+    assert desk.store.directory.all(Entity)["e"].roles == (Role.RCC,)
+
+
+def test_a_fact_of_unknown_kind_is_kept_and_applied_after_the_upgrade(desk, monkeypatch):
+    body = b'{"type":"alert","kind":"new","text":"t","time":"2026-03-04T12:00:00Z"}'
+    with monkeypatch.context() as older_release:
+        older_release.setattr(facts, "_KINDS", facts._KINDS - {"alert"})
+        desk.write(lambda txn: txn.ingest(facts.Fact("b", "1", "alert", at(0), 1, body)))
+        Store.open(desk.url, SITE).close()
+    assert desk.alerts() == []
+    Store.open(desk.url, SITE, lambda: NOON).close()
+    assert desk.alerts() == ["new"]
+
+
+def test_one_process_hears_what_another_commits(desk):
+    other = Store.open(desk.url, SITE)
+    other.follow()
+    subscription = desk.subscribe(desk.rcc)
+    event_id = desk.fly(0).event_id
+    settings, upload = other.news(look=True)
+    assert settings.settings_changed
+    assert (upload.changes[0].event.id, upload.woken) == (event_id, {subscription.id})
+    assert other.news(look=True) == []
+    other.close()
