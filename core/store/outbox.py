@@ -69,7 +69,7 @@ def close(sql: Sql, delivery: Delivery) -> None:
     elif delivery.docket.reason is Reason.POSITION:
         sql.execute(outbox.delete().where(row))
     elif delivery.outcome is not Outcome.BLOCKED:
-        sql.execute(outbox.update().where(row).values(state=State.SETTLED))
+        sql.execute(outbox.update().where(row).values(state=State.SETTLED, note=delivery.note))
 
 
 def count_attempt(sql: Sql, notice_id: str, note: str) -> None:
