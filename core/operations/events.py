@@ -77,6 +77,22 @@ def list_quarantine(snapshot: Snapshot, user: User, paging: Paging) -> Page[Quar
     return _quarantine_page(snapshot, held, paging)
 
 
+def get_quarantined(
+    snapshot: Snapshot, user: User, item_id: str, event_id: str | None = None
+) -> QuarantineItem:
+    """One of those that `list_quarantine` gives or, with an event, `list_event_quarantine`."""
+    if event_id is not None:
+        seen = find_event(snapshot, user, event_id)
+        found = [h for h in _quarantined(snapshot, user, [seen])[seen.id] if h.id == item_id]
+    else:
+        held = quarantine.get(snapshot.sql, item_id)
+        own = held is not None and held.message.receipt.entity == user.entity
+        found = [held] if held and (own or domain_for(snapshot, user).everything) else []
+    if not found:
+        raise NotFound(f"there is no quarantined message {item_id}")
+    return _quarantine_page(snapshot, found, Paging()).items[0]
+
+
 def domain_for(snapshot: Snapshot, user: User) -> Domain:
     return domain_of(snapshot.directory, snapshot.directory.entity_of(user).name)
 

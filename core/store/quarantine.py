@@ -45,6 +45,11 @@ def drop(sql: Sql, item_id: str) -> None:
     sql.delete_in(quarantine_keys, "quarantine_id", [item_id])
 
 
+def get(sql: Sql, item_id: str) -> Held | None:
+    rows = sql.rows(select(quarantine).filter_by(id=item_id))
+    return Held(rows[0].id, rows[0].fact_order, _decode(rows[0].body)) if rows else None
+
+
 def page(sql: Sql, entity: str | None, before: str | None, limit: int) -> list[Held]:
     """Newest first."""
     query = select(quarantine).order_by(quarantine.c.fact_order.desc()).limit(limit)
