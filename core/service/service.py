@@ -1,5 +1,6 @@
 """The one object that a binding talks to. Call it on the reactor; nothing here blocks."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -56,6 +57,7 @@ class Service:
         self.clock = store.clock
         self.live = LiveTopics(store.site.gap)
         self.stopped = False
+        self.verdicts: Counter[tuple[str, str]] = Counter()  # by channel, and "valid" or the code
         self._store = store
         self._read_upload = read_upload
         self._read_response = read_response
@@ -113,13 +115,18 @@ class Service:
             reading = self._read_upload(envelope)
             return reading.report
 
+        def count(verdict: Verdict) -> Verdict:
+            outcome = "valid" if verdict.valid else verdict.problems[0].code.value
+            self.verdicts[envelope.channel, outcome] += 1
+            return verdict
+
         return self._writer.submit(
             Job(
                 lambda txn: uploads.submit(txn, user, envelope, reading),
                 prepare,
                 lambda txn: uploads.quarantine(txn, user, envelope, reading, [_UNPROCESSED]),
             )
-        )
+        ).addCallback(count)
 
     async def respond(self, user: User, envelope: Envelope) -> Remark:
         """Take an acknowledgment, validation, annotation or withdrawal sent as a message."""
