@@ -1,0 +1,43 @@
+"""Blocks, which silence a user's notifications."""
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, by_time, list_reply, lists, page_of
+from bindings.https.replies import JSON, NO_CONTENT, Reply, json_reply
+from bindings.https.routes import REMOVED, Routes, gives
+from core.errors import NotFound
+from core.operations import subscriptions
+from schemas.json.subscriptions import Block, NewBlock, block_json, read_block
+
+routes = Routes("Blocks")
+
+
+@routes.on("POST", "/api/v1/blocks", gives(Block, 201), body={JSON: NewBlock})
+async def add_block(call: Call) -> Reply:
+    """Block notifications about one aircraft or all, until a time or until further notice."""
+    scope = await call.body(read_block)
+    block = await call.service.write(subscriptions.add_block, call.user, **scope)
+    return json_reply(block_json(block), 201, location=f"/api/v1/blocks/{block.id}")
+
+
+@routes.on("GET", "/api/v1/blocks", lists(Block), query=PAGING)
+async def list_blocks(call: Call) -> Reply:
+    """Your blocks that are in force, oldest first. A super user sees all of the entity's."""
+    found = await call.service.read(subscriptions.list_blocks, call.user)
+    page = page_of(call, found, lambda block: by_time(block.created, block.id))
+    return await list_reply(call, page, block_json)
+
+
+@routes.on("GET", "/api/v1/blocks/{block_id}", gives(Block))
+async def get_block(call: Call, block_id: str) -> Reply:
+    """One block that is in force."""
+    for block in await call.service.read(subscriptions.list_blocks, call.user):
+        if block.id == block_id:
+            return json_reply(block_json(block))
+    raise NotFound(f"there is no block {block_id}")
+
+
+@routes.on("DELETE", "/api/v1/blocks/{block_id}", REMOVED)
+async def remove_block(call: Call, block_id: str) -> Reply:
+    """Lift a block."""
+    await call.service.write(subscriptions.remove_block, call.user, block_id)
+    return NO_CONTENT

@@ -1,0 +1,41 @@
+"""What has not arrived, and what the administrator should know."""
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, list_reply, lists, paging
+from bindings.https.parameters import Parameter, choice
+from bindings.https.replies import Reply
+from bindings.https.routes import Answer, Routes
+from core.operations import alerts, deliveries
+from schemas.json.deliveries import Alert, Delivery, alert_json, delivery_json
+
+routes = Routes("Deliveries")
+
+_FAILED = choice("status", "Only those owed, or failed.", {"owed": False, "failed": True})
+_SUBSCRIPTION = Parameter("subscription", "Only those for the subscription with this id.", str)
+
+
+@routes.on("GET", "/api/v1/deliveries", lists(Delivery), query=(_FAILED, _SUBSCRIPTION, *PAGING))
+async def list_deliveries(call: Call) -> Reply:
+    """Your notices that are owed or have failed, oldest first. An administrator sees all."""
+    page = await call.service.read(
+        deliveries.list_unsettled,
+        call.user,
+        paging(call),
+        subscription_id=call.query[_SUBSCRIPTION],
+        failed=call.query[_FAILED],
+    )
+    return await list_reply(call, page, delivery_json)
+
+
+@routes.on("POST", "/api/v1/deliveries/{delivery_id}/retry", Answer(202, "It is owed again."))
+async def retry_delivery(call: Call, delivery_id: str) -> Reply:
+    """Send a failed notice again, under the same id."""
+    await call.service.write(deliveries.send_again, call.user, delivery_id)
+    return Reply(202)
+
+
+@routes.on("GET", "/api/v1/alerts", lists(Alert), query=PAGING)
+async def list_alerts(call: Call) -> Reply:
+    """For administrators: every alert, newest first."""
+    page = await call.service.read(alerts.list_alerts, call.user, paging(call))
+    return await list_reply(call, page, alert_json)

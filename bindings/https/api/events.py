@@ -1,0 +1,83 @@
+"""Events, their tracks and their stakeholders."""
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, list_reply, lists, page_of, paging
+from bindings.https.parameters import Parameter, choice
+from bindings.https.replies import Reply, json_reply
+from bindings.https.routes import Routes, gives
+from core.accounts import check_designator
+from core.errors import BadInput
+from core.identity import normalise
+from core.operations import deliveries, events
+from core.queries import Box, EventQuery
+from core.times import parse_time
+from core.views import Status
+from schemas.json import event_json, position_json, shapes
+from schemas.json.deliveries import Stakeholder, stakeholder_json
+from schemas.json.parsing import show
+
+routes = Routes("Events")
+
+
+def _read_aircraft(text: str) -> str:
+    if not normalise(text).isalnum():
+        raise BadInput(f"{show(text)} is not an address, registration, Hex ID or call sign")
+    return text
+
+
+def _read_box(text: str) -> Box:
+    try:
+        west, south, east, north = map(float, text.split(","))
+    except ValueError:
+        raise BadInput(f"{show(text)} is not west,south,east,north, like 10,30,20,35") from None
+    return Box(west, south, east, north)
+
+
+_TIME = {"type": "string", "format": "date-time"}
+_STATUS = choice("status", "The event's status.", {status.value: status for status in Status})
+_OPERATOR = Parameter("operator", "A three-letter designator.", check_designator)
+_AIRCRAFT = Parameter("aircraft", "Any of the aircraft's identifiers.", _read_aircraft)
+_AREA = Parameter("area", "The id of an area that a position was in, or within 80 NM of.", str)
+_BOX = Parameter("bbox", "west,south,east,north of a box that holds a position.", _read_box)
+_SINCE = Parameter("since", "The last position is not before this.", parse_time, _TIME)
+_UNTIL = Parameter("until", "The first position is not after this.", parse_time, _TIME)
+_FILTERS = (_STATUS, _OPERATOR, _AIRCRAFT, _AREA, _BOX, _SINCE, _UNTIL)
+
+
+@routes.on("GET", "/api/v1/events", lists(shapes.Event), query=(*_FILTERS, *PAGING))
+async def list_events(call: Call) -> Reply:
+    """The events that you may see, the latest to start first."""
+    asked = call.query
+    query = EventQuery(
+        status=asked[_STATUS],
+        operator=asked[_OPERATOR],
+        aircraft=asked[_AIRCRAFT],
+        area=asked[_AREA],
+        box=asked[_BOX],
+        since=asked[_SINCE],
+        until=asked[_UNTIL],
+    )
+    if query.since and query.until and query.since > query.until:
+        raise BadInput("since is later than until")
+    page = await call.service.read(events.list_events, call.user, query, paging(call))
+    return await list_reply(call, page, event_json)
+
+
+@routes.on("GET", "/api/v1/events/{event_id}", gives(shapes.Event))
+async def get_event(call: Call, event_id: str) -> Reply:
+    """One event, by its own id or that of any of its positions."""
+    return json_reply(event_json(await call.service.read(events.get_event, call.user, event_id)))
+
+
+@routes.on("GET", "/api/v1/events/{event_id}/positions", lists(shapes.Position), query=PAGING)
+async def list_positions(call: Call, event_id: str) -> Reply:
+    """The track, earliest first."""
+    page = await call.service.read(events.list_positions, call.user, event_id, paging(call))
+    return await list_reply(call, page, position_json)
+
+
+@routes.on("GET", "/api/v1/events/{event_id}/notifications", lists(Stakeholder), query=PAGING)
+async def list_stakeholders(call: Call, event_id: str) -> Reply:
+    """Which entities are entitled, subscribed, were told and acknowledged."""
+    found = await call.service.read(deliveries.list_stakeholders, call.user, event_id)
+    return await list_reply(call, page_of(call, found, lambda s: s.entity), stakeholder_json)

@@ -1,0 +1,35 @@
+"""For load balancers and monitoring."""
+
+from typing import Literal, TypedDict
+
+from bindings.https import metrics
+from bindings.https.calls import Call
+from bindings.https.replies import Reply, json_reply
+from bindings.https.routes import Answer, Routes, gives
+
+routes = Routes("Health")
+
+_PROBE = {"public": True, "lenient": True, "vital": True}
+
+
+class Health(TypedDict):
+    status: Literal["ok"]
+
+
+@routes.on("GET", "/healthz", gives(Health), **_PROBE)
+async def get_health(call: Call) -> Reply:
+    """Whether the process answers."""
+    return json_reply(Health(status="ok"))
+
+
+@routes.on("GET", "/readyz", gives(Health), **_PROBE)
+async def get_readiness(call: Call) -> Reply:
+    """Whether an upload would be stored. 503 while the store cannot write, or while draining."""
+    await call.shared.readiness.check()
+    return json_reply(Health(status="ok"))
+
+
+@routes.on("GET", "/metrics", Answer(200, "Done.", {"text/plain": {"type": "string"}}), **_PROBE)
+async def get_metrics(call: Call) -> Reply:
+    """Figures in Prometheus's text format."""
+    return Reply(200, await call.shared.metrics.render(), metrics.MEDIA_TYPE)

@@ -1,0 +1,51 @@
+"""Uploads that are no position. Their bytes are a stranger's, and are never served as a page."""
+
+from functools import partial
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, list_reply, lists, paging
+from bindings.https.replies import Reply
+from bindings.https.routes import Answer, Routes
+from core.operations import events
+from core.operations.events import QuarantineItem
+from schemas.json.quarantine import Quarantined, quarantined_json
+
+routes = Routes("Quarantine")
+
+_BYTES = "application/octet-stream"
+_ORIGINAL = Answer(200, "The bytes as received, compressed if they were.", {_BYTES: {}})
+
+
+@routes.on("GET", "/api/v1/events/{event_id}/quarantine", lists(Quarantined), query=PAGING)
+async def list_event_quarantine(call: Call, event_id: str) -> Reply:
+    """Refused uploads that seem to belong to the event, newest first."""
+    page = await call.service.read(events.list_event_quarantine, call.user, event_id, paging(call))
+    return await list_reply(call, page, partial(_render, f"/api/v1/events/{event_id}/quarantine"))
+
+
+@routes.on("GET", "/api/v1/events/{event_id}/quarantine/{item_id}/original", _ORIGINAL)
+async def get_event_original(call: Call, event_id: str, item_id: str) -> Reply:
+    """Download one of the event's refused uploads."""
+    return _download(await call.service.read(events.get_quarantined, call.user, item_id, event_id))
+
+
+@routes.on("GET", "/api/v1/quarantine", lists(Quarantined), query=PAGING)
+async def list_quarantine(call: Call) -> Reply:
+    """Refused uploads with or without an event, newest first: all, or a contributor's own."""
+    page = await call.service.read(events.list_quarantine, call.user, paging(call))
+    return await list_reply(call, page, partial(_render, "/api/v1/quarantine"))
+
+
+@routes.on("GET", "/api/v1/quarantine/{item_id}/original", _ORIGINAL)
+async def get_original(call: Call, item_id: str) -> Reply:
+    """Download a refused upload."""
+    return _download(await call.service.read(events.get_quarantined, call.user, item_id))
+
+
+def _render(base: str, item: QuarantineItem) -> Quarantined:
+    return quarantined_json(item, f"{base}/{item.id}/original")
+
+
+def _download(item: QuarantineItem) -> Reply:
+    disposition = f'attachment; filename="{item.id}.bin"'
+    return Reply(200, item.payload, _BYTES, {"Content-Disposition": disposition})

@@ -1,0 +1,86 @@
+"""Acknowledgements, validations and annotations. The three have the same four routes."""
+
+from functools import partial
+from typing import Any
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, by_time, list_reply, lists, page_of
+from bindings.https.replies import JSON, NO_CONTENT, Reply, json_reply
+from bindings.https.routes import REMOVED, Routes, gives
+from core.errors import NotFound
+from core.operations import remarks
+from core.remarks import Acknowledgement, Annotation, Content, Remark, Validation
+from schemas.json import remark_json, shapes
+from schemas.json.remarks import BODIES, read_remark
+
+routes = Routes("Remarks")
+
+
+async def _add(kind: type[Content], call: Call, event_id: str) -> Reply:
+    content, reference = await call.body(
+        partial(read_remark, kind), optional=kind is Acknowledgement
+    )
+    remark = await call.service.write(
+        remarks.add_remark, call.user, event_id, content, "https", reference
+    )
+    location = f"/api/v1/events/{remark.anchor}/{_noun(kind)}s/{remark.id}"
+    return json_reply(_render(call, remark), 201, location=location)
+
+
+async def _list(kind: type[Content], call: Call, event_id: str) -> Reply:
+    found = await _of_kind(kind, call, event_id)
+    page = page_of(call, found, lambda remark: by_time(remark.made.time, remark.id))
+    return await list_reply(call, page, partial(_render, call))
+
+
+async def _get(kind: type[Content], call: Call, event_id: str, remark_id: str) -> Reply:
+    return json_reply(_render(call, await _find(kind, call, event_id, remark_id)))
+
+
+async def _withdraw(kind: type[Content], call: Call, event_id: str, remark_id: str) -> Reply:
+    remark = await _find(kind, call, event_id, remark_id)
+    await call.service.write(remarks.withdraw_remark, call.user, event_id, remark.id)
+    return NO_CONTENT
+
+
+async def _of_kind(kind: type[Content], call: Call, event_id: str) -> list[Remark]:
+    found = await call.service.read(remarks.list_remarks, call.user, event_id)
+    return [remark for remark in found if isinstance(remark.content, kind)]
+
+
+async def _find(kind: type[Content], call: Call, event_id: str, remark_id: str) -> Remark:
+    for remark in await _of_kind(kind, call, event_id):
+        if remark.id == remark_id.lower():
+            return remark
+    raise NotFound(f"event {event_id} has no {_noun(kind)} {remark_id}")
+
+
+def _render(call: Call, remark: Remark) -> dict[str, Any]:
+    """People are named only to their own entity, and to administrators."""
+    entities = {signoff.entity for signoff in (remark.made, remark.withdrawn) if signoff}
+    named = entities == {call.user.entity} or call.service.directory.is_administrator(call.user)
+    return remark_json(remark, with_users=named)
+
+
+def _noun(kind: type[Content]) -> str:
+    return kind.__name__.lower()
+
+
+def _offer(kind: type[Content], shape: type, adding: str) -> None:
+    noun = _noun(kind)
+    many = f"/api/v1/events/{{event_id}}/{noun}s"
+    one = many + "/{remark_id}"
+    body = {"body": {JSON: BODIES[kind]}, "body_optional": kind is Acknowledgement}
+    listing = f"The event's {noun}s, oldest first, the withdrawn ones too."
+    for method, path, answer, handler, name, summary, more in (
+        ("POST", many, gives(shape, 201), _add, f"add_{noun}", adding, body),
+        ("GET", many, lists(shape), _list, f"list_{noun}s", listing, {"query": PAGING}),
+        ("GET", one, gives(shape), _get, f"get_{noun}", f"One {noun}.", {}),
+        ("DELETE", one, REMOVED, _withdraw, f"withdraw_{noun}", f"Withdraw one {noun}.", {}),
+    ):
+        routes.on(method, path, answer, name=name, summary=summary, **more)(partial(handler, kind))
+
+
+_offer(Acknowledgement, shapes.Acknowledgement, "Say that your entity knows of the event.")
+_offer(Validation, shapes.Validation, "As the operator, say whether the event is genuine.")
+_offer(Annotation, shapes.Annotation, "Add identifiers of the aircraft or its flight.")

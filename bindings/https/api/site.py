@@ -1,0 +1,100 @@
+"""What a client needs in order to find its way: the site, its own account, and the formats."""
+
+from functools import cache, partial
+from typing import Any, TypedDict
+
+import msgspec
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, list_reply, lists, page_of
+from bindings.https.openapi import describe
+from bindings.https.replies import XML, Reply, json_reply
+from bindings.https.routes import Answer, Routes, gives
+from core.accounts import Role
+from core.errors import NotFound
+from core.profile import Profile
+from schemas.json import upload_schema
+from schemas.xml import schema_files
+
+routes = Routes("Site")
+
+_JSON_SCHEMA = "application/schema+json"
+
+
+class Site(TypedDict):
+    site: str
+    profile: Profile
+    user: str
+    super_user: bool
+    entity: str
+    roles: list[Role]
+    contributor_codes: list[str]
+    operators: list[str]
+    areas: list[str]
+    state: str | None
+    channels: list[str]
+    api_url: str
+    web_url: str | None
+    amqp_url: str | None
+
+
+class SchemaFile(TypedDict):
+    name: str
+    url: str
+
+
+@routes.on("GET", "/api/v1", gives(Site))
+async def get_site(call: Call) -> Reply:
+    """The site, the channels that it offers, and who it takes you for."""
+    service, urls = call.service, call.shared.context.urls
+    entity = service.directory.entity_of(call.user)
+    site = Site(
+        site=service.site.name,
+        profile=service.site.profile,
+        user=call.user.name,
+        super_user=call.user.is_super,
+        entity=entity.name,
+        roles=list(entity.roles),
+        contributor_codes=list(entity.contributor_codes),
+        operators=list(entity.operators),
+        areas=list(entity.areas),
+        state=entity.state,
+        channels=service.channels,
+        api_url=urls["api"],
+        web_url=urls.get("web"),
+        amqp_url=urls.get("amqp"),
+    )
+    return json_reply(site)
+
+
+@routes.on("GET", "/api/v1/openapi.json", gives(dict[str, Any]), public=True)
+async def get_openapi(call: Call) -> Reply:
+    """This description of the API."""
+    return await call.service.in_thread(lambda: json_reply(describe(call.shared.routes)))
+
+
+@routes.on("GET", "/api/v1/schemas", lists(SchemaFile), query=PAGING, public=True)
+async def list_schemas(call: Call) -> Reply:
+    """The XSDs of the XML messages, and the JSON Schema of an upload."""
+    return await list_reply(call, page_of(call, _schemas(), str), partial(_listed, call.origin))
+
+
+@routes.on(
+    "GET", "/api/v1/schemas/{name}", Answer(200, "Done.", {XML: {}, _JSON_SCHEMA: {}}), public=True
+)
+async def get_schema(call: Call, name: str) -> Reply:
+    """One schema. The XSDs refer to each other by these names."""
+    if name not in _schemas():
+        raise NotFound(f"there is no schema {name}; there are {', '.join(_schemas())}")
+    return _schemas()[name]
+
+
+def _listed(origin: str, name: str) -> SchemaFile:
+    return SchemaFile(name=name, url=f"{origin}/api/v1/schemas/{name}")
+
+
+@cache
+def _schemas() -> dict[str, Reply]:
+    upload = msgspec.json.format(msgspec.json.encode(upload_schema())) + b"\n"
+    xsds = {name: Reply(200, content, XML) for name, content in schema_files().items()}
+    return {**xsds, "upload.json": Reply(200, upload, _JSON_SCHEMA)}

@@ -1,0 +1,65 @@
+"""Uploads, and the status that goes with each verdict."""
+
+from werkzeug.datastructures import MIMEAccept
+from werkzeug.http import parse_accept_header
+
+import schemas.json
+import schemas.xml
+from bindings.https.calls import Call
+from bindings.https.replies import JSON, XML, Reply, json_reply
+from bindings.https.routes import Answer, Routes
+from core.submissions import Envelope
+from core.verdicts import Code
+from schemas.envelopes import format_of
+from schemas.json import shapes
+
+routes = Routes("Uploads")
+
+_REFUSALS = {
+    400: (Code.MALFORMED,),
+    403: (Code.FORBIDDEN, Code.SIGNATURE),
+    409: (Code.DUPLICATE, Code.IDENTIFIER_REUSED),
+    413: (Code.TOO_LARGE,),
+    415: (Code.UNSUPPORTED_TYPE,),
+    422: (Code.INVALID, Code.INCOMPLETE),
+}
+_STATUSES = {code: status for status, codes in _REFUSALS.items() for code in codes}
+_VERDICT = {JSON: shapes.Verdict, XML: {"description": "See schemas/upload-validation.xsd."}}
+_UPLOAD = {JSON: schemas.json.upload_schema(), XML: {"description": "See schemas/upload.xsd."}}
+
+
+@routes.on(
+    "POST",
+    "/api/v1/uploads",
+    Answer(201, "VALID: the position is stored.", _VERDICT),
+    *(Answer(status, f"NOT_VALID: {' or '.join(c)}.", _VERDICT) for status, c in _REFUSALS.items()),
+    body=_UPLOAD,
+    lenient=True,
+)
+async def upload(call: Call) -> Reply:
+    """Upload one position."""
+    request, (media_type, charset) = call.request, call.content_type
+    envelope = Envelope(
+        payload=request.body,
+        channel="https",
+        peer=request.connection.peer,
+        media_type=media_type,
+        charset=charset,
+        content_encoding=call.content_encoding,
+        oversize=request.oversize,
+    )
+    verdict = await call.service.upload(call.user, envelope)
+    status = 201 if verdict.valid else _STATUSES[verdict.problems[0].code]
+    location = f"/api/v1/events/{verdict.event_id}" if verdict.event_id else None
+    if _wants_json(request.header("Accept"), envelope):
+        return json_reply(schemas.json.verdict_json(verdict), status, location=location)
+    headers = {"Location": location} if location else {}
+    return Reply(status, schemas.xml.write_verdict(verdict), XML, headers)
+
+
+def _wants_json(accept: str | None, envelope: Envelope) -> bool:
+    """Never a 406: whatever it asked for, the sender must learn what became of its position."""
+    offers = [JSON, XML, "text/xml"] if format_of(envelope) == "json" else [XML, "text/xml", JSON]
+    ranges = parse_accept_header(accept, MIMEAccept)
+    bare = MIMEAccept([(value.partition(";")[0], quality) for value, quality in ranges])
+    return bare.best_match(offers, offers[0]) == JSON

@@ -1,0 +1,68 @@
+"""Puts the two ports together, and starts, drains and stops them."""
+
+from twisted.internet.defer import maybeDeferred
+from twisted.internet.error import CannotListenError
+from twisted.internet.interfaces import IListeningPort
+
+from bindings.common.plugin import Context
+from bindings.https import Settings, api, pages
+from bindings.https.calls import Shared
+from bindings.https.connections import Site
+from bindings.https.logins import CertificateLogin, PasswordLogin
+from bindings.https.metrics import Metrics
+from bindings.https.port import Port
+from bindings.https.readiness import Readiness
+from certs.tls import ClientCertificate, server_options
+from core.errors import BadInput
+
+_BACKLOG = 512
+
+
+class HttpsBinding:
+    def __init__(self, context: Context, settings: Settings) -> None:
+        service = context.service
+        self._context = context
+        self._settings = settings
+        self._shared = Shared(context, api.ROUTES, Readiness(service), Metrics(service))
+        self._open: list[tuple[Port, Site, IListeningPort]] = []
+        # Known before anything starts, since the first notification already carries a link.
+        context.urls["api"] = self._url(settings.api_url, settings.api_port)
+        if settings.web_port is not None:
+            context.urls["web"] = self._url(settings.web_url, settings.web_port)
+
+    async def start(self) -> None:
+        service, settings = self._context.service, self._settings
+        port = Port("api", self._shared, api.ROUTES, CertificateLogin(service))
+        self._listen(port, "api_port", settings.api_port, "required")
+        if settings.web_port is not None:
+            login = PasswordLogin(service, settings.login_attempts)
+            port = Port("web", self._shared, [*api.ROUTES, *pages.routes], login)
+            self._listen(port, "web_port", settings.web_port, "none")
+
+    async def drain(self) -> None:
+        """The ports stay open, to tell load balancers and senders to go elsewhere."""
+        self._shared.readiness.draining = True
+        for port, _, _ in self._open:
+            await port.settled()
+
+    async def stop(self) -> None:
+        while self._open:
+            _, site, listening = self._open.pop()
+            await maybeDeferred(listening.stopListening)
+            await site.close()
+
+    def _listen(self, port: Port, key: str, number: int, clients: ClientCertificate) -> None:
+        context, settings = self._context, self._settings
+        root, reactor = port.app.resource(), context.reactor
+        site = Site(root, reactor, settings.idle_seconds, settings.max_connections)
+        tls = server_options(context.credential, context.ca_file, clients)
+        try:
+            listening = reactor.listenSSL(number, site, tls, _BACKLOG, settings.listen)
+        except CannotListenError as error:
+            where, why = f"{settings.listen} port {number}", error.socketError
+            raise BadInput(f"https.{key}: cannot listen on {where}: {why}") from None
+        self._open.append((port, site, listening))
+
+    def _url(self, configured: str | None, port: int) -> str:
+        host = f"[{self._context.host}]" if ":" in self._context.host else self._context.host
+        return configured.rstrip("/") if configured else f"https://{host}:{port}"

@@ -1,0 +1,78 @@
+"""One request as a handler sees it."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from twisted.internet.defer import DeferredLock
+from werkzeug.http import parse_options_header
+
+from bindings.common.plugin import Context
+from bindings.https.connections import Request
+from bindings.https.metrics import Metrics
+from bindings.https.parameters import Query
+from bindings.https.readiness import Readiness
+from bindings.https.replies import JSON, Refusal
+from bindings.https.routes import Route
+from core.accounts import User
+from core.service import Service
+from schemas.json.bodies import read_object
+
+T = TypeVar("T")
+
+# What clients send when nobody has told them the type. The first is curl's.
+_UNSTATED = ("application/x-www-form-urlencoded", "application/octet-stream", "text/plain", "")
+
+
+@dataclass(frozen=True, slots=True)
+class Shared:
+    """What all requests have in common, on both ports."""
+
+    context: Context
+    routes: list[Route]
+    readiness: Readiness
+    metrics: Metrics
+    # By entity, held from reading a thing to writing it back, so that no patch undoes another.
+    editing: dict[str, DeferredLock] = field(default_factory=lambda: defaultdict(DeferredLock))
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    shared: Shared
+    request: Request
+    origin: str  # the port's URL as the client wrote it
+    query: Query
+    caller: User | None  # None only on a public route
+
+    @property
+    def service(self) -> Service:
+        return self.shared.context.service
+
+    @property
+    def user(self) -> User:
+        assert self.caller is not None
+        return self.caller
+
+    @property
+    def content_type(self) -> tuple[str | None, str | None]:
+        """The media type, unless it says nothing, and the charset."""
+        media_type, options = parse_options_header(self.request.header("Content-Type"))
+        media_type = media_type.lower()
+        return None if media_type in _UNSTATED else media_type, options.get("charset")
+
+    @property
+    def content_encoding(self) -> str | None:
+        encoding = (self.request.header("Content-Encoding") or "").lower()
+        return None if encoding in ("", "identity") else encoding
+
+    async def body(self, read: Callable[[dict[str, Any]], T], *, optional: bool = False) -> T:
+        """What `read` makes of the JSON object in the request. It runs off the reactor."""
+        payload, (media_type, charset) = self.request.body, self.content_type
+        if optional and not payload.strip():
+            return read({})
+        if media_type not in (None, JSON) and not (media_type or "").endswith("+json"):
+            raise Refusal(415, f"this route takes {JSON}")
+        if self.content_encoding:
+            raise Refusal(415, "only an upload may be compressed", {"Accept-Encoding": "identity"})
+        return await self.service.in_thread(lambda: read(read_object(payload, charset)))

@@ -1,0 +1,253 @@
+"""Twisted's HTTP/1.1 server, with bounds on what one client can make it hold or wait for."""
+
+import re
+from contextlib import suppress
+from http import HTTPStatus
+from io import BytesIO
+from typing import Any, cast
+from urllib.parse import unquote_to_bytes
+
+import structlog
+from OpenSSL import SSL
+from twisted.internet.defer import Deferred, DeferredList
+from twisted.internet.interfaces import IAddress, IHandshakeListener
+from twisted.internet.protocol import connectionDone
+from twisted.python.failure import Failure
+from twisted.web import http, server
+from twisted.web.resource import IResource
+from zope.interface import implementer
+
+from bindings.https.replies import Reply, problem, problem_for
+from certs.tls import peer_fingerprint
+from core.submissions import MAX_BYTES
+
+log = structlog.get_logger()
+
+_HANDSHAKE_SECONDS = 10
+_OVERSIZE_SECONDS = 1  # the wait for the start of a body that is declared too large
+_FLUSH_SECONDS = 2
+_ABSOLUTE_FORM = re.compile(rb"^https://[^/]*")  # RFC 9112, 3.2.2
+_HOST = re.compile(r"([\w-]{1,63}(\.[\w-]{1,63})*\.?|\[[0-9A-Fa-f:.]+\])(:\d{1,5})?", re.ASCII)
+
+
+class Request(server.Request):
+    """Keeps no more of a body than the core would read."""
+
+    defaultContentType = None  # noqa: N815
+    oversize = False
+    body = b""
+
+    def __init__(self, channel: "Connection", *args: Any) -> None:
+        super().__init__(channel, *args)
+        self.connection = channel  # Twisted forgets `channel` when the client goes
+        self.kept = BytesIO()
+
+    def header(self, name: str) -> str | None:
+        value = self.getHeader(name.encode())
+        return None if value is None else value.decode("latin-1")
+
+    def dress(self, reply: Reply) -> bytes:
+        """Set the status and the headers. Returns what is left to write."""
+        self.setResponseCode(reply.status)
+        for name, value in reply.all_headers.items():
+            self.setHeader(name, value)
+        if reply.headers.get("Connection") == "close" or not self.connection.persistent:
+            self.connection.persistent = False
+            self.setHeader("Connection", "close")
+        return reply.body
+
+    def gotLength(self, length: int | None) -> None:
+        self.content = BytesIO()  # stays empty, so Twisted never takes a body for a form
+        self.oversize = (length or 0) > MAX_BYTES
+
+    def handleContentChunk(self, data: bytes) -> None:
+        room = MAX_BYTES - self.kept.tell()
+        self.kept.write(data[:room])
+        self.oversize |= len(data) > room
+
+    def process(self) -> None:
+        self.body = self.kept.getvalue()
+        self.path = _ABSOLUTE_FORM.sub(b"", self.path)
+        if not _HOST.fullmatch(self.header("Host") or "absent"):
+            self._answer(problem(400, "the Host header is not a host and port"))
+        elif not _is_path(self.path):
+            self._answer(problem(400, "the path must start with / and be printable UTF-8"))
+        else:
+            super().process()
+
+    def processingFailed(self, reason: Failure) -> None:
+        self._answer(problem_for(cast(BaseException, reason.value)))
+
+    def _answer(self, reply: Reply) -> None:
+        self.write(self.dress(reply))
+        self.finish()
+
+
+@implementer(IHandshakeListener)
+class Connection(http.HTTPChannel):
+    """One timer runs whenever the next move is the client's."""
+
+    requestFactory = Request  # noqa: N815
+    maxHeaders = 100  # noqa: N815
+    transport: Any
+
+    def __init__(self, site: "Site", peer: str) -> None:
+        super().__init__()
+        self.site = site
+        self.peer = peer
+        self.fingerprint: str | None = None  # of the client's verified certificate
+        self.answering = False
+        self.closed: Deferred[None] = Deferred()
+        self._deaf = False
+        self._closing = False
+
+    def hang_up(self) -> None:
+        """Send what is written and close, without waiting for the client's side of TLS."""
+        self.loseConnection()
+        self.transport.transport.loseConnection()
+
+    def callLater(self, period: float, func: Any) -> Any:
+        return self.site.reactor.callLater(period, func)
+
+    def connectionMade(self) -> None:
+        super().connectionMade()
+        self.site.connections[self] = None
+        self.setTimeout(min(_HANDSHAKE_SECONDS, self.site.idle_seconds))
+
+    def handshakeCompleted(self) -> None:
+        self.fingerprint = peer_fingerprint(self.transport)
+        self.setTimeout(self.site.idle_seconds)
+
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
+        if isinstance(reason.value, SSL.Error):
+            log.info("TLS failed", peer=self.peer, reason=str(reason.value))
+        self._closing = True
+        self.site.connections.pop(self, None)
+        super().connectionLost(reason)
+        self.closed.callback(None)
+
+    def resetTimeout(self) -> None:
+        """A trickle of bytes earns no more time."""
+
+    def dataReceived(self, data: bytes) -> None:
+        if not self._deaf:
+            super().dataReceived(data)
+            if (
+                (request := self._arriving)
+                and request.oversize
+                and request.kept.tell() == MAX_BYTES
+            ):
+                self._cut_short()
+
+    def lineReceived(self, line: bytes) -> None:
+        if not self.requests:
+            self.setTimeout(self.site.idle_seconds)
+            self.site.connections[self] = self.site.connections.pop(self, None)
+        try:
+            super().lineReceived(line)
+        except ValueError:  # a Content-Length of more digits than Python converts
+            self._respondToBadRequestAndDisconnect()
+
+    def allHeadersReceived(self) -> None:
+        if (self.length or 0) > MAX_BYTES:
+            # A client that asks first is spared the sending. From any other we keep the start,
+            # which may hold a position.
+            headers = self.requests[-1].requestHeaders
+            self.setTimeout(0.001 if headers.hasHeader(b"Expect") else _OVERSIZE_SECONDS)
+            headers.removeHeader(b"Expect")
+        super().allHeadersReceived()
+
+    def allContentReceived(self) -> None:
+        self.answering = True
+        if self.requests[-1].oversize:
+            self.persistent = False
+        super().allContentReceived()
+
+    def requestDone(self, request: Request) -> None:
+        self.answering = False
+        super().requestDone(request)
+
+    def timeoutConnection(self) -> None:
+        if self._closing:
+            self.transport.abortConnection()
+        elif (request := self._arriving) is None:
+            self.hang_up()
+        elif request.oversize:
+            self._cut_short()
+        else:
+            self._refuse(408, f"a request must arrive within {self.site.idle_seconds} seconds")
+
+    def loseConnection(self) -> None:
+        """TLS reads on until the client closes too, so one still sending gets its answer."""
+        if not self._closing:
+            self._closing = self._deaf = True
+            self.setTimeout(self.site.idle_seconds)
+            super().loseConnection()
+
+    def lineLengthExceeded(self, line: bytes) -> None:
+        self._refuse_headers()
+
+    def _respondToBadRequestAndDisconnect(self) -> None:  # noqa: N802
+        too_long = self._receivedHeaderSize > self.totalHeadersSize
+        if too_long or self._receivedHeaderCount > self.maxHeaders:
+            self._refuse_headers()
+        else:
+            self._refuse(400, "the request is not well-formed HTTP/1.1")
+
+    @property
+    def _arriving(self) -> Request | None:
+        waiting = self.requests and not (self.answering or self._deaf)
+        return self.requests[-1] if waiting else None
+
+    def _cut_short(self) -> None:
+        self._deaf = True
+        self.allContentReceived()
+
+    def _refuse_headers(self) -> None:
+        limits = f"{self.maxHeaders} headers and {self.totalHeadersSize:,} bytes"
+        self._refuse(431, f"the request line and headers are limited to {limits}")
+
+    def _refuse(self, status: int, detail: str) -> None:
+        if not self._closing:
+            reply = problem(status, detail, {"Connection": "close"})
+            phrase, headers = HTTPStatus(status).phrase.encode(), reply.all_headers.items()
+            self.writeHeaders(b"HTTP/1.1", b"%d" % status, phrase, headers)
+            self.write(reply.body)
+            self.loseConnection()
+
+
+class Site(server.Site):
+    def __init__(self, root: IResource, reactor: Any, idle_seconds: int, capacity: int) -> None:
+        super().__init__(root, reactor=reactor)
+        self.idle_seconds = idle_seconds
+        self.connections: dict[Connection, None] = {}  # the longest unused first
+        self._capacity = capacity
+
+    def acceptableProtocols(self) -> list[bytes]:
+        return [b"http/1.1"]
+
+    def buildProtocol(self, addr: IAddress | None) -> Any:
+        if len(self.connections) >= self._capacity:
+            self._make_room()
+        return Connection(self, getattr(addr, "host", ""))
+
+    async def close(self) -> None:
+        closed = DeferredList([connection.closed for connection in self.connections])
+        for connection in list(self.connections):
+            connection.hang_up()
+            connection.setTimeout(_FLUSH_SECONDS)
+        await closed
+
+    def _make_room(self) -> None:
+        """Turning newcomers away would let silent connections shut out a contributor."""
+        with suppress(StopIteration):
+            unused = next(each for each in self.connections if not each.answering)
+            del self.connections[unused]
+            unused.transport.abortConnection()
+
+
+def _is_path(target: bytes) -> bool:
+    try:
+        return target.startswith(b"/") and unquote_to_bytes(target).decode().isprintable()
+    except UnicodeError:
+        return False

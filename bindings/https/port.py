@@ -1,0 +1,118 @@
+"""One listening port: from a request to its route, past the checks that every route shares."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import structlog
+from klein import Klein
+from twisted.internet.defer import Deferred, DeferredList
+from twisted.python.failure import Failure
+from werkzeug.exceptions import MethodNotAllowed, NotFound
+
+from bindings.https.calls import Call, Shared
+from bindings.https.connections import Request
+from bindings.https.logins import Login
+from bindings.https.parameters import Query
+from bindings.https.replies import Refusal, Reply, problem, problem_for
+from bindings.https.routes import Route
+from core.errors import Forbidden
+from core.submissions import MAX_BYTES
+
+log = structlog.get_logger()
+
+
+class Port:
+    def __init__(self, name: str, shared: Shared, routes: list[Route], login: Login) -> None:
+        self.app = Klein()
+        self._name = name
+        self._shared = shared
+        self._login = login
+        self._serving: set[Deferred[None]] = set()
+        self.app.url_map.merge_slashes = self.app.url_map.strict_slashes = False
+        self.app.handle_errors(_unrouted)
+        for route in routes:
+            self._add(route)
+
+    async def settled(self) -> None:
+        """Once every request that is being served now has its answer."""
+        await DeferredList(list(self._serving))
+
+    def _add(self, route: Route) -> None:
+        def endpoint(request: Request, **placeholders: str) -> Deferred[bytes]:
+            # Klein cancels what we return when the client goes. The work must go on regardless:
+            # an upload that has arrived is stored, whether or not anyone waits for the verdict.
+            answered: Deferred[bytes] = Deferred()
+            serving = Deferred.fromCoroutine(self._serve(route, request, placeholders, answered))
+            self._serving.add(serving)
+            serving.addCallback(partial(self._forget, serving))
+            return answered
+
+        rule = route.path.replace("{", "<").replace("}", ">")
+        self.app.route(rule, methods=[route.method], endpoint=route.name)(endpoint)
+
+    def _forget(self, serving: Deferred[None], _: None) -> None:
+        self._serving.discard(serving)
+
+    async def _serve(
+        self,
+        route: Route,
+        request: Request,
+        placeholders: Mapping[str, str],
+        answered: Deferred[bytes],
+    ) -> None:
+        clock, call = self._shared.context.reactor.seconds, None
+        started = clock()
+        try:
+            call = await self._admit(route, request)
+            reply = await route.handler(call, **placeholders)
+        except Exception as error:  # noqa: BLE001 (logged there, and answered with 500)
+            reply = problem_for(error)
+        if self._shared.readiness.draining:
+            request.connection.persistent = False
+        self._shared.metrics.count(self._name, route.name, reply.status, clock() - started)
+        if not route.vital:
+            _log(request, call, reply)
+        answered.callback(request.dress(reply))
+
+    async def _admit(self, route: Route, request: Request) -> Call:
+        if not route.vital:
+            self._shared.readiness.refuse_if_draining()
+        if route.method != "GET" and _is_cross_site(request):
+            raise Forbidden("a page of another site may not change anything here")
+        user = await self._login.identify(request, required=not route.public)
+        if request.oversize and not route.lenient:
+            raise Refusal(413, f"a body is limited to {MAX_BYTES:,} bytes")
+        query = Query(b"" if route.lenient else request.uri.partition(b"?")[2], route.query)
+        host = request.header("Host")
+        origin = f"https://{host}" if host else self._shared.context.urls[self._name]
+        return Call(self._shared, request, origin, query, user)
+
+
+def _is_cross_site(request: Request) -> bool:
+    """A browser adds a remembered password, or a certificate, to any page's request."""
+    if (site := request.header("Sec-Fetch-Site")) is not None:
+        return site not in ("same-origin", "none")
+    return request.header("Origin") not in (None, f"https://{request.header('Host')}")
+
+
+def _unrouted(request: Request, failure: Failure) -> bytes:
+    match failure.value:
+        case MethodNotAllowed(valid_methods=methods):
+            allowed = ", ".join(sorted(methods or ()))
+            reply = problem(405, f"this path takes {allowed}", {"Allow": allowed})
+        case NotFound():
+            reply = problem(404, "there is no such path; /api/v1/openapi.json lists them all")
+        case error:
+            reply = problem_for(error)
+    return request.dress(reply)
+
+
+def _log(request: Request, call: Call | None, reply: Reply) -> None:
+    log.info(
+        "request",
+        method=request.method.decode(),
+        path=request.path.decode("latin-1"),
+        status=reply.status,
+        user=call.caller.name if call and call.caller else None,
+        peer=request.connection.peer,
+    )

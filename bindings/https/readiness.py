@@ -1,0 +1,56 @@
+"""Whether an upload would be stored now. We find out by writing, so recovery needs no upload."""
+
+from contextlib import suppress
+
+from twisted.internet import defer
+from twisted.internet.defer import Deferred
+
+from core.errors import Unavailable
+from core.operations import memos
+from core.service import Service
+
+_FRESH_SECONDS = 1  # anyone may ask, and asking must not become a load on the disk
+_PATIENCE_SECONDS = 3
+
+
+class Readiness:
+    def __init__(self, service: Service) -> None:
+        self.draining = False
+        self._service = service
+        self._probed = 0.0
+        self._waiting: list[Deferred[None]] | None = None  # None while no probe is under way
+
+    def refuse_if_draining(self) -> None:
+        if self.draining:
+            raise Unavailable("the gateway is shutting down")
+
+    async def check(self) -> None:
+        """Raises Unavailable. Its text is for anyone, so the details stay in the log."""
+        self.refuse_if_draining()
+        reactor = self._service.reactor
+        if self._service.trouble or abs(reactor.seconds() - self._probed) > _FRESH_SECONDS:
+            try:
+                await self._next_probe().addTimeout(_PATIENCE_SECONDS, reactor)
+            except defer.TimeoutError:
+                raise Unavailable("the store is not taking writes") from None
+        if self._service.trouble:
+            raise Unavailable("the store cannot write")
+
+    def _next_probe(self) -> Deferred[None]:
+        done: Deferred[None] = Deferred()
+        if self._waiting is None:
+            self._waiting = [done]
+            Deferred.fromCoroutine(self._probe())
+        else:
+            self._waiting = [*(each for each in self._waiting if not each.called), done]
+        return done
+
+    async def _probe(self) -> None:
+        try:
+            with suppress(Unavailable):  # the service keeps it as `trouble`
+                await self._service.write(memos.remember, {"https/ready": b""})
+        finally:
+            self._probed = self._service.reactor.seconds()
+            waiting, self._waiting = self._waiting or [], None
+            for each in waiting:
+                each.callback(None)

@@ -1,0 +1,89 @@
+"""What goes back to the client, and how each error becomes a problem document (RFC 9457)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from http import HTTPStatus
+from typing import TypedDict
+
+import msgspec
+import structlog
+
+from core.errors import BadInput, Conflict, Forbidden, NotFound, Unavailable
+
+log = structlog.get_logger()
+
+JSON = "application/json"
+XML = "application/xml"
+MERGE_PATCH = "application/merge-patch+json"
+PROBLEM = "application/problem+json"
+
+_RETRY_SECONDS = 2
+_STATUSES = {BadInput: 400, Forbidden: 403, NotFound: 404, Conflict: 409}
+# A reply may replace any of these, as a page would its content security policy.
+_STANDING_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'none'; frame-ancestors 'none'; sandbox",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "no-referrer",
+    "Server": "ladr-gateway",
+    "Strict-Transport-Security": "max-age=31536000",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    status: int
+    body: bytes = b""
+    media_type: str | None = None
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def all_headers(self) -> dict[str, str]:
+        headers = {**_STANDING_HEADERS, **self.headers}
+        if self.media_type:
+            headers["Content-Type"] = self.media_type
+        if self.status != HTTPStatus.NO_CONTENT:
+            headers["Content-Length"] = str(len(self.body))
+        return headers
+
+
+class Error(TypedDict):
+    """Every error, except an upload that has a verdict."""
+
+    title: str
+    status: int
+    detail: str
+
+
+class Refusal(Exception):
+    """An error of HTTP's own, for which the core has no word."""
+
+    def __init__(self, status: int, detail: str, headers: Mapping[str, str] | None = None) -> None:
+        super().__init__(detail)
+        self.reply = problem(status, detail, headers)
+
+
+NO_CONTENT = Reply(204)
+
+
+def json_reply(value: object, status: int = 200, *, location: str | None = None) -> Reply:
+    headers = {"Location": location} if location else {}
+    return Reply(status, msgspec.json.encode(value) + b"\n", JSON, headers)
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Reply:
+    error = Error(title=HTTPStatus(status).phrase, status=status, detail=detail)
+    return Reply(status, msgspec.json.encode(error) + b"\n", PROBLEM, headers or {})
+
+
+def problem_for(error: BaseException) -> Reply:
+    if isinstance(error, Refusal):
+        return error.reply
+    if isinstance(error, Unavailable):
+        return problem(503, f"{error}; try again", {"Retry-After": str(_RETRY_SECONDS)})
+    for kind, status in _STATUSES.items():
+        if isinstance(error, kind):
+            return problem(status, str(error))
+    log.error("a request failed unexpectedly", exc_info=error)
+    return problem(500, "the gateway failed to answer this request, and has logged why")

@@ -1,0 +1,104 @@
+"""Reading the JSON body of a request. No position is at stake, so any doubt is a refusal."""
+
+import math
+import re
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from core.errors import BadInput
+from schemas.json.parsing import Number, Object, Value, parse, printable, shorten, show
+
+B = TypeVar("B", bound="Body")
+
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_AT = re.compile(r"(.*?)(?: - at `\$\.?(.*)`)?", re.DOTALL)
+
+
+class Body(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    pass
+
+
+def read_object(payload: bytes, charset: str | None = None) -> dict[str, Any]:
+    """Raises BadInput."""
+    value = parse(payload, charset)
+    if not isinstance(value, Object):
+        raise BadInput(f"the body is {show(value)}; write one JSON object")
+    members: dict[str, Any] = _plain(value)
+    return members
+
+
+def convert(members: dict[str, Any], shape: type[B]) -> B:
+    """Raises BadInput, naming the field."""
+    _refuse_strangers(members, shape, "")
+    try:
+        return msgspec.convert(members, shape)
+    except msgspec.ValidationError as error:
+        found = _AT.fullmatch(str(error))
+        assert found is not None
+        cause, path = printable(found[1][:200]), found[2] or "the body"
+        raise BadInput(f"{path}: {cause[0].lower()}{cause[1:]}{_options(shape, path)}") from None
+
+
+def edited(
+    current: object, members: dict[str, Any], shape: type[Body], *, patch: bool
+) -> dict[str, Any]:
+    """What `current` is to become. What only we set, such as its id, may come back unchanged."""
+    shown = msgspec.json.decode(msgspec.json.encode(current))
+    fixed = {name: value for name, value in shown.items() if name not in shape.__struct_fields__}
+    wanted = _merged(shown, members) if patch else members
+    for name in fixed.keys() & wanted.keys():
+        if wanted[name] != fixed[name]:
+            raise BadInput(f"{name} cannot be changed")
+    return {name: value for name, value in wanted.items() if name not in fixed}
+
+
+def _merged(target: Any, patch: Any) -> Any:
+    """JSON Merge Patch (RFC 7396), except that a null stays, so a misspelt name is noticed."""
+    if not (isinstance(target, dict) and isinstance(patch, dict)):
+        return patch
+    return {**target, **{key: _merged(target.get(key), value) for key, value in patch.items()}}
+
+
+def _refuse_strangers(members: dict[str, Any], shape: type[Body], base: str) -> None:
+    """Also takes out each null, which stands for the field's default."""
+    known = {field.name: field.type for field in msgspec.structs.fields(shape)}
+    for name, value in list(members.items()):
+        if name not in known:
+            stranger = base + printable(shorten(name))
+            raise BadInput(f'"{stranger}" is not a known field; use {", ".join(known)}')
+        if value is None:
+            del members[name]
+        elif isinstance(value, dict) and known[name] in Body.__subclasses__():
+            _refuse_strangers(value, known[name], f"{base}{name}.")
+
+
+def _options(shape: type[Body], path: str) -> str:
+    """The values that a field may hold, where they are few."""
+    described = msgspec.json.schema(shape)["$defs"]
+    field = described[shape.__name__]["properties"].get(path.partition("[")[0], {})
+    field = field.get("items", field)
+    field = described.get(field.get("$ref", "").rpartition("/")[2], field)
+    return f"; use {', '.join(field['enum'])}" if "enum" in field else ""
+
+
+def _plain(value: Value) -> Any:
+    match value:
+        case Object(members):
+            plain: dict[str, Any] = {}
+            for key, each in members:
+                if key in plain:
+                    raise BadInput(f"{show(key)} is given twice; give it once")
+                plain[key] = _plain(each)
+            return plain
+        case list():
+            return [_plain(each) for each in value]
+        case Number(text):
+            if not math.isfinite(number := float(text)):
+                raise BadInput(f"{show(value)} is not a finite number")
+            return number
+        case str() if _SURROGATE.search(value):
+            raise BadInput(f"{show(value)} holds half of a surrogate pair")
+        case _:
+            return value

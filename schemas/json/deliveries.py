@@ -1,0 +1,88 @@
+"""What became of notices, who was told, and what the administrator should know, in JSON."""
+
+from typing import Literal, TypedDict, cast
+
+from core import facts
+from core.accounts import Role
+from core.deliveries import DeliveryState
+from core.operations import deliveries
+from core.times import format_time
+from core.views import Reason
+from schemas.json.shapes import Time
+
+_Status = Literal["owed", "delivered", "acknowledged", "failed", "blocked", "withheld"]
+
+
+class Notification(TypedDict):
+    """As other entities may see it."""
+
+    id: str
+    reason: Reason
+    channel: str
+    status: _Status
+    time: Time
+    attempts: int
+
+
+class Delivery(Notification):
+    subscription: str
+    entity: str
+    event_id: str | None
+    note: str | None
+
+
+class Stakeholder(TypedDict):
+    entity: str
+    roles: list[Role]
+    entitled: bool
+    subscribed: bool
+    told: Time | None
+    acknowledged: Time | None
+    notifications: list[Notification]
+
+
+class Alert(TypedDict):
+    kind: str
+    text: str
+    time: Time
+    event_id: str | None
+
+
+def delivery_json(state: DeliveryState) -> Delivery:
+    docket = state.docket
+    return {
+        **_notification_json(state),
+        "subscription": docket.subscription,
+        "entity": docket.entity,
+        "event_id": docket.anchor,
+        "note": state.note,
+    }
+
+
+def stakeholder_json(stakeholder: deliveries.Stakeholder) -> Stakeholder:
+    told, acknowledged = stakeholder.told, stakeholder.acknowledged
+    return Stakeholder(
+        entity=stakeholder.entity,
+        roles=list(stakeholder.roles),
+        entitled=stakeholder.entitled,
+        subscribed=stakeholder.subscribed,
+        told=format_time(told) if told else None,
+        acknowledged=format_time(acknowledged) if acknowledged else None,
+        notifications=[_notification_json(state) for state in stakeholder.notices],
+    )
+
+
+def alert_json(alert: facts.Alert) -> Alert:
+    time = format_time(alert.time)
+    return Alert(kind=alert.kind, text=alert.text, time=time, event_id=alert.event_id)
+
+
+def _notification_json(state: DeliveryState) -> Notification:
+    return Notification(
+        id=state.docket.id,
+        reason=state.docket.reason,
+        channel=state.docket.channel,
+        status=cast(_Status, state.outcome or "owed"),
+        time=format_time(state.time),
+        attempts=state.attempts,
+    )
