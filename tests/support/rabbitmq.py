@@ -34,7 +34,7 @@ load_definitions = {self.directory}/definitions.json
 class RabbitMQ:
     """Has the durable `queues`, and one user, known by `password` or by `cert` and `key`.
 
-    `queues` maps each name to its arguments. They keep their messages across `stop` and `start`.
+    The queues keep their messages across `stop` and `start`.
     """
 
     user = "ladr"
@@ -97,12 +97,12 @@ class RabbitMQ:
 
     def _write_settings(self, queues):
         everything = dict.fromkeys(("configure", "write", "read"), ".*")
-        durable = {"vhost": "/", "durable": True, "auto_delete": False}
+        durable = {"vhost": "/", "durable": True, "auto_delete": False, "arguments": {}}
         definitions = {
             "vhosts": [{"name": "/"}],
             "users": [{"name": self.user, "password": self.password, "tags": []}],
             "permissions": [{"user": self.user, "vhost": "/", **everything}],
-            "queues": [{"name": n, "arguments": a, **durable} for n, a in queues.items()],
+            "queues": [{"name": name, **durable} for name in queues],
         }
         (self.directory / "definitions.json").write_text(json.dumps(definitions))
         (self.directory / "rabbitmq.conf").write_text(_CONFIG.format(self=self))
