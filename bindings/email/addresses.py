@@ -7,8 +7,8 @@ from core.errors import BadInput
 _LONGEST = 254  # RFC 5321, 4.5.3.1.3
 
 # A gateway may well live on a closed network. This is the library's way to allow such names.
-for _name in ("local", "localhost", "test"):
-    email_validator.SPECIAL_USE_DOMAIN_NAMES.remove(_name)
+_RESERVED = email_validator.SPECIAL_USE_DOMAIN_NAMES
+_RESERVED[:] = [name for name in _RESERVED if name not in ("local", "localhost", "test")]
 
 
 def mail_address(text: str, *, dotless: bool = False) -> str:
