@@ -2,6 +2,7 @@
 
 import hashlib
 import uuid
+from functools import lru_cache
 
 
 def new_id() -> str:
@@ -14,5 +15,6 @@ def derived_id(*parts: str) -> str:
     return str(uuid.UUID(bytes=digest[:16], version=4))
 
 
+@lru_cache(maxsize=1024)
 def position_id(contributor: str, message_id: str) -> str:
     return derived_id("position", contributor, message_id.lower())

@@ -1,5 +1,6 @@
 """The one place where store, core and bindings are put together."""
 
+import gc
 import sys
 from datetime import timedelta
 from typing import Any
@@ -60,6 +61,7 @@ class Node:
                     await binding.start()
                 self._started.append(binding)
             await self.service.start_delivering()
+            _calm_the_collector()
         except BaseException:
             await self.stop()
             raise
@@ -82,3 +84,9 @@ class Node:
         for succeeded, result in await DeferredList(running, consumeErrors=True):
             if not succeeded:
                 log.error(f"a binding did not {step} cleanly", reason=repr(result.value))
+
+
+def _calm_the_collector() -> None:
+    """A batch makes thousands of short-lived objects, and few of them are in cycles."""
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 10)

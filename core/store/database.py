@@ -26,7 +26,10 @@ def connect(url: str, *, create: bool = False) -> Engine:
     if not create and not Path(parsed.database).is_file():
         raise BadInput(f"the database {parsed.database} does not exist; `ladr init` makes one")
     engine = create_engine(
-        parsed, connect_args={"timeout": _LOCK_WAIT_SECONDS}, hide_parameters=True
+        parsed,
+        connect_args={"timeout": _LOCK_WAIT_SECONDS},
+        hide_parameters=True,
+        paramstyle="named",
     )
     event.listen(engine, "connect", _configure_sqlite)
     return engine

@@ -10,6 +10,7 @@ from sqlalchemy import bindparam, func, select
 from core.deliveries import DeliveryState, Docket, Outcome
 from core.facts import Delivery
 from core.store.sql import AnyRow, Sql
+from core.store.statements import Prepared, among
 from core.store.tables import deliveries, outbox, positions
 from core.times import from_micros
 from core.views import Notice, Reason
@@ -25,16 +26,29 @@ class State(StrEnum):
     SETTLED = "settled"  # kept, because a channel can report a failure after the fact
 
 
-_QUEUE = (
+_QUEUE = Prepared(
     select(outbox.c.id, outbox.c.docket, outbox.c.notice, outbox.c.attempts)
     .where(outbox.c.state == State.OWED, outbox.c.subscription == bindparam("subscription"))
-    .where(outbox.c.id.not_in(bindparam("skip", expanding=True)))
+    .where(~among(outbox.c.id))
     .order_by(outbox.c.created)
     .limit(bindparam("limit"))
 )
 _STATES = select(
     outbox.c.docket, outbox.c.state, outbox.c.created, outbox.c.attempts, outbox.c.note
 )
+_THE_ROW = outbox.c.id == bindparam("notice_id")
+_GET = Prepared(_STATES.where(_THE_ROW))
+_DROP = Prepared(outbox.delete().where(_THE_ROW))
+_CLOSE = Prepared(
+    outbox.update().where(_THE_ROW).values(state=bindparam("state"), note=bindparam("note"))
+)
+_anchors = select(positions.c.id).where(positions.c.event_id == bindparam("event_id"))
+_RECORDED = Prepared(
+    select(deliveries.c.body)
+    .where(deliveries.c.anchor.in_(_anchors))
+    .order_by(deliveries.c.fact_order)
+)
+_QUEUED = Prepared(_STATES.where(outbox.c.anchor.in_(_anchors)))
 
 
 def owe(sql: Sql, docket: Docket, notice: Notice, created: int) -> None:
@@ -63,13 +77,13 @@ def put_delivery(sql: Sql, delivery: Delivery, order: str) -> None:
 
 
 def close(sql: Sql, delivery: Delivery) -> None:
-    row = outbox.c.id == delivery.docket.id
+    notice_id, note = delivery.docket.id, delivery.note
     if delivery.outcome is Outcome.FAILED:
-        sql.execute(outbox.update().where(row).values(state=State.FAILED, note=delivery.note))
+        sql.execute(_CLOSE, notice_id=notice_id, state=State.FAILED, note=note)
     elif delivery.docket.reason is Reason.POSITION:
-        sql.execute(outbox.delete().where(row))
+        sql.execute(_DROP, notice_id=notice_id)
     elif delivery.outcome is not Outcome.BLOCKED:
-        sql.execute(outbox.update().where(row).values(state=State.SETTLED, note=delivery.note))
+        sql.execute(_CLOSE, notice_id=notice_id, state=State.SETTLED, note=note)
 
 
 def count_attempt(sql: Sql, notice_id: str, note: str) -> None:
@@ -85,12 +99,12 @@ def queued(
     sql: Sql, subscription: str, skip: Collection[str], limit: int
 ) -> list[tuple[Docket, Notice, int]]:
     """Oldest first, each with its failed attempts."""
-    rows = sql.rows(_QUEUE, subscription=subscription, skip=list(skip), limit=limit)
+    rows = sql.rows(_QUEUE, subscription=subscription, items=list(skip), limit=limit)
     return [(_decode_docket(row.docket), _decode_notice(row.notice), row.attempts) for row in rows]
 
 
 def get(sql: Sql, notice_id: str) -> DeliveryState | None:
-    rows = sql.rows(_STATES.where(outbox.c.id == notice_id))
+    rows = sql.rows(_GET, notice_id=notice_id)
     return _state(rows[0]) if rows else None
 
 
@@ -117,18 +131,15 @@ def backlog(sql: Sql) -> dict[tuple[str, State], int]:
 
 def of_event(sql: Sql, event_id: str) -> list[DeliveryState]:
     """Each notification about an event and all that was merged into it, as it now stands."""
-    anchors = select(positions.c.id).filter_by(event_id=event_id)
     states: dict[str, DeliveryState] = {}
-    recorded = select(deliveries.c.body).where(deliveries.c.anchor.in_(anchors))
-    for body in sql.values(recorded.order_by(deliveries.c.fact_order)):
+    for body in sql.values(_RECORDED, event_id=event_id):
         fact = _decode_delivery(body)
         earlier = states.get(fact.docket.id)
         if earlier is None or earlier.outcome is not Outcome.ACKNOWLEDGED:
             states[fact.docket.id] = DeliveryState(
                 docket=fact.docket, outcome=fact.outcome, time=fact.time, note=fact.note
             )
-    owed = _STATES.where(outbox.c.anchor.in_(anchors))
-    for row in sql.rows(owed):
+    for row in sql.rows(_QUEUED, event_id=event_id):
         if row.state == State.OWED:
             state = _state(row)
             states[state.docket.id] = state

@@ -15,9 +15,15 @@ from core.identity import identify
 from core.ids import derived_id
 from core.intake import FURTHEST_AHEAD
 from core.store.sql import Sql
+from core.store.statements import Prepared, among
 from core.store.tables import quarantine, quarantine_keys
 
 _decode = msgspec.json.Decoder(Quarantined).decode
+_BY_KEYS = Prepared(
+    select(quarantine_keys.c.key, quarantine)
+    .join_from(quarantine_keys, quarantine, quarantine.c.id == quarantine_keys.c.quarantine_id)
+    .where(among(quarantine_keys.c.key))
+)
 
 
 class Held(Struct, frozen=True):
@@ -63,11 +69,8 @@ def page(sql: Sql, entity: str | None, before: str | None, limit: int) -> list[H
 def of_events(sql: Sql, events: Sequence[Event], gap: timedelta) -> dict[str, list[Held]]:
     """Newest first. Matched when asked, so it is no matter whether message or event came first."""
     keys = {event.id: _keys_of(event) for event in events}
-    query = select(quarantine_keys.c.key, quarantine).join_from(
-        quarantine_keys, quarantine, quarantine.c.id == quarantine_keys.c.quarantine_id
-    )
     by_key: dict[str, list[Held]] = {}
-    for row in sql.rows_in(query, quarantine_keys.c.key, set[str]().union(*keys.values())):
+    for row in sql.rows_in(_BY_KEYS, set[str]().union(*keys.values())):
         by_key.setdefault(row.key, []).append(Held(row.id, row.fact_order, _decode(row.body)))
     found = {}
     for event in events:

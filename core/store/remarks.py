@@ -1,6 +1,6 @@
 """Rows of remarks and of their withdrawals, which may arrive in either order."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import msgspec
 from msgspec.structs import replace
@@ -9,12 +9,18 @@ from sqlalchemy import select
 from core.facts import RemarkWithdrawn
 from core.remarks import Remark, Signoff
 from core.store.sql import AnyRow, Sql
+from core.store.statements import Prepared, among
 from core.store.tables import positions, remarks, withdrawals
 
 _decode = msgspec.json.Decoder(Remark).decode
 _ALL = select(
     remarks.c.fact_order, remarks.c.body, withdrawals.c.body.label("withdrawn")
 ).outerjoin(withdrawals, withdrawals.c.id == remarks.c.id)
+_BY_ID = Prepared(_ALL.where(among(remarks.c.id)))
+_BY_ANCHOR = Prepared(_ALL.where(among(remarks.c.anchor)))
+_BY_EVENT = Prepared(
+    _ALL.join(positions, positions.c.id == remarks.c.anchor).where(among(positions.c.event_id))
+)
 
 
 def put(sql: Sql, remark: Remark, order: str) -> bool:
@@ -28,21 +34,20 @@ def withdraw(sql: Sql, withdrawal: RemarkWithdrawn, order: str) -> None:
 
 
 def get(sql: Sql, remark_id: str) -> Remark | None:
-    return next(iter(_in_order(sql.rows_in(_ALL, remarks.c.id, [remark_id]))), None)
+    return next(iter(_in_order(sql.rows_in(_BY_ID, [remark_id]))), None)
 
 
 def anchored_at(sql: Sql, position_ids: Collection[str]) -> list[Remark]:
     """Oldest first."""
-    return _in_order(sql.rows_in(_ALL, remarks.c.anchor, position_ids))
+    return _in_order(sql.rows_in(_BY_ANCHOR, position_ids))
 
 
 def of_event(sql: Sql, event_id: str) -> list[Remark]:
     """Oldest first."""
-    query = _ALL.join(positions, positions.c.id == remarks.c.anchor)
-    return _in_order(sql.rows_in(query, positions.c.event_id, [event_id]))
+    return _in_order(sql.rows_in(_BY_EVENT, [event_id]))
 
 
-def _in_order(rows: list[AnyRow]) -> list[Remark]:
+def _in_order(rows: Sequence[AnyRow]) -> list[Remark]:
     found = []
     for row in sorted(rows, key=lambda row: row.fact_order):
         withdrawn = row.withdrawn and msgspec.json.decode(row.withdrawn, type=Signoff)

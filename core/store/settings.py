@@ -3,26 +3,32 @@
 from collections.abc import Iterator
 
 import msgspec
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from core.facts import Setting, SettingsChanged, kind_of
 from core.store.sql import Sql
+from core.store.statements import Prepared, among
 from core.store.tables import settings
 
 Entry = tuple[str, str, Setting | None]
 
 _decoder = msgspec.json.Decoder(Setting)
+_LATER = Prepared(
+    select(settings.c.key)
+    .where(settings.c.kind == bindparam("kind"), among(settings.c.key))
+    .where(settings.c.fact_order > bindparam("order"))
+)
 
 
 def apply(sql: Sql, change: SettingsChanged, order: str, commit_number: int) -> list[Entry]:
     """Returns the entries that no later fact has overtaken."""
     entries: list[Entry] = [(kind, key, None) for kind, key in change.removed]
     entries += [(kind_of(type(setting)), setting.key, setting) for setting in change.put]
-    later = select(settings.c.kind, settings.c.key).where(
-        settings.c.kind.in_({kind for kind, _, _ in entries}), settings.c.fact_order > order
-    )
-    keys = {key for _, key, _ in entries}
-    overtaken = {tuple(row) for row in sql.rows_in(later, settings.c.key, keys)}
+    overtaken = {
+        (kind, row.key)
+        for kind in {entry[0] for entry in entries}
+        for row in sql.rows_in(_LATER, {entry[1] for entry in entries}, kind=kind, order=order)
+    }
     entries = [entry for entry in entries if entry[:2] not in overtaken]
     for kind, key, setting in entries:
         body = None if setting is None else msgspec.json.encode(setting)

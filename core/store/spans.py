@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 import msgspec
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from core.correlation import Chain
 from core.positions import Position
 from core.store.sql import Sql
+from core.store.statements import Prepared, among
 from core.store.tables import key_spans
 from core.times import span_micros, to_micros
 
@@ -18,6 +19,11 @@ from core.times import span_micros, to_micros
 Run = tuple[int, int, bool]
 
 _decoder = msgspec.json.Decoder(list[Run])
+_RECENT = Prepared(
+    select(key_spans).where(among(key_spans.c.key), key_spans.c.last_time >= bindparam("since"))
+)
+_OF_CHAINS = Prepared(select(key_spans).where(among(key_spans.c.chain)))
+_RUNS = Prepared(select(key_spans.c.body).filter_by(key=bindparam("key"), chain=bindparam("chain")))
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,8 +50,7 @@ class Spans:
             return
         for key in wanted:
             self._runs[key], self._complete_from[key] = {}, since
-        recent = select(key_spans).where(key_spans.c.last_time >= since - self._gap)
-        for row in self._sql.rows_in(recent, key_spans.c.key, wanted):
+        for row in self._sql.rows_in(_RECENT, wanted, since=since - self._gap):
             self._runs[row.key][row.chain] = _decoder.decode(row.body)
 
     def around(self, position: Position, keys: Iterable[str]) -> list[Span]:
@@ -64,7 +69,7 @@ class Spans:
         ]
 
     def stored(self, chains: Collection[str]) -> list[Span]:
-        rows = self._sql.rows_in(select(key_spans), key_spans.c.chain, chains)
+        rows = self._sql.rows_in(_OF_CHAINS, chains)
         return [Span(row.key, row.chain, *run) for row in rows for run in _decoder.decode(row.body)]
 
     def extend(self, chain: str, position: Position, keys: Collection[str]) -> None:
@@ -72,8 +77,7 @@ class Spans:
         for key in keys:
             runs = self._runs[key].get(chain)
             if runs is None and chain != position.id:  # it may have carried the key long before
-                earlier = select(key_spans.c.body).filter_by(key=key, chain=chain)
-                runs = _decoder.decode(self._sql.value(earlier) or b"[]")
+                runs = _decoder.decode(self._sql.value(_RUNS, key=key, chain=chain) or b"[]")
             self._runs[key][chain] = self._joined([*(runs or ()), _run_of(position)])
             self._put(key, chain, self._runs[key][chain])
 

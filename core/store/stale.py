@@ -8,8 +8,11 @@ from core.areas.model import Area
 from core.facts import Setting, kind_of
 from core.reference import CodeTable
 from core.store.sql import Sql
+from core.store.statements import Prepared, among
 from core.store.tables import event_terms, events, stale_events
 from core.times import to_micros
+
+_AMONG = Prepared(select(stale_events.c.event_id).where(among(stale_events.c.event_id)))
 
 
 def mark(sql: Sql, changed: Iterable[tuple[str, str, Setting | None]]) -> None:
@@ -32,7 +35,7 @@ def newest(sql: Sql, limit: int) -> list[str]:
 
 
 def any_among(sql: Sql, event_ids: Collection[str]) -> bool:
-    return bool(sql.rows_in(select(stale_events.c.event_id), stale_events.c.event_id, event_ids))
+    return bool(sql.rows_in(_AMONG, event_ids))
 
 
 def count(sql: Sql) -> int:

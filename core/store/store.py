@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 import structlog
-from sqlalchemy import Engine, select
+from sqlalchemy import Engine, bindparam, select
 
 from core.directory import Directory
 from core.errors import BadInput
@@ -16,13 +16,16 @@ from core.store import commits, database, journal, settings, tables
 from core.store.commits import Commit
 from core.store.router import Router
 from core.store.sql import AnyRow, Sql
+from core.store.statements import Prepared
 from core.store.transaction import Snapshot, Transaction
 from core.times import Clock, span_micros, utc_now
 
 log = structlog.get_logger()
 
-_SITE = select(tables.site)
-_SITE_LOCKED = _SITE.with_for_update()
+_SITE = Prepared(select(tables.site))
+_SITE_LOCKED = Prepared(select(tables.site).with_for_update())
+_COUNTERS = ("clock", "last_commit", "last_settings_commit")
+_ADVANCE = Prepared(tables.site.update().values({name: bindparam(name) for name in _COUNTERS}))
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,10 +54,10 @@ class Store:
         engine = database.connect(url, create=True)
         database.migrate(engine)
         with database.transaction(engine, write=True) as connection:
-            if taken := connection.execute(_SITE).first():
+            if taken := connection.execute(select(tables.site)).first():
                 raise BadInput(f"that database already belongs to the site {taken.name}")
             row = {"name": site.name, "profile": site.profile, "gap": span_micros(site.gap)}
-            row |= {"clock": 0, "last_commit": 0, "last_settings_commit": 0}
+            row |= dict.fromkeys(_COUNTERS, 0)
             connection.execute(tables.site.insert(), row)
             connection.commit()
         return cls(engine, site, clock)
@@ -66,7 +69,7 @@ class Store:
         engine = database.connect(url)
         database.migrate(engine)
         with database.transaction(engine, write=False) as connection:
-            _check(connection.execute(_SITE).first(), site, any_gap)
+            _check(connection.execute(select(tables.site)).first(), site, any_gap)
             waiting = connection.execute(select(tables.unapplied).limit(1)).first()
         store = cls(engine, site, clock)
         if waiting:
@@ -97,7 +100,7 @@ class Store:
                 yield txn
                 sql.flush()
                 if sql.wrote:
-                    self._commit(txn, settings_changed=txn.directory is not before.directory)
+                    self._commit(txn, row, settings_changed=txn.directory is not before.directory)
         except BaseException:
             self._router.forget()
             raise
@@ -127,13 +130,15 @@ class Store:
                 self._directory_commit = row.last_settings_commit
             return Snapshot(sql, self.directory, self.clock(), self.site.gap)
 
-    def _commit(self, txn: Transaction, *, settings_changed: bool) -> None:
+    def _commit(self, txn: Transaction, site: AnyRow, *, settings_changed: bool) -> None:
         commit = Commit(txn.number, txn.changes, txn.woken, settings_changed)
         commits.put(txn.sql, commit, txn.now)
-        values = {"clock": txn.clock, "last_commit": txn.number}
-        if settings_changed:
-            values["last_settings_commit"] = txn.number
-        txn.sql.execute(tables.site.update().values(values))
+        txn.sql.execute(
+            _ADVANCE,
+            clock=txn.clock,
+            last_commit=txn.number,
+            last_settings_commit=txn.number if settings_changed else site.last_settings_commit,
+        )
         txn.sql.connection.commit()
         if settings_changed:
             with self._directory_lock:

@@ -9,6 +9,7 @@ from sqlalchemy import bindparam, select, union_all
 from core.events import NEIGHBOURS, Event
 from core.positions import Position
 from core.store.sql import Sql
+from core.store.statements import Prepared, among
 from core.store.tables import event_terms, events, positions, stale_events
 from core.times import to_micros
 
@@ -17,16 +18,30 @@ decode_position = msgspec.json.Decoder(Position).decode
 
 _track = select(positions.c.body).where(positions.c.event_id == bindparam("event_id"))
 _time, _order = positions.c.time, positions.c.fact_order
-_NEIGHBOURS = union_all(
-    _track.where(_time == bindparam("time")),
-    *(
-        _track.where(side).order_by(*outwards).limit(NEIGHBOURS).subquery().select()
-        for side, outwards in (
-            (_time < bindparam("time"), (_time.desc(), _order.desc())),
-            (_time > bindparam("time"), (_time, _order)),
-        )
-    ),
+_NEIGHBOURS = Prepared(
+    union_all(
+        _track.where(_time == bindparam("time")),
+        *(
+            _track.where(side).order_by(*outwards).limit(NEIGHBOURS).subquery().select()
+            for side, outwards in (
+                (_time < bindparam("time"), (_time.desc(), _order.desc())),
+                (_time > bindparam("time"), (_time, _order)),
+            )
+        ),
+    )
 )
+_OF_CHAINS = Prepared(
+    select(events.c.body).where(among(events.c.chain)).order_by(events.c.first_time)
+)
+_HOLDING = Prepared(
+    select(positions.c.id, events.c.body)
+    .join(events, events.c.id == positions.c.event_id)
+    .where(among(positions.c.id))
+)
+_POSITIONS_BY = {
+    name: Prepared(select(positions.c.body, positions.c.event_id).where(among(positions.c[name])))
+    for name in ("id", "event_id")
+}
 
 
 def put_position(sql: Sql, position: Position, event_id: str) -> None:
@@ -69,22 +84,17 @@ def drop_events(sql: Sql, event_ids: Collection[str]) -> None:
 
 
 def events_of_chains(sql: Sql, chains: Collection[str]) -> list[Event]:
-    rows = sql.rows_in(select(events.c.body).order_by(events.c.first_time), events.c.chain, chains)
-    return [decode_event(row.body) for row in rows]
+    return [decode_event(body) for (body,) in sql.rows_in(_OF_CHAINS, chains)]
 
 
 def events_holding(sql: Sql, position_ids: Collection[str]) -> dict[str, Event]:
     """Any of an event's positions' ids finds it."""
-    query = select(positions.c.id, events.c.body).join(events, events.c.id == positions.c.event_id)
-    return {
-        row.id: decode_event(row.body) for row in sql.rows_in(query, positions.c.id, position_ids)
-    }
+    return {row.id: decode_event(row.body) for row in sql.rows_in(_HOLDING, position_ids)}
 
 
 def positions_by(sql: Sql, column: str, ids: Collection[str]) -> list[tuple[Position, str]]:
     """Each with its event's id. `column` is "id" or "event_id"."""
-    query = select(positions.c.body, positions.c.event_id)
-    rows = sql.rows_in(query, positions.c[column], ids)
+    rows = sql.rows_in(_POSITIONS_BY[column], ids)
     return [(decode_position(row.body), row.event_id) for row in rows]
 
 
