@@ -78,12 +78,17 @@ def found_site(directory: Path, plan: Plan, ca_from: Path | None = None) -> Conf
         server.save(keys / "server.crt", keys / "server.key")
         path.touch(mode=0o640)  # it may come to hold passwords
         undo.callback(path.unlink)
-        values = {key: json.dumps(value, ensure_ascii=False) for key, value in vars(plan).items()}
-        path.write_text(_TEMPLATE.format_map(values), encoding="utf-8")
+        path.write_text(configuration_text(plan), encoding="utf-8")
         config = load_config(path)
         Store.create(config.database_url, site_of(config)).close()
         undo.pop_all()
     return config
+
+
+def configuration_text(plan: Plan) -> str:
+    # JSON's strings and numbers are TOML's too.
+    values = {key: json.dumps(value, ensure_ascii=False) for key, value in vars(plan).items()}
+    return _TEMPLATE.format_map(values)
 
 
 def authority_of(config: Config) -> Credential:

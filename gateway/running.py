@@ -5,7 +5,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 from twisted.internet import reactor as the_reactor
-from twisted.internet.defer import Deferred
+from twisted.internet.defer import CancelledError, Deferred
 from twisted.python.failure import Failure
 
 R = TypeVar("R")
@@ -32,3 +32,18 @@ def run(main: Callable[[Any, Deferred[None]], Coroutine[Any, Any, R]]) -> R:
     if isinstance(outcome[0], Failure):
         outcome[0].raiseException()
     return outcome[0]
+
+
+def run_until_interrupted(work: Callable[[Any], Coroutine[Any, Any, None]]) -> bool:
+    """A signal cancels the work. Returns whether it came to its own end."""
+
+    async def main(reactor: Any, interrupted: Deferred[None]) -> bool:
+        working = Deferred.fromCoroutine(work(reactor))
+        interrupted.addCallback(lambda _: working.cancel())
+        try:
+            await working
+        except CancelledError:
+            return False
+        return True
+
+    return run(main)

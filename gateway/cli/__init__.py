@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from core.errors import LadrError
-from gateway.cli import accounts, files, reference, site
+from gateway.cli import accounts, demo, files, reference, remote, site
 from gateway.cli.options import ConfigFile, group
 
 app = group("ICAO's Location of an Aircraft in Distress Repository. Start with `ladr demo`.")
@@ -26,10 +26,13 @@ def _before(
         os.environ["LADR_CONFIG"] = str(config)  # where the command's own option looks
 
 
+app.command()(demo.demo)
 app.command()(site.init)
 app.command()(site.serve)
 app.command()(site.rebuild)
 app.command()(files.validate)
+app.command()(remote.submit)
+app.command()(remote.listen)
 app.add_typer(accounts.entity, name="entity")
 app.add_typer(accounts.user, name="user")
 app.add_typer(accounts.cert, name="cert")

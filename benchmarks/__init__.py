@@ -1,0 +1,1 @@
+"""`make bench`: real processes on loopback, with mutual TLS and full fsync."""

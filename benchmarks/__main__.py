@@ -1,0 +1,106 @@
+import argparse
+import os
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import timedelta
+from pathlib import Path
+
+from benchmarks.rhea import drive
+from core.operations import upkeep, uploads
+from core.submissions import Envelope, Reading
+from core.times import utc_now
+from profiles.flights import CONTRIBUTOR
+from schemas.areas import read_areas
+from tests.support.outside import REFERENCE_DATA
+from tests.support.reports import box, report
+from tests.support.site import Account, Site
+
+WORLD_FIRS = REFERENCE_DATA / "geo/vatspy-boundaries.geojson"
+
+
+def throughput(site: Site, mcc: Account, rcc: Account) -> Iterator[str]:
+    site.subscribe(rcc)
+    site.start()
+    count, aircraft, start = 20_000, 1000, time.time() * 1000
+    load = {"count": count, "aircraft": aircraft, "in_flight": 500, "first_address": 0xA00000}
+    rates = [
+        drive("throughput", site, contributor=mcc, start=start, first_step=step, **load)
+        for step in range(0, 3 * count // aircraft, count // aircraft)
+    ]
+    assert site.read(upkeep.census).positions == len(rates) * count
+    runs = ", ".join(f"{rate['per_second']:,.0f}" for rate in rates)
+    yield f"Durable uploads a second, 500 in flight, 1,000 aircraft, three runs: {runs}"
+
+
+def latency(site: Site, mcc: Account, rcc: Account) -> Iterator[str]:
+    queue = site.subscribe(rcc, format="json").queue
+    site.start()
+    for rate, first in ((20, 0xB00000), (200, 0xC00000)):
+        load = {"count": 15 * rate, "per_second": rate, "first_address": first}
+        waits = drive("latency", site, contributor=mcc, consumer=rcc, queue=queue, **load)
+        yield (
+            f"Upload to notification, {rate} new events a second: "
+            f"median {waits['median']:.1f} ms, 99th percentile {waits['p99']:.1f} ms"
+        )
+
+
+def long_event(site: Site, mcc: Account, rcc: Account) -> Iterator[str]:
+    """One position a transaction, straight into the store, without the wait for the disk."""
+    site.subscribe(rcc)
+    start = utc_now() - timedelta(hours=12)
+
+    def add(aircraft: int, seconds: list[float]) -> float:
+        with site.store.write() as txn:
+            began = time.perf_counter()
+            for second in seconds:
+                when, lat = start + timedelta(seconds=second), second / 1000
+                sent = report(lat, 5, when, CONTRIBUTOR, address=f"{0xD00000 + aircraft:X}")
+                assert uploads.submit(
+                    txn, mcc.user, Envelope(payload=b""), Reading(report=sent)
+                ).valid
+            txn.sql.flush()
+            return (time.perf_counter() - began) * 1000
+
+    add(0, list(range(10_000)))
+    for aircraft in range(1, 201):
+        add(aircraft, list(range(10)))
+    costs = {
+        "the latest position": [(add(n, [10]), add(0, [10_000 + n])) for n in range(1, 201)],
+        "a late position": [(add(n, [4.5]), add(0, [n * 40 + 0.5])) for n in range(1, 201)],
+    }
+    for what, pairs in costs.items():
+        short, long = map(statistics.median, zip(*pairs, strict=True))
+        yield f"Adding {what}: {short:.2f} ms to an event of 10, {long:.2f} ms to one of 10,000"
+
+
+def import_sky(site: Site) -> None:
+    if WORLD_FIRS.exists():
+        site.import_settings(read_areas(WORLD_FIRS.read_bytes()).areas)
+    else:
+        corners = [(w, s) for w in range(-180, 180, 15) for s in range(-90, 90, 15)]
+        cells = [box(f"{w}/{s}", w, s, w + 15, s + 15) for w, s in corners]
+        site.import_areas({"type": "FeatureCollection", "features": cells})
+
+
+def main() -> None:
+    measures = {measure.__name__: measure for measure in (throughput, latency, long_event)}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("--only", choices=measures, action="append")
+    sky = "the world's FIRs" if WORLD_FIRS.exists() else "a grid of invented FIRs"
+    print(f"{os.cpu_count()} cores, shared with the client; SQLite; {sky}")
+    for name in parser.parse_args().only or measures:
+        # Not under /tmp, which is often in memory, where fsync costs nothing.
+        with (
+            tempfile.TemporaryDirectory(dir=".", prefix=".bench-") as directory,
+            closing(Site(Path(directory).absolute())) as site,
+        ):
+            import_sky(site)
+            mcc = site.account("mcc", ["contributor"], contributor_codes=[CONTRIBUTOR])
+            for line in measures[name](site, mcc, site.account("rcc", ["rcc"])):
+                print(line, flush=True)
+
+
+main()

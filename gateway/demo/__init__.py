@@ -1,0 +1,1 @@
+"""`ladr demo`: a whole site, an invented flight, and everyone who is told of it."""

@@ -1,0 +1,141 @@
+"""The demo's site. A second run keeps its events and certificates."""
+
+import fcntl
+import socket
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from certs.authority import Credential
+from core.accounts import Entity, Role, User
+from core.areas.model import Area
+from core.errors import Conflict
+from core.operations import accounts, reference, subscriptions, upkeep
+from core.reports import Report
+from core.store.transaction import Transaction
+from core.subscriptions import Preferences
+from gateway.config import FILE_NAME, Config, load_config
+from gateway.credentials import issue_to_files
+from gateway.founding import Plan, authority_of, configuration_text, found_site
+from gateway.storage import open_store
+from profiles import flights
+
+_BY = "demo"
+_MARK = ".demo"
+_CHANNELS = """
+# `ladr demo` writes this file anew each time, and listens on these two ports itself.
+
+[[aftn.circuits]]
+name = "demo"
+connect = "127.0.0.1:{aftn}"
+originator = "ZZZCLADR"
+channel = "LCA"
+
+[email]
+host = "127.0.0.1"
+port = {smtp}
+tls = "none"
+sender = "ladr@example.org"
+"""
+
+
+@dataclass(frozen=True)
+class Stage:
+    config: Config
+    plan: Plan
+    flight: list[Report]
+    firs: list[str]  # in the order flown through
+    crosses: bool  # whether it enters a FIR on the way
+    queue: str  # the airline's
+
+    @property
+    def certs(self) -> Path:
+        return self.config.path.parent / "certs"
+
+    def credential(self, user: str) -> Credential:
+        return Credential.load(self.certs / f"{user}.crt", self.certs / f"{user}.key")
+
+
+@contextmanager
+def claim(directory: Path) -> Iterator[None]:
+    """A real site must never be taken for the demo's, nor one demo's for another's."""
+    mark = directory / _MARK
+    if (directory / FILE_NAME).exists() and not mark.exists():
+        raise Conflict(f"{directory} holds a site that the demo did not make; give another --dir")
+    directory.mkdir(parents=True, exist_ok=True)
+    with mark.open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise Conflict(f"a demo is already running in {directory}") from None
+        yield
+
+
+def set_stage(directory: Path, areas: list[Area], aftn_port: int, smtp_port: int) -> Stage:
+    api, web, amqp = free_ports(Plan.api_port, Plan.web_port, Plan.amqp_port)
+    plan = Plan(name="demo", api_port=api, web_port=web, amqp_port=amqp)
+    path = directory / FILE_NAME
+    if not path.exists():
+        found_site(directory, plan)
+    path.write_text(configuration_text(plan) + _CHANNELS.format(aftn=aftn_port, smtp=smtp_port))
+    config = load_config(path)
+    with closing(open_store(config)) as store, store.write() as txn:
+        _replace_areas(txn, areas)
+        reference.import_settings(txn, _BY, [flights.OPERATOR, flights.CODES])
+        route = flights.route_across_a_boundary(areas, txn.now)
+        places = [txn.directory.atlas.locate(*point, txn.now) for point in route]
+        firs = list(dict.fromkeys(area for place in places for area in place.firs or place.inside))
+        queue = _enrol_cast(txn, config, firs[0] if firs else areas[0].id)
+        flight = flights.distress_flight(route, upkeep.census(txn).events + 1, txn.now)
+    crosses = any(set(place.firs) - set(places[0].firs) for place in places)
+    return Stage(config, plan, flight, firs, crosses, queue)
+
+
+def free_ports(*preferred: int) -> list[int]:
+    """Each of these, or another where it is taken. 0 is any."""
+    with ExitStack() as held:
+        ports = []
+        for port in preferred:
+            try:
+                listener = socket.create_server(("127.0.0.1", port))
+            except OSError:
+                listener = socket.create_server(("127.0.0.1", 0))
+            ports.append(held.enter_context(listener).getsockname()[1])
+        return ports
+
+
+def _replace_areas(txn: Transaction, areas: list[Area]) -> None:
+    for gone in txn.directory.area_ids - {area.id for area in areas}:
+        reference.remove_area(txn, _BY, gone, None)
+    reference.import_settings(txn, _BY, areas)
+    while reference.refresh_some(txn):
+        pass
+
+
+def _enrol_cast(txn: Transaction, config: Config, fir: str) -> str:
+    """Returns the airline's queue."""
+    code, designator = flights.CONTRIBUTOR, flights.OPERATOR.designator
+    cast = {
+        "mcc": Entity(name="Example MCC", roles=(Role.CONTRIBUTOR,), contributor_codes=(code,)),
+        "airline": Entity(name="Example Air", roles=(Role.OPERATOR,), operators=(designator,)),
+        "acc": Entity(name="Example ACC", roles=(Role.ANSP,), areas=(fir,)),
+        "rcc": Entity(name="Example RCC", roles=(Role.RCC,)),
+    }
+    users = {name: User(name=name, entity=entity.name) for name, entity in cast.items()}
+    for name, entity in cast.items():
+        accounts.save_entity(txn, _BY, entity)
+        if name not in txn.directory.all(User):
+            accounts.add_user(txn, _BY, users[name])
+        issue_to_files(txn, _BY, authority_of(config), name, config.path.parent / "certs")
+
+    def subscribe(name: str, preferences: Preferences) -> str:
+        # What an earlier run left owed would be mistaken for this flight's.
+        for earlier in subscriptions.list_subscriptions(txn, users[name]):
+            if earlier.preferences == preferences:
+                subscriptions.unsubscribe(txn, users[name], earlier.id)
+        return subscriptions.subscribe(txn, users[name], preferences).queue
+
+    subscribe("acc", Preferences(channel="aftn", to="ZZZWZQZX", reasons=()))
+    subscribe("rcc", Preferences(channel="email", to="rcc@example.org", reasons=()))
+    return subscribe("airline", Preferences(channel="amqp"))
