@@ -1,5 +1,7 @@
 """Twisted's HTTP/1.1 server, with bounds on what one client can make it hold or wait for."""
 
+# mypy: allow-untyped-calls
+
 import re
 from contextlib import suppress
 from http import HTTPStatus
@@ -35,6 +37,7 @@ class Request(server.Request):
 
     defaultContentType = None  # noqa: N815
     oversize = False
+    truncated = False  # the client stalled or went before the body was whole
     body = b""
 
     def __init__(self, channel: "Connection", *args: Any) -> None:
@@ -87,7 +90,7 @@ class Request(server.Request):
 class Connection(http.HTTPChannel):
     """One timer runs whenever the next move is the client's."""
 
-    requestFactory = Request  # noqa: N815
+    requestFactory: Any = Request  # noqa: N815
     maxHeaders = 100  # noqa: N815
     transport: Any
 
@@ -122,6 +125,7 @@ class Connection(http.HTTPChannel):
         if isinstance(reason.value, SSL.Error):
             log.info("TLS failed", peer=self.peer, reason=str(reason.value))
         self._closing = True
+        self._keep_what_came()
         self.site.connections.pop(self, None)
         super().connectionLost(reason)
         self.closed.callback(None)
@@ -159,7 +163,7 @@ class Connection(http.HTTPChannel):
 
     def allContentReceived(self) -> None:
         self.answering = True
-        if self.requests[-1].oversize:
+        if self.requests[-1].oversize or self.requests[-1].truncated:
             self.persistent = False
         super().allContentReceived()
 
@@ -174,7 +178,7 @@ class Connection(http.HTTPChannel):
             self.hang_up()
         elif request.oversize:
             self._cut_short()
-        else:
+        elif not self._keep_what_came():
             self._refuse(408, f"a request must arrive within {self.site.idle_seconds} seconds")
 
     def loseConnection(self) -> None:
@@ -198,6 +202,14 @@ class Connection(http.HTTPChannel):
     def _arriving(self) -> Request | None:
         waiting = self.requests and not (self.answering or self._deaf)
         return self.requests[-1] if waiting else None
+
+    def _keep_what_came(self) -> bool:
+        """Half an upload may still hold a position, so its route gets to see it."""
+        if (request := self._arriving) is None or not request.kept.tell():
+            return False
+        request.truncated = not request.oversize
+        self._cut_short()
+        return True
 
     def _cut_short(self) -> None:
         self._deaf = True

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import cast
 
 import structlog
-from klein import Klein
+from klein import Klein, KleinErrorHandler
 from twisted.internet.defer import Deferred, DeferredList
 from twisted.python.failure import Failure
 from werkzeug.exceptions import MethodNotAllowed, NotFound
@@ -29,7 +30,7 @@ class Port:
         self._login = login
         self._serving: set[Deferred[None]] = set()
         self.app.url_map.merge_slashes = self.app.url_map.strict_slashes = False
-        self.app.handle_errors(_unrouted)
+        self.app.handle_errors(cast(KleinErrorHandler, _unrouted))
         for route in routes:
             self._add(route)
 
@@ -82,6 +83,8 @@ class Port:
         user = await self._login.identify(request, required=not route.public)
         if request.oversize and not route.lenient:
             raise Refusal(413, f"a body is limited to {MAX_BYTES:,} bytes")
+        if request.truncated and not route.lenient:
+            raise Refusal(408, "the body did not arrive whole in time")
         query = Query(b"" if route.lenient else request.uri.partition(b"?")[2], route.query)
         host = request.header("Host")
         origin = f"https://{host}" if host else self._shared.context.urls[self._name]
@@ -96,7 +99,7 @@ def _is_cross_site(request: Request) -> bool:
 
 
 def _unrouted(request: Request, failure: Failure) -> bytes:
-    match failure.value:
+    match cast(BaseException, failure.value):
         case MethodNotAllowed(valid_methods=methods):
             allowed = ", ".join(sorted(methods or ()))
             reply = problem(405, f"this path takes {allowed}", {"Allow": allowed})

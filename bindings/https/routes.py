@@ -45,7 +45,7 @@ class Route:
     body: Content = field(default_factory=dict)
     body_optional: bool = False
     public: bool = False  # needs no login on the web port
-    lenient: bool = False  # a query or a body that is too large is the handler's business
+    lenient: bool = False  # ignores its query, and takes a body that is too large or cut short
     vital: bool = False  # answered even while draining
 
 

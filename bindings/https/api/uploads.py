@@ -33,6 +33,7 @@ _UPLOAD = {JSON: schemas.json.upload_schema(), XML: {"description": "See schemas
     "/api/v1/uploads",
     Answer(201, "VALID: the position is stored.", _VERDICT),
     *(Answer(status, f"NOT_VALID: {' or '.join(c)}.", _VERDICT) for status, c in _REFUSALS.items()),
+    Answer(408, "NOT_VALID: the body did not arrive whole in time.", _VERDICT),
     body=_UPLOAD,
     lenient=True,
 )
@@ -47,9 +48,12 @@ async def upload(call: Call) -> Reply:
         charset=charset,
         content_encoding=call.content_encoding,
         oversize=request.oversize,
+        fault="the request ended before its body did; send it again" if request.truncated else None,
     )
     verdict = await call.service.upload(call.user, envelope)
     status = 201 if verdict.valid else _STATUSES[verdict.problems[0].code]
+    if request.truncated and status == 400:
+        status = 408  # the message may be sound, and clients retry after this one
     location = f"/api/v1/events/{verdict.event_id}" if verdict.event_id else None
     if _wants_json(request.header("Accept"), envelope):
         return json_reply(schemas.json.verdict_json(verdict), status, location=location)

@@ -1,0 +1,16 @@
+import pytest
+
+from tests.bindings.https.world import World
+
+
+@pytest.fixture(scope="module")
+def world(module_site):
+    with World(module_site()).start() as served:
+        yield served
+
+
+@pytest.fixture
+def new_world(new_site):
+    """Not yet started, for a test that needs its own settings or stops the site."""
+    with World(new_site()) as unserved:
+        yield unserved
