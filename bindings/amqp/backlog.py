@@ -41,6 +41,8 @@ class BacklogOutlet(Outlet[Waiting]):
         self._limit = limit
         self._backlog = deque() if backlog is None else backlog
         self._returned: list[Waiting] = []
+        if backlog is None:
+            self.at_end(self._backlog.clear)
 
     @property
     def busy(self) -> bool:

@@ -45,12 +45,13 @@ class Inlet(LinkEnd):
     def delivery_changed(self, delivery: Delivery) -> None:
         if not delivery.readable:
             return
-        content = b"" if delivery.aborted else self.link.recv(delivery.pending) or b""
-        if self._overlong is None:
-            self._arriving += content
         if delivery.aborted:
             self._forget(delivery)
-        elif not delivery.partial:
+            return
+        content = self.link.recv(delivery.pending) or b""
+        if self._overlong is None:
+            self._arriving += content
+        if not delivery.partial:
             self._complete(delivery)
         elif len(self._arriving) > MAX_MESSAGE_BYTES:
             self._overlong = next(self._serials)

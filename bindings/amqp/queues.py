@@ -48,6 +48,7 @@ class QueueOutlet(Outlet[Owed]):
         self._held = 0
         self._fetching = False
         self._may_have_more = True
+        self._draining = False
         self._not_here: set[str] = set()
 
     @property
@@ -75,12 +76,18 @@ class QueueOutlet(Outlet[Owed]):
         self._sending = False
 
     def flowed(self) -> None:
-        if self._sending and not (self._fetching or self.ended):
-            if self._may_have_more and self._room():
-                self._fetching = True
-                self._tasks.start(self._fetch())
-            elif not self._may_have_more or self._held >= _WINDOW:
-                self.nothing_to_send()
+        if self.ended or self._fetching or not self._sending:
+            return
+        # A drain always asks the store, since we hear late of what another process wrote.
+        draining = self.link.drain_mode and self.link.credit > 0
+        self._may_have_more |= draining and not self._draining
+        self._draining = draining
+        if self._may_have_more and self._room():
+            self._fetching = True
+            self._tasks.start(self._fetch())
+        elif not self._may_have_more or self._held >= _WINDOW:
+            self.nothing_to_send()
+            self._draining = draining and self.link.credit > 0
 
     def settings_changed(self, directory: Directory) -> None:
         if not self._sending:

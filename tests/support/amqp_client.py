@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from proton import Condition, Delivery, Endpoint, Handler, Link, Message, SSLDomain
-from proton.reactor import Container
+from proton.reactor import Container, LinkOption
 
 from core.reports import Report
 from schemas.xml import write_upload
@@ -35,6 +35,13 @@ class Closed(Exception):
 class Outcome:
     state: str | None = None  # "accepted", "rejected" or "released"; None until it is known
     condition: Condition | None = None
+
+
+class Adjust(LinkOption):
+    """For `options`: a function that changes the link before it is attached."""
+
+    def __init__(self, change):
+        self.apply = change
 
 
 def message_of(content, **fields):

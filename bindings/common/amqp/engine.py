@@ -58,6 +58,15 @@ class Handler:
         """The socket takes data again."""
 
 
+class _Links(dict[object, Link]):
+    """Wraps each link once for a run of events."""
+
+    def of(self, event: Any) -> Link:
+        if (pointer := cproton.pn_event_link(event)) not in self:
+            self[pointer] = Link.wrap(pointer)
+        return self[pointer]
+
+
 @implementer(IPushProducer)
 class Engine:
     """A protocol passes on `dataReceived` to `feed`, and `connectionLost` to `lost`.
@@ -186,27 +195,27 @@ class Engine:
 
     def _dispatch(self) -> bool:
         """Whether there was anything to tell."""
-        events, told = self._collector._impl, False
+        events, told, links = self._collector._impl, False, _Links()
         while not self._lost and (event := cproton.pn_collector_peek(events)):
             try:
-                self._tell(cproton.pn_event_type(event), event)
+                self._tell(cproton.pn_event_type(event), event, links)
             finally:
                 cproton.pn_collector_pop(events)
             told = True
         return told
 
-    def _tell(self, kind: int, event: Any) -> None:
+    def _tell(self, kind: int, event: Any, links: _Links) -> None:
         handler = self._handler
         match kind:
             case cproton.PN_DELIVERY:
                 delivery = Delivery.wrap(cproton.pn_event_delivery(event))
-                handler.delivery_changed(_link(event), delivery)
+                handler.delivery_changed(links.of(event), delivery)
             case cproton.PN_LINK_FLOW:
-                handler.link_flowed(_link(event))
+                handler.link_flowed(links.of(event))
             case cproton.PN_LINK_REMOTE_OPEN:
-                handler.link_opened(_link(event))
+                handler.link_opened(links.of(event))
             case cproton.PN_LINK_REMOTE_CLOSE | cproton.PN_LINK_REMOTE_DETACH:
-                handler.link_closed(_link(event), for_good=kind == cproton.PN_LINK_REMOTE_CLOSE)
+                handler.link_closed(links.of(event), for_good=kind == cproton.PN_LINK_REMOTE_CLOSE)
             case cproton.PN_SESSION_REMOTE_OPEN:
                 handler.session_opened(Session.wrap(cproton.pn_event_session(event)))
             case cproton.PN_SESSION_REMOTE_CLOSE:
@@ -218,8 +227,3 @@ class Engine:
                 self.close()
             case cproton.PN_TRANSPORT_ERROR:
                 handler.connection_failed(self.transport.condition)
-
-
-def _link(event: Any) -> Link:
-    link: Link = Link.wrap(cproton.pn_event_link(event))
-    return link
