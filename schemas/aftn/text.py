@@ -12,6 +12,7 @@ MAX_TEXT = 1800
 # A switch takes these for the start or the end of a message, wherever they stand.
 SIGNALS = re.compile(r"ZCZC|NNNN|\+:\+:|,,,,")
 
+_INDENT = "  "
 _BEFORE_LAST_OF_SIGNAL = re.compile(r"ZCZ(?=C)|NNN(?=N)|\+:\+(?=:)|,,,(?=,)")
 _ABANDON = re.compile(r"QTA (?=QTA)")  # tells the receiver to throw the message away
 _OUTSIDE_THE_SET = re.compile(r"[^A-Z0-9 \-?:().,'=/+]")
@@ -25,12 +26,19 @@ def legal_text(text: str) -> list[str]:
     """Any text as lines that a message may carry. Blank lines are dropped.
 
     Letters are put into Latin capitals, a sign with no stand-in becomes `?`, a forbidden
-    sequence is broken by a space, and long lines are folded.
+    sequence is broken by a space, and long lines are folded. What is folded or indented begins
+    with two spaces, so that a field's value cannot pass for a line of its own.
     """
     return [
         folded
         for line in text.splitlines()
-        for folded in textwrap.wrap(_legal_line(line), MAX_LINE, break_on_hyphens=False)
+        for folded in textwrap.wrap(
+            _legal_line(line),
+            MAX_LINE,
+            initial_indent=_INDENT if line.startswith(" ") else "",
+            subsequent_indent=_INDENT,
+            break_on_hyphens=False,
+        )
     ]
 
 

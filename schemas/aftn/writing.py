@@ -45,14 +45,19 @@ def write_link_ack(transmission_id: TransmissionId) -> bytes:
     return f"\x01\x06{transmission_id}\x03".encode("ascii")
 
 
-def split_text(lines: Sequence[str], dialect: Dialect) -> list[tuple[str, ...]]:
-    """The texts of as many messages as it takes (Attachment B). Each leaves room for DUPE."""
+def split_text(
+    lines: Sequence[str], dialect: Dialect, banner: Sequence[str] = ()
+) -> list[tuple[str, ...]]:
+    """The texts of as many messages as it takes (Attachment B).
+
+    Each opens and closes with `banner`, and leaves room for DUPE.
+    """
 
     def fits(*part: str) -> bool:
-        return len(dialect.alignment.join([*part, DUPE])) <= dialect.max_text
+        return len(dialect.alignment.join([*banner, *part, *banner, DUPE])) <= dialect.max_text
 
     if fits(*lines):
-        return [tuple(lines)]
+        return [(*banner, *lines, *banner)]
     longest_marker = f"// END PART {len(lines):02}/{len(lines):02} //"
     parts: list[list[str]] = [[]]
     for line in lines:
@@ -61,7 +66,10 @@ def split_text(lines: Sequence[str], dialect: Dialect) -> list[tuple[str, ...]]:
         parts[-1].append(line)
     marks = [f"{number:02}" for number in range(1, len(parts) + 1)]
     marks[-1] += f"/{marks[-1]}"
-    return [(*part, f"// END PART {mark} //") for part, mark in zip(parts, marks, strict=True)]
+    return [
+        (*banner, *part, *banner, f"// END PART {mark} //")
+        for part, mark in zip(parts, marks, strict=True)
+    ]
 
 
 def _envelope(message: Message, dialect: Dialect) -> list[str]:

@@ -83,9 +83,9 @@ class AftnPeer:
         self._lock = threading.RLock()
         self._closed = False
         # Bound from the first, so that the port stays ours while it refuses connections.
-        self._server = socket.socket()
-        self._server.bind(("127.0.0.1", 0))
-        self.port = self._server.getsockname()[1]
+        self.server = socket.socket()
+        self.server.bind(("127.0.0.1", 0))
+        self.port = self.server.getsockname()[1]
         self.address = f"127.0.0.1:{self.port}"
         if listening:
             self.listen()
@@ -127,7 +127,7 @@ class AftnPeer:
         return self._line is not None
 
     def listen(self):
-        self._server.listen()
+        self.server.listen()
         threading.Thread(target=self._accept, daemon=True).start()
 
     def dial(self, port, source="127.0.0.1"):
@@ -145,8 +145,8 @@ class AftnPeer:
     def close(self):
         self._closed = True
         with contextlib.suppress(OSError):
-            self._server.shutdown(socket.SHUT_RDWR)
-        self._server.close()
+            self.server.shutdown(socket.SHUT_RDWR)
+        self.server.close()
         self.drop()
 
     # What it says
@@ -184,7 +184,7 @@ class AftnPeer:
     def _accept(self):
         while not self._closed:
             with contextlib.suppress(OSError):  # closed, or a handshake that failed
-                line, _ = self._server.accept()
+                line, _ = self.server.accept()
                 self._take(self._tls.wrap_socket(line, server_side=True) if self._tls else line)
 
     def _take(self, line):

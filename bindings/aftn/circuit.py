@@ -1,0 +1,113 @@
+"""A circuit: one line after another to the same station, and the watch kept over them."""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+
+import structlog
+from twisted.internet.defer import Deferred, DeferredLock
+
+from bindings.aftn import receiving
+from bindings.aftn.connecting import Dialler, Listener
+from bindings.aftn.line import Line
+from bindings.aftn.settings import CircuitSettings
+from bindings.aftn.traffic import Traffic
+from bindings.common.plugin import Context
+from core.operations import alerts
+
+log = structlog.get_logger()
+
+_DOWN_ALERT = timedelta(minutes=1)
+_DOUBT = timedelta(minutes=1)
+_CHECK_GRACE = timedelta(minutes=2)
+
+
+class Circuit:
+    """It holds nothing that matters once stopped, and can be started again, here or elsewhere."""
+
+    def __init__(
+        self, context: Context, settings: CircuitSettings, came_up: Callable[[], None]
+    ) -> None:
+        self.settings = settings
+        self._service = context.service
+        self._came_up = came_up
+        self._connector = (Listener if settings.listen else Dialler)(context, settings, self._open)
+        self._line: Line | None = None
+        self._traffic: Traffic | None = None
+        self._turn = DeferredLock()  # a new line waits until the last one's frames are dealt with
+        self._running = False
+        self._down_since: datetime | None = None  # None also once that has been reported
+        self._doubted_until = self._checked = self._service.clock()
+        self._silent_since: datetime | None = None
+
+    @property
+    def traffic(self) -> Traffic | None:
+        """None while it is down."""
+        return self._traffic if self._traffic and self._traffic.line.is_open else None
+
+    @property
+    def trouble(self) -> str:
+        return f"circuit {self.settings.name} is down: {self._connector.trouble}"
+
+    @property
+    def doubted(self) -> bool:
+        """It may well be up, but it lost a message just now, or has fallen silent."""
+        return self._silent_since is not None or self._service.clock() < self._doubted_until
+
+    def start(self) -> None:
+        self._connector.start()
+        self._running, self._down_since = True, self._service.clock()
+
+    async def stop(self) -> None:
+        """What is not delivered by now stays owed."""
+        self._running = False
+        await self._connector.stop()
+        await self._turn.run(lambda: None)
+
+    async def watch(self) -> None:
+        """Do what the time of day calls for."""
+        now = self._service.clock()
+        if traffic := self.traffic:
+            if self.settings.check_minutes:
+                await self._check(traffic, now)
+        elif self._running and self._down_since and now - self._down_since >= _DOWN_ALERT:
+            await self._service.write(alerts.raise_alert, "aftn-circuit-down", self.trouble)
+            self._down_since = None
+
+    async def _check(self, traffic: Traffic, now: datetime) -> None:
+        if self._check_time(now) != self._check_time(self._checked):
+            traffic.check()
+        self._checked = now
+        due = self._check_time(now - _CHECK_GRACE)
+        # Traffic shortly before that time does as well as a check.
+        period = timedelta(minutes=self.settings.check_minutes)
+        if not self.settings.expect_checks or traffic.last_heard > due - period / 2:
+            self._silent_since = None
+        elif self._silent_since != due:
+            traffic.add([await self._service.write(receiving.report_silence, self.settings, due)])
+            self._silent_since = due
+
+    def _check_time(self, time: datetime) -> datetime:
+        """The last time for a channel check, up to `time` (4.4.9.3)."""
+        minute = time.minute - time.minute % self.settings.check_minutes
+        return time.replace(minute=minute, second=0, microsecond=0)
+
+    def _open(self, line: Line) -> None:
+        # A station calls again when its end has died, of which our end may know nothing.
+        if self._line is not None:
+            self._line.close("the other station called again")
+        self._line = line
+        self._turn.run(lambda: Deferred.fromCoroutine(self._work(line)))
+
+    async def _work(self, line: Line) -> None:
+        log.info("circuit up", circuit=self.settings.name)
+        self._traffic = traffic = Traffic(self._service, self.settings, line)
+        self._checked = opened = self._service.clock()
+        self._came_up()
+        await traffic.run()
+        log.warning("circuit down", circuit=self.settings.name, reason=line.trouble)
+        now = self._service.clock()
+        if traffic.left_undelivered:
+            self._doubted_until = now + _DOUBT
+        # A line that keeps dropping is no better than none, so a short one ends no outage.
+        if self._down_since is None or now - opened >= _DOWN_ALERT:
+            self._down_since = now

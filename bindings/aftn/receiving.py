@@ -1,0 +1,117 @@
+"""Operations on what comes in. A frame and all that follows from it are committed together."""
+
+from collections.abc import Collection
+from datetime import datetime, timedelta
+
+import structlog
+from msgspec.structs import replace
+
+from bindings.aftn import receipts, sending
+from bindings.aftn.records import COUNTS, Outgoing, counts_of
+from bindings.aftn.repeats import Consequences, Repeater
+from bindings.aftn.settings import CircuitSettings
+from core.operations import Transaction, alerts
+from schemas.aftn import sequence, service
+from schemas.aftn.messages import Garbled, Message, Priority, Transmission, TransmissionId
+
+log = structlog.get_logger()
+
+# Two stations that cannot read each other would otherwise trade complaints at line speed.
+_COMPLAINTS_A_MINUTE = 10
+
+
+def receive(
+    txn: Transaction,
+    circuit: CircuitSettings,
+    frame: Transmission | Garbled,
+    carrying: Collection[str],
+) -> Consequences:
+    reception = _Reception(txn, circuit, carrying)
+    if frame.id is not None:  # without a heading, the next number will show it to be missing
+        reception.count(frame.id)
+        if isinstance(frame, Garbled):
+            if frame.fault != "abandoned":
+                reception.complain(service.garbled_text(frame))
+        elif frame.message:
+            reception.read(frame.message)
+    return reception.result
+
+
+def report_silence(txn: Transaction, circuit: CircuitSettings, due: datetime) -> Outgoing:
+    text = f"nothing has come in on circuit {circuit.name}, though a check was due at {due:%H:%M}"
+    alerts.raise_alert(txn, "aftn-circuit-silent", text)
+    series = counts_of(txn, circuit.name).received
+    last = series.last if series else None
+    return sending.queue_service(txn, circuit, service.check_missed_text(due, last))
+
+
+class _Reception:
+    def __init__(
+        self, txn: Transaction, circuit: CircuitSettings, carrying: Collection[str]
+    ) -> None:
+        self.result = Consequences()
+        self._txn = txn
+        self._circuit = circuit
+        self._repeater = Repeater(txn, circuit.name, carrying, self.result)
+
+    def count(self, received: TransmissionId) -> None:
+        counts = counts_of(self._txn, self._circuit.name)
+        series, expected = sequence.follow(counts.received, received, self._txn.now)
+        COUNTS.put(self._txn, self._circuit.name, replace(counts, received=series))
+        if received == expected:
+            return
+        if sequence.skips_ahead(received, expected):
+            self.complain(service.missing_text(expected, received + -1))
+        else:
+            self.complain(service.out_of_sequence_text(received, expected))
+
+    def complain(self, text: str) -> None:
+        counts, now = counts_of(self._txn, self._circuit.name), self._txn.now
+        recent = [time for time in counts.complaints if abs(now - time) < timedelta(minutes=1)]
+        if len(recent) >= _COMPLAINTS_A_MINUTE:
+            log.warning("too many service messages", circuit=self._circuit.name, not_sent=text)
+            return
+        COUNTS.put(self._txn, self._circuit.name, replace(counts, complaints=(*recent, now)))
+        self.result.queued.append(sending.queue_service(self._txn, self._circuit, text))
+        if len(recent) + 1 == _COMPLAINTS_A_MINUTE:
+            text = f"much of what comes in on circuit {self._circuit.name} is garbled or missing"
+            alerts.raise_alert(self._txn, "aftn-circuit-garbled", text)
+
+    def read(self, message: Message) -> None:
+        meaning, sender = service.read_service(message.lines), message.origin.originator
+        if isinstance(meaning, service.Receipt):  # which is never itself acknowledged
+            if not receipts.take(self._txn, meaning.origin, sender, self._repeater.carrying):
+                log.info("an R was not awaited", sender=sender, origin=str(meaning.origin))
+            return
+        if message.priority is Priority.SS:
+            text = service.receipt_text(message.origin)
+            answer = sending.queue_service(self._txn, self._circuit, text, Priority.SS, sender)
+            self.result.queued.append(answer)
+        if not self._act_on(meaning, message):
+            text = f"{message.priority} {message.origin} on circuit {self._circuit.name}: "
+            kind = "aftn-distress-message" if message.priority is Priority.SS else "aftn-message"
+            alerts.raise_alert(self._txn, kind, text + " / ".join(message.lines))
+
+    def _act_on(self, meaning: service.ServiceText | None, message: Message) -> bool:
+        """Whether that settles it. If not, a person must read the message."""
+        repeater, sender = self._repeater, message.origin.originator
+        match meaning:
+            case service.RepeatRequest(references):
+                known = [repeater.repeat(reference, sender) for reference in references]
+                return all(known)
+            case service.Rejection(reference):
+                return repeater.reject(reference, f"{sender} answered {message.lines[0][:69]}")
+            case service.BadAddressees():
+                return repeater.correct(meaning)
+            case service.OutOfSequence(received, expected):
+                # The station now counts on from what it received, so our series stays as it is.
+                if sequence.skips_ahead(received, expected):
+                    for step in range(received - expected):
+                        repeater.repeat(expected + step, sender)
+            case service.Tally(received):
+                repeater.repeat_after(received)
+                return True
+            case service.CheckMissed():
+                self.result.check_wanted = True  # its number shows the station what it lacks
+                return True
+        return False

@@ -1,0 +1,126 @@
+"""Operations on what we send: filing it, queueing it and giving it a number."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+
+from msgspec.structs import replace
+
+from bindings.aftn import receipts
+from bindings.aftn.records import COUNTS, FILED, QUEUED, Filing, Outgoing, counts_of, note_sent
+from bindings.aftn.settings import CircuitSettings
+from core.ids import new_id
+from core.operations import Snapshot, Transaction
+from core.profile import Profile
+from core.views import Notice
+from schemas.aftn.messages import Message, Origin, Priority, Transmission
+from schemas.aftn.notices import notice_texts
+from schemas.aftn.sequence import next_to_send
+from schemas.aftn.writing import DUPE
+
+_STALE = timedelta(days=1)
+
+
+def compose(
+    notice: Notice, to: tuple[str, ...], circuit: CircuitSettings, profile: Profile, now: datetime
+) -> list[Outgoing]:
+    # The notice's own time gives every retry the same origin line. But that has no month in it.
+    filed = notice.time if timedelta(0) <= now - notice.time < _STALE else now
+    priority = Priority.KK  # a test or a digest rings no alarm
+    if notice.event is not None:
+        priority = circuit.priority or (Priority.KK if profile.is_exercise else Priority.SS)
+    texts = notice_texts(notice, profile, circuit.dialect)
+    filings = (
+        Filing(
+            key=Filing.key_for(filed, notice.id, f"{part:03}"),
+            time=filed,
+            message=Message(priority, to, Origin.at(filed, circuit.originator), text),
+            notice_id=notice.id,
+            event_id=notice.event.id if notice.event else None,
+            parts=len(texts),
+            unanswered=to if priority is Priority.SS else (),
+        )
+        for part, text in enumerate(texts)
+    )
+    return [Outgoing(filing=filing, message=filing.message) for filing in filings]
+
+
+def book(
+    txn: Transaction, circuit: CircuitSettings, batch: Sequence[Outgoing | None]
+) -> list[Transmission]:
+    """Number each, None being a channel check. Committed first, no number is ever used twice."""
+    counts, booked = counts_of(txn, circuit.name), []
+    series = counts.sent
+    for outgoing in batch:
+        series = next_to_send(series, circuit.channel, circuit.sequence_digits, txn.now)
+        note_sent(txn, circuit.name, series.last, outgoing.filing.key if outgoing else None)
+        booked.append(
+            Transmission(series.last, _file(txn, circuit, outgoing) if outgoing else None)
+        )
+    COUNTS.put(txn, circuit.name, replace(counts, sent=series))
+    return booked
+
+
+def finish(txn: Transaction, batch: Sequence[Outgoing], *, delivered: bool) -> None:
+    """These have left the line: delivered, or else called for again or refused."""
+    QUEUED.remove(txn, *(outgoing.queued_as for outgoing in batch if outgoing.queued_as))
+    for outgoing in batch if delivered else ():
+        if filing := FILED.get(txn, outgoing.filing.key):
+            FILED.put(txn, filing.key, replace(filing, delivered=True))
+            receipts.record(txn, filing)
+
+
+def queue_service(
+    txn: Transaction,
+    circuit: CircuitSettings,
+    text: str,
+    priority: Priority = Priority.FF,
+    to: str | None = None,
+) -> Outgoing:
+    origin = Origin.at(txn.now, circuit.originator)
+    message = Message(priority, (to or circuit.switch_address,), origin, (text,))
+    filing = Filing(key=Filing.key_for(txn.now, new_id(), "000"), time=txn.now, message=message)
+    return queue(txn, circuit.name, Outgoing(filing=filing, message=message))
+
+
+def queue(txn: Transaction, circuit: str, outgoing: Outgoing) -> Outgoing:
+    """It stays in the store until it is delivered, since no outbox holds it."""
+    key = f"{circuit}/{txn.now:%Y%m%d%H%M%S%f}/{outgoing.filing.key}/{new_id()}"
+    outgoing = replace(outgoing, queued_as=key)
+    QUEUED.put(txn, key, outgoing)
+    return outgoing
+
+
+def queued_on(snapshot: Snapshot, circuit: str) -> list[Outgoing]:
+    return list(QUEUED.under(snapshot, f"{circuit}/").values())
+
+
+def stranded(snapshot: Snapshot, working: Collection[str]) -> dict[str, Outgoing]:
+    """What waits for a circuit that is out of use, unless it is about that circuit itself."""
+    return {
+        key: outgoing
+        for key, outgoing in QUEUED.under(snapshot).items()
+        if key.partition("/")[0] not in working
+        and (outgoing.filing.notice_id or outgoing.message.priority is Priority.SS)
+    }
+
+
+def divert(txn: Transaction, working: Collection[str], to: str) -> list[Outgoing]:
+    moving = stranded(txn, working)
+    QUEUED.remove(txn, *moving)
+    return [queue(txn, to, outgoing) for outgoing in moving.values()]
+
+
+def as_duplicate(message: Message) -> Message:
+    return replace(message, lines=(*message.lines, DUPE))
+
+
+def _file(txn: Transaction, circuit: CircuitSettings, outgoing: Outgoing) -> Message:
+    if outgoing.is_repeat:
+        return outgoing.message
+    earlier = FILED.get(txn, outgoing.filing.key)
+    filing = replace(
+        outgoing.filing, resent=bool(earlier and earlier.notice_id and earlier.remaining)
+    )
+    FILED.put(txn, filing.key, filing)
+    receipts.expect(txn, filing, timedelta(minutes=circuit.receipt_minutes))
+    return as_duplicate(filing.message) if filing.resent else filing.message

@@ -1,0 +1,154 @@
+"""The gateway as an AFTN station: the channel `aftn`, and the choice between its circuits."""
+
+from contextlib import AbstractContextManager
+from datetime import date
+
+import structlog
+from twisted.internet.defer import Deferred, gatherResults
+from twisted.internet.interfaces import IDelayedCall
+from twisted.internet.task import LoopingCall
+
+from bindings.aftn import receipts, records, sending
+from bindings.aftn.circuit import Circuit
+from bindings.aftn.settings import Settings
+from bindings.aftn.traffic import WINDOW, Traffic
+from bindings.common.messenger import naming
+from bindings.common.plugin import Context
+from core.accounts import User
+from core.deliveries import Owed
+from core.errors import BadInput, Unavailable
+from core.service import PermanentFailure, TemporaryFailure
+from core.subscriptions import Preferences
+from core.views import Topic
+from schemas.aftn import parse_addressees
+
+log = structlog.get_logger()
+
+_WATCH_SECONDS = 0.5
+_PATIENCE_SECONDS = 10  # for a circuit to come up, before an attempt counts as failed
+_HEAD_START_SECONDS = 2  # the main circuit's, so that a start does not divert the backlog
+
+
+class Station:
+    name = "aftn"
+    topics = (Topic.NOTIFICATIONS, Topic.ALERTS)
+    window = WINDOW
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        self._service = context.service
+        self._reactor = context.reactor
+        self._waiting: list[Deferred[None]] = []
+        self._patience: IDelayedCall | None = None
+        self._draining = False
+        self._alternates_from = 0.0
+        self._tidied: date | None = None
+        self._watching = LoopingCall(lambda: Deferred.fromCoroutine(self._watch()))
+        self._watching.clock = context.reactor
+        self.circuits: list[Circuit] = []
+        for index, each in enumerate(settings.circuits):
+            with _about_circuit(index):
+                self.circuits.append(Circuit(context, each, self._release))
+
+    async def start(self) -> None:
+        try:
+            for index, circuit in enumerate(self.circuits):
+                with _about_circuit(index):
+                    circuit.start()
+        except BadInput:
+            await self.stop()
+            raise
+        self._alternates_from = self._reactor.seconds() + _HEAD_START_SECONDS
+        self._watching.start(_WATCH_SECONDS, now=False)
+        self._service.offer(self)
+
+    async def drain(self) -> None:
+        """The lines stay open, so that what is on them can still be delivered."""
+        self._draining = True
+        self._stop_waiting()
+
+    async def stop(self) -> None:
+        if self._watching.running:
+            self._watching.stop()
+        await gatherResults([Deferred.fromCoroutine(each.stop()) for each in self.circuits])
+
+    def destination(self, user: User, preferences: Preferences) -> str:
+        if preferences.signed:
+            raise BadInput("the channel aftn cannot carry signed messages")
+        if preferences.format != Preferences(channel=self.name).format:
+            raise BadInput("the channel aftn sends text for people; leave out `format`")
+        return " ".join(parse_addressees(preferences.to))
+
+    async def send(self, owed: Owed) -> str:
+        try:
+            to = parse_addressees(owed.subscription.preferences.to)
+        except BadInput as error:
+            raise PermanentFailure(str(error)) from None
+        if self._choose() is None and not self._draining:
+            await self._wait_for_a_circuit()
+        if (chosen := self._choose()) is None:
+            troubles = "; ".join(each.trouble for each in self.circuits if not each.traffic)
+            raise TemporaryFailure(troubles)
+        circuit, traffic = chosen
+        profile, now = self._service.site.profile, self._service.clock()
+        parts = sending.compose(owed.notice, to, circuit.settings, profile, now)
+        return await traffic.carry(owed.notice.id, parts)
+
+    def _choose(self) -> tuple[Circuit, Traffic] | None:
+        """The first that is up and in no doubt, or else the first that is up."""
+        early = self._reactor.seconds() < self._alternates_from
+        up = [
+            (circuit, traffic)
+            for circuit in (self.circuits[:1] if early else self.circuits)
+            if (traffic := circuit.traffic)
+        ]
+        return min(up, key=lambda pair: pair[0].doubted, default=None)
+
+    def _wait_for_a_circuit(self) -> Deferred[None]:
+        # All give up together, or a later notice could overtake one that had just given up.
+        if self._patience is None:
+            self._patience = self._reactor.callLater(_PATIENCE_SECONDS, self._stop_waiting)
+        self._waiting.append(waiting := Deferred[None]())
+        return waiting
+
+    def _release(self) -> None:
+        if self.circuits[0].traffic:
+            self._alternates_from = 0  # it has had its head start
+        if self._choose():
+            self._stop_waiting()
+
+    def _stop_waiting(self) -> None:
+        if self._patience is not None and self._patience.active():
+            self._patience.cancel()
+        waiting, self._waiting, self._patience = self._waiting, [], None
+        for each in waiting:
+            each.callback(None)
+
+    async def _watch(self) -> None:
+        self._release()
+        try:
+            for circuit in self.circuits:
+                await circuit.watch()
+            await self._divert()
+            if await self._service.read(receipts.overdue):
+                await self._service.write(receipts.report_overdue)
+            if (today := self._service.clock().date()) != self._tidied:
+                await self._service.write(records.forget_old)
+                self._tidied = today
+        except Unavailable:
+            pass  # logged by the writer, and tried again in a moment
+        except Exception:
+            log.exception("the watch over the AFTN circuits failed")
+
+    async def _divert(self) -> None:
+        """Repeats and receipts do not wait for a circuit that is down while another is up."""
+        working = [circuit.settings.name for circuit in self.circuits if circuit.traffic]
+        stranded = await self._service.read(sending.stranded, working)
+        if stranded and (chosen := self._choose()):
+            circuit, _ = chosen
+            moved = await self._service.write(sending.divert, working, circuit.settings.name)
+            if traffic := circuit.traffic:  # if not, its next line finds them in the store
+                traffic.add(moved)
+
+
+def _about_circuit(index: int) -> AbstractContextManager[None]:
+    return naming(f"aftn.circuits[{index}]")
