@@ -8,7 +8,7 @@ from proton import Described, Link, Terminus
 from bindings.amqp import Settings
 from bindings.amqp.backlog import BacklogOutlet
 from bindings.amqp.conditions import NOT_FOUND, NOT_IMPLEMENTED, Refusal
-from bindings.amqp.inlet import Inlet
+from bindings.amqp.inlet import Inlet, no_target
 from bindings.amqp.intake import ADDRESSES, Intake
 from bindings.amqp.links import Client, LinkEnd
 from bindings.amqp.queues import QueueOutlet
@@ -41,8 +41,7 @@ class Addresses:
             raise Refusal(NOT_IMPLEMENTED, "there are no transactions; each message stands alone")
         address = new_address() if target.dynamic else target.address or None
         if not (target.dynamic or address is None or address in ADDRESSES):
-            text = f"nothing can be sent to {address!r}; send to {' or '.join(ADDRESSES)}"
-            raise Refusal(NOT_FOUND, text)
+            raise Refusal(NOT_FOUND, no_target(address))
         inlet = Inlet(client, link, self.intake, self._settings.credit, address)
         if address and target.dynamic:  # how JMS makes a temporary queue
             self._replies.make(inlet, address, deque())

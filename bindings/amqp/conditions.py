@@ -2,6 +2,7 @@
 
 from proton import Condition
 
+DECODE_ERROR = "amqp:decode-error"
 FORCED = "amqp:connection:forced"
 INTERNAL_ERROR = "amqp:internal-error"
 LIMIT_EXCEEDED = "amqp:resource-limit-exceeded"

@@ -11,7 +11,7 @@ from twisted.internet.protocol import Protocol, connectionDone
 from twisted.python.failure import Failure
 from zope.interface import implementer
 
-from bindings.amqp.conditions import INTERNAL_ERROR, LIMIT_EXCEEDED, UNAUTHORIZED
+from bindings.amqp.conditions import DECODE_ERROR, INTERNAL_ERROR, LIMIT_EXCEEDED, UNAUTHORIZED
 from bindings.amqp.conversation import Conversation
 from bindings.amqp.login import NO_CERTIFICATE, Doorkeeper, Login, LoginRefused, Stream
 from bindings.common.amqp.frames import BadFrame
@@ -60,6 +60,8 @@ class Connection(Protocol):
         if self.conversation is not None:
             try:
                 self.conversation.engine.feed(data)
+            except UnicodeDecodeError:
+                self.close(Condition(DECODE_ERROR, "a string in a frame is not UTF-8"))
             except Exception:
                 log.exception("an amqp connection broke", peer=self._peer)
                 self.close(Condition(INTERNAL_ERROR, "the gateway could not process a frame"))

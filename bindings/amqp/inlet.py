@@ -11,6 +11,11 @@ from bindings.amqp.links import Client, LinkEnd
 from bindings.amqp.sections import MAX_MESSAGE_BYTES, unpack
 
 
+def no_target(address: str | None) -> str:
+    wrong = f"nothing can be sent to {address!r}" if address else "the message has no `to`"
+    return f"{wrong}; send to {' or '.join(ADDRESSES)}"
+
+
 class Inlet(LinkEnd):
     link: Receiver
 
@@ -87,7 +92,7 @@ class Inlet(LinkEnd):
             )
             self._intake.take(address, parcel, sender)
             return
-        text = f"nothing can be sent to {address!r}; send to {' or '.join(ADDRESSES)}"
+        text = no_target(address)
         if self._listens(serial):
             self._answer(serial, Answer(Delivery.REJECTED, Condition(NOT_FOUND, text)))
         else:

@@ -46,7 +46,7 @@ class LinkEnd:
         """There may be room to send."""
 
     def delivery_changed(self, delivery: Delivery) -> None:
-        raise NotImplementedError
+        """More of a message arrived, or its outcome."""
 
     def settings_changed(self, directory: Directory) -> None:
         """End the link if it is no longer allowed."""

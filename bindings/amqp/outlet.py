@@ -1,5 +1,6 @@
 """A link on which we send to a client: credit, drain, and what the client made of each message."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import count
@@ -30,7 +31,7 @@ class Result:
     note: str | None = None
 
 
-class Outlet(LinkEnd, Generic[Item]):
+class Outlet(LinkEnd, ABC, Generic[Item]):
     """Each item given to `send` comes back to `concluded`, once."""
 
     link: Sender
@@ -43,8 +44,8 @@ class Outlet(LinkEnd, Generic[Item]):
         self._largest = link.remote_max_message_size
         self.at_end(self._give_up_unsettled)
 
-    def concluded(self, item: Item, result: Result) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def concluded(self, item: Item, result: Result) -> None: ...
 
     def open(self, address: str, *, durable: bool = False) -> None:
         """The source that we answer with has no filter, since we apply none (part 3.5.3)."""

@@ -3,13 +3,22 @@
 import struct
 
 import pytest
-from proton import Message, ubyte
+from proton import Message, ubyte, uint
 
 from bindings.amqp.sections import MAX_MESSAGE_BYTES
 from schemas.xml import write_upload
 from tests.support.amqp_client import Closed, message_of
 from tests.support.amqp_site import fresh, is_stored, unsettled
-from tests.support.amqp_wire import ACCEPTED, DATA, REJECTED, Wire, described, encoded, first_value
+from tests.support.amqp_wire import (
+    ACCEPTED,
+    DATA,
+    REJECTED,
+    SOURCE,
+    Wire,
+    described,
+    encoded,
+    first_value,
+)
 from tests.support.waiting import eventually
 
 SETTINGS = {"credit": 4}
@@ -98,6 +107,14 @@ def test_an_oversize_frame_is_refused_from_its_header(wire):
     limit = wire.open()["max_frame_size"]
     wire.socket.sendall(struct.pack(">IBBH", limit + 1, 2, 0, 0))
     assert wire.until("close").condition == "amqp:connection:framing-error"
+
+
+def test_an_address_that_is_not_text_is_the_peer_s_fault(wire):
+    wire.open()
+    attach = described(0x12, ["link", uint(0), True, None, None, described(SOURCE, ["?"])])
+    body = encoded(attach).replace(b"?", b"\xff")
+    wire.socket.sendall(struct.pack(">IBBH", 8 + len(body), 2, 0, 0) + body)
+    assert wire.until("close").condition == "amqp:decode-error"
 
 
 @pytest.mark.parametrize("start", [1, 2**32 - 2])

@@ -187,3 +187,14 @@ def test_a_queue_cannot_be_browsed(reader, subscription):
     copy = Adjust(lambda link: setattr(link.source, "distribution_mode", Terminus.DIST_MODE_COPY))
     with pytest.raises(Closed, match="amqp:not-implemented"):
         reader.consume(subscription.queue, options=copy)
+
+
+def test_a_subscription_made_over_https_names_its_queue(new_site):
+    site = new_site()
+    rcc = site.account("rcc", ["rcc"])
+    api, wish = site.start().https(rcc), {"channel": "amqp", "topic": "notifications"}
+    assert api.post("/api/v1/subscriptions", json=wish | {"to": "elsewhere"}).is_client_error
+    made = api.post("/api/v1/subscriptions", json=wish).json()
+    site.write(subscriptions.send_test, rcc.user, made["id"])
+    with AmqpClient(site, rcc) as client:
+        assert client.consume(made["queue"]).receive().properties["reason"] == "test"
