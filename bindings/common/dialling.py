@@ -1,8 +1,8 @@
 """Reaching a server, and saying in plain words why that failed."""
 
-from collections.abc import Coroutine, Mapping
+from collections.abc import Callable, Coroutine, Mapping
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 from urllib.parse import urlsplit
 
 from OpenSSL import SSL
@@ -11,16 +11,19 @@ from twisted.internet import error as net
 from twisted.internet.defer import Deferred
 from twisted.internet.endpoints import HostnameEndpoint, wrapClientTLS
 from twisted.internet.interfaces import IOpenSSLClientConnectionCreator, IStreamClientEndpoint
+from twisted.python.failure import Failure
 
+from bindings.common.trouble import connection_trouble
 from core.errors import BadInput, LadrError, Unavailable
 
 R = TypeVar("R")
 
 _WRONG_NAME = "the server's certificate is for another host name"
-_NOT_TRUSTED = "the server's certificate is out of date, or not from the authority that we trust"
 # By a part of OpenSSL's reason. An alert is the server's word on our own certificate.
 _TLS_REASONS = {
-    "certificate verify failed": f"{_NOT_TRUSTED}, or for another host name",
+    "certificate verify failed": (
+        "the server's certificate is not from the authority that we trust, or is out of date"
+    ),
     "alert unknown ca": "the server does not trust the authority of our certificate",
     "alert decrypt error": "the server does not trust the authority of our certificate",
     "alert certificate expired": "the server says that our certificate has expired",
@@ -70,6 +73,45 @@ class Place:
         return plain if tls is None else wrapClientTLS(tls, plain, reactor)
 
 
+class Shared(Generic[R]):
+    """Something made on demand, and made anew when it no longer `works`.
+
+    All who ask meanwhile share one attempt, and go on in the order in which they came. Behind a
+    lock each would wait out a time-out of its own, and a long queue would overflow the stack.
+    """
+
+    def __init__(
+        self, make: Callable[[], Coroutine[Any, Any, R]], works: Callable[[R], bool]
+    ) -> None:
+        self._make = make
+        self._works = works
+        self._current: R | None = None
+        self._attempt: Deferred[None] | None = None
+        self._waiting: list[Deferred[R]] = []
+
+    async def get(self) -> R:
+        if self._current is not None and self._works(self._current):
+            return self._current
+        turn: Deferred[R] = Deferred()
+        self._waiting.append(turn)
+        if len(self._waiting) == 1:
+            self._attempt = Deferred.fromCoroutine(self._make()).addBoth(self._pass_on)
+        return await turn
+
+    def cancel(self) -> None:
+        if self._attempt is not None:
+            self._attempt.cancel()
+
+    def _pass_on(self, result: R | Failure) -> None:
+        self._current = None if isinstance(result, Failure) else result
+        waiting, self._waiting = self._waiting, []
+        for turn in waiting:
+            if isinstance(result, Failure):
+                turn.errback(result)
+            else:
+                turn.callback(result)
+
+
 async def within(
     reactor: Any, seconds: float, work: Deferred[R] | Coroutine[Any, Any, R], complaint: str
 ) -> R:
@@ -84,24 +126,17 @@ async def within(
 
 
 def explain(error: BaseException | None) -> LadrError:
-    """For a connection that could not be made, or has ended."""
+    """For a connection that could not be made, or has ended: whether that will last, and why."""
     match error:
-        case LadrError():
-            return error
         case VerificationError():
             return Refused(_WRONG_NAME)
         case SSL.Error(args=([*_, (_, _, str(reason))],)):
-            known = (words for part, words in _TLS_REASONS.items() if part in reason)
-            if words := next(known, None):
-                return Refused(words)
-            return Unavailable(f"TLS failed: {reason}")
+            for part, words in _TLS_REASONS.items():
+                if part in reason:
+                    return Refused(words)
         case net.ConnectionRefusedError():
             return Unavailable("the connection was refused")
-        case net.DNSLookupError():
-            return Unavailable("the host name is unknown")
-        case net.ConnectError() | OSError():
-            return Unavailable(f"cannot connect: {str(error).rstrip('.')}")
-    return Unavailable("the connection was lost")
+    return Unavailable(connection_trouble(error))
 
 
 def quoted(text: object) -> str:

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Coroutine
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -50,16 +51,16 @@ def submit(
     from certs.authority import Credential
 
     credential = Credential.load(cert, key)
+    # Read before connecting: a pipe may keep us waiting for longer than the gateway would.
+    payloads = [_payload_or_fault(file, credential if sign else None) for file in files]
     results = _Results(files, as_json)
 
     async def send_all(remote: "Remote") -> None:
         await remote.connect()
         unanswered = 0
-        for file in files:
-            try:
-                payload = _payload(file, credential if sign else None)
-            except BadInput as error:
-                results.lack("NOT_SENT", str(error))
+        for payload in payloads:
+            if isinstance(payload, BadInput):
+                results.lack("NOT_SENT", str(payload))
                 continue
             try:
                 results.sending = True
@@ -155,23 +156,25 @@ def _line(verdict: "Verdict") -> str:
     return f"{verdict.status}{event}{flags}" + (f": {reasons}" if reasons else "")
 
 
-def _payload(file: Path, signer: "Credential | None") -> bytes:
+def _payload_or_fault(file: Path, signer: "Credential | None") -> bytes | BadInput:
     from certs.signatures import sign
     from core.submissions import MAX_BYTES
     from gateway.remote.routes import form_of
 
     try:
-        with sys.stdin.buffer if file == Path("-") else file.open("rb") as source:
+        with nullcontext(sys.stdin.buffer) if file == Path("-") else file.open("rb") as source:
             payload = source.read(MAX_BYTES + 1)
+        if len(payload) > MAX_BYTES:
+            return BadInput(f"the file is over {MAX_BYTES // 1024} kB; send one position in each")
+        if signer is None:
+            return payload
+        if form_of(payload) != "xml":
+            return BadInput("only XML can be signed")
+        return sign(payload, signer)
     except OSError as error:
-        raise BadInput(f"cannot read the file: {error.strerror}") from None
-    if len(payload) > MAX_BYTES:
-        raise BadInput(f"the file is over {MAX_BYTES // 1024} kB; send one position in each")
-    if signer is None:
-        return payload
-    if form_of(payload) != "xml":
-        raise BadInput("only XML can be signed")
-    return sign(payload, signer)
+        return BadInput(f"cannot read the file: {error.strerror}")
+    except BadInput as error:
+        return error
 
 
 def _run(

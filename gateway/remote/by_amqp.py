@@ -3,11 +3,11 @@
 from itertools import count
 
 from proton import Message
-from twisted.internet.defer import Deferred, DeferredLock
+from twisted.internet.defer import Deferred
 
 from bindings.common.amqp.client import Connection, Peer, Receiver, Sender, Settlement, connect
 from bindings.common.amqp.messages import document_message
-from bindings.common.dialling import Place, within
+from bindings.common.dialling import Place, Shared, within
 from core.errors import LadrError, Unavailable
 from core.verdicts import Verdict
 from gateway.remote.routes import Caller, form_of, read_verdict
@@ -26,35 +26,26 @@ class AmqpRoute:
         self.place = place
         self._caller = caller
         self._peer = caller.peer(place)
-        self._line: _Line | None = None
-        self._dialling = DeferredLock()
+        self._connection: Connection | None = None
+        self._line = Shared(self._dial, lambda line: line.connection.error is None)
 
     async def connect(self) -> None:
-        await self._ready()
+        await self._line.get()
 
     async def upload(self, payload: bytes) -> Verdict:
-        return await (await self._ready()).upload(payload)
+        return await (await self._line.get()).upload(payload)
 
     async def amqp_peer(self) -> Peer:
         return self._peer
 
     async def close(self) -> None:
-        if self._line is not None:
-            await self._line.connection.close()
+        self._line.cancel()
+        if self._connection is not None:
+            await self._connection.close()
 
-    async def _ready(self) -> "_Line":
-        if self._line is not None and self._line.works and not self._dialling.locked:
-            return self._line
-        behind_another = self._dialling.locked
-        async with self._dialling:
-            if self._line is not None and self._line.works:
-                return self._line
-            if behind_another:  # or a thousand uploads would each wait out their own time-out
-                raise Unavailable("the server could not be reached")
-            if self._line is not None:
-                self._line.connection.abort()
-            self._line = _Line(self._caller, await connect(self._caller.reactor, self._peer))
-            return self._line
+    async def _dial(self) -> "_Line":
+        self._connection = await connect(self._caller.reactor, self._peer)
+        return _Line(self._caller, self._connection)
 
 
 class _Line:
@@ -63,17 +54,12 @@ class _Line:
     def __init__(self, caller: Caller, connection: Connection) -> None:
         self.connection = connection
         self._caller = caller
-        self._links: tuple[Sender, Receiver] | None = None
-        self._attaching = DeferredLock()
+        self._links = Shared(self._attach, lambda links: True)  # the line ends when either does
         self._numbers = count(1)
         self._awaited: dict[object, Deferred[bytes | LadrError]] = {}
 
-    @property
-    def works(self) -> bool:
-        return self.connection.error is None and not any(x.error for x in self._links or ())
-
     async def upload(self, payload: bytes) -> Verdict:
-        sender, replies = await self._attached()
+        sender, replies = await self._links.get()
         message = document_message(payload, form_of(payload))
         message.id = key = f"upload-{next(self._numbers)}"
         message.reply_to = replies.address
@@ -100,20 +86,16 @@ class _Line:
             self.connection.abort()  # it may be dead without our knowing
             raise
 
-    async def _attached(self) -> tuple[Sender, Receiver]:
-        if self._links is not None and not self._attaching.locked:
-            return self._links
-        async with self._attaching:
-            if self._links is None:
-                try:
-                    sender = await self.connection.sender(_UPLOADS)
-                    replies = await self.connection.receiver(None, self._hear, credit=_REPLY_CREDIT)
-                except Unavailable:
-                    self.connection.abort()
-                    raise
-                self._links = sender, replies
-                Deferred.fromCoroutine(replies.ended()).addCallback(self._give_up)
-            return self._links
+    async def _attach(self) -> tuple[Sender, Receiver]:
+        try:
+            sender = await self.connection.sender(_UPLOADS)
+            replies = await self.connection.receiver(None, self._hear, credit=_REPLY_CREDIT)
+        except LadrError:
+            self.connection.abort()
+            raise
+        for link in (sender, replies):
+            Deferred.fromCoroutine(link.ended()).addCallback(self._give_up)
+        return sender, replies
 
     def _hear(self, message: Message) -> None:
         reply = self._awaited.pop(message.correlation_id, None)
@@ -121,5 +103,7 @@ class _Line:
             reply.callback(body_of(message))
 
     def _give_up(self, error: LadrError) -> None:
+        if self.connection.error is None:
+            self.connection.abort()
         while self._awaited:
             self._awaited.popitem()[1].callback(error)

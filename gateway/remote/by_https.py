@@ -4,6 +4,7 @@ from io import BytesIO
 from typing import Any
 
 import msgspec
+import treq
 from twisted.internet.defer import CancelledError
 from twisted.internet.error import ConnectError, ConnectingCancelledError, DNSLookupError
 from twisted.internet.interfaces import IStreamClientEndpoint
@@ -21,6 +22,12 @@ from gateway.remote.routes import Caller, media_type_of, read_verdict
 
 _CONNECTIONS_KEPT = 64
 _KEPT_SECONDS = 10  # well below any server's patience with an idle connection
+_NOT_CONNECTED = (
+    ConnectError,
+    ConnectingCancelledError,
+    DNSLookupError,
+    web.RequestNotSent,  # type: ignore[attr-defined]
+)
 
 
 @implementer(IAgentEndpointFactory)
@@ -52,7 +59,7 @@ class HttpsRoute:
     async def amqp_peer(self) -> Peer:
         """Asked only once, so that a listener does not depend on HTTPS to reconnect."""
         if self._amqp is None:
-            url = (await self._describe()).get("amqp")
+            url = (await self._describe()).get("amqp_url")
             if not isinstance(url, str):
                 raise Refused("the gateway does not offer AMQP")
             self._amqp = self._caller.peer(Place.parse(url, {"amqps": PORTS["amqps"]}))
@@ -77,16 +84,16 @@ class HttpsRoute:
             url = f"{self.place}{path}".encode()
             try:
                 response = await self._agent.request(method, url, headers, producer)
-                return response.code, await web.readBody(response)
-            except (web.ResponseFailed, web.RequestTransmissionFailed) as error:
+                return response.code, await treq.content(response)
+            except (web.ResponseNeverReceived, web.RequestTransmissionFailed) as error:
                 raise _cause(error.reasons[0].value) from None
-            except (ConnectError, ConnectingCancelledError, DNSLookupError, OSError) as error:
+            except web.ResponseFailed:
+                raise Unavailable("the answer was cut short, or is not HTTP") from None
+            except _NOT_CONNECTED as error:
                 raise _cause(error) from None
-            except (web.RequestNotSent, web.PartialDownloadError):  # type: ignore[attr-defined]
-                raise explain(None) from None
 
         caller = self._caller
-        return await within(caller.reactor, caller.timeout, exchange(), "the server did not answer")
+        return await within(caller.reactor, caller.timeout, exchange(), "no HTTPS server answered")
 
 
 def _cause(error: BaseException) -> BaseException:

@@ -4,12 +4,10 @@ import ipaddress
 from typing import Any
 
 import structlog
-from twisted.internet.defer import CancelledError, Deferred
-from twisted.python.failure import Failure
 
 from bindings.common.amqp.broker_settings import BrokerSettings
 from bindings.common.amqp.client import PORTS, Connection, Peer, Sender, TooLarge, connect
-from bindings.common.dialling import Place
+from bindings.common.dialling import Place, Shared
 from bindings.common.messenger import naming, read_password
 from certs.authority import Credential
 from certs.tls import client_options
@@ -38,22 +36,20 @@ class Broker:
         self._peer = _peer(settings, key)
         self._address = settings.address
         self._connection: Connection | None = None
-        self._sender: Sender | None = None
-        self._dialling: Deferred[None] | None = None
-        self._waiting: list[Deferred[Sender]] = []
+        self._sender = Shared(self._dial, lambda sender: sender.error is None)
 
     async def deliver(self, encoded: bytes) -> None:
         """Return once the broker has accepted it, or raise as `PushChannel.send` does."""
         sender = None
         try:
-            sender = await self._link()
+            sender = await self._sender.get()
             settlement = await sender.send(encoded)
         except TooLarge as error:
             raise PermanentFailure(f"{self._peer.place}: {error}") from None
         except LadrError as error:
+            if sender is not None and sender.error is None:
+                self._hang_up()  # it went unanswered, and a new connection may do better
             # Even a refusal may pass: when the password is put right, all that is owed must go.
-            if sender is not None and sender is self._sender:
-                self._hang_up()
             raise TemporaryFailure(f"{self._peer.place}: {error}") from None
         if settlement.state != "accepted":
             lasting = settlement.state == "rejected" and settlement.condition not in _PASSING
@@ -61,43 +57,25 @@ class Broker:
             raise failure(f"{self._peer.place}: the message was {settlement}")
 
     async def close(self) -> None:
-        if self._dialling is not None:
-            self._dialling.cancel()
+        self._sender.cancel()
         if self._connection is not None:
             await self._connection.close()
 
-    async def _link(self) -> Sender:
-        """All who wait share one attempt, and go on in the order in which they came."""
-        if self._sender is not None and self._sender.error is None and not self._waiting:
-            return self._sender
-        turn: Deferred[Sender] = Deferred()
-        self._waiting.append(turn)
-        if len(self._waiting) == 1:
-            self._dialling = Deferred.fromCoroutine(self._dial()).addBoth(self._pass_on)
-        return await turn
-
     async def _dial(self) -> Sender:
         self._hang_up()
-        self._connection = await connect(self._reactor, self._peer)
-        self._sender = await self._connection.sender(self._address)
-        log.info("broker connected", url=str(self._peer.place), address=self._address)
-        return self._sender
-
-    def _pass_on(self, result: Sender | Failure) -> None:
-        if isinstance(result, Failure):
+        url = str(self._peer.place)
+        try:
+            self._connection = await connect(self._reactor, self._peer)
+            sender = await self._connection.sender(self._address)
+        except LadrError as error:
             self._hang_up()
-            if not isinstance(result.value, CancelledError):
-                reason = str(result.value)
-                log.warning("broker not reached", url=str(self._peer.place), reason=reason)
-        waiting, self._waiting = self._waiting, []
-        for turn in waiting:
-            if isinstance(result, Failure):
-                turn.errback(result)
-            else:
-                turn.callback(result)
+            log.warning("broker not reached", url=url, reason=str(error))
+            raise
+        log.info("broker connected", url=url, address=self._address)
+        return sender
 
     def _hang_up(self) -> None:
-        connection, self._connection, self._sender = self._connection, None, None
+        connection, self._connection = self._connection, None
         if connection is not None:
             connection.abort()
 

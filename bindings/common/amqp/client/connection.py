@@ -42,7 +42,7 @@ async def connect(reactor: Any, peer: Peer) -> "Connection":
         await connection.opened
 
     try:
-        await within(reactor, peer.timeout, establish(), "the server did not answer")
+        await within(reactor, peer.timeout, establish(), "no AMQP server answered")
     except BaseException:
         connection.abort()
         raise
