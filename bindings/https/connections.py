@@ -6,6 +6,7 @@ import re
 from contextlib import suppress
 from http import HTTPStatus
 from io import BytesIO
+from itertools import chain
 from typing import Any, cast
 from urllib.parse import unquote_to_bytes
 
@@ -100,6 +101,7 @@ class Connection(http.HTTPChannel):
         self.peer = peer
         self.fingerprint: str | None = None  # of the client's verified certificate
         self.answering = False
+        self.endless = False  # the answer is a live feed, which its client will resume
         self.closed: Deferred[None] = Deferred()
         self._deaf = False
         self._closing = False
@@ -252,8 +254,10 @@ class Site(server.Site):
 
     def _make_room(self) -> None:
         """Turning newcomers away would let silent connections shut out a contributor."""
+        idle = (each for each in self.connections if not each.answering)
+        feeds = (each for each in self.connections if each.endless)
         with suppress(StopIteration):
-            unused = next(each for each in self.connections if not each.answering)
+            unused = next(chain(idle, feeds))
             del self.connections[unused]
             unused.transport.abortConnection()
 

@@ -12,10 +12,12 @@ from werkzeug.exceptions import MethodNotAllowed, NotFound
 
 from bindings.https.calls import Call, Shared
 from bindings.https.connections import Request
+from bindings.https.economy import economise
 from bindings.https.logins import Login
 from bindings.https.parameters import Query
 from bindings.https.replies import Refusal, Reply, problem, problem_for
 from bindings.https.routes import Route
+from bindings.https.streams import Stream
 from core.errors import Forbidden
 from core.submissions import MAX_BYTES
 
@@ -29,6 +31,7 @@ class Port:
         self._shared = shared
         self._login = login
         self._serving: set[Deferred[None]] = set()
+        self._streams: set[Stream] = set()
         self.app.url_map.merge_slashes = self.app.url_map.strict_slashes = False
         self.app.handle_errors(cast(KleinErrorHandler, _unrouted))
         for route in routes:
@@ -36,6 +39,8 @@ class Port:
 
     async def settled(self) -> None:
         """Once every request that is being served now has its answer."""
+        for stream in self._streams:
+            stream.drain()
         await DeferredList(list(self._serving))
 
     def _add(self, route: Route) -> None:
@@ -66,6 +71,7 @@ class Port:
         try:
             call = await self._admit(route, request)
             reply = await route.handler(call, **placeholders)
+            reply = await economise(request, reply, call.service)
         except Exception as error:  # noqa: BLE001 (logged there, and answered with 500)
             reply = problem_for(error)
         if self._shared.readiness.draining:
@@ -73,7 +79,19 @@ class Port:
         self._shared.metrics.count(self._name, route.name, reply.status, clock() - started)
         if not route.vital:
             _log(request, call, reply)
-        answered.callback(request.dress(reply))
+        body = request.dress(reply)
+        if reply.stream is not None:
+            await self._send(Stream(request, reply.stream, endless=reply.endless))
+        answered.callback(body)
+
+    async def _send(self, stream: Stream) -> None:
+        self._streams.add(stream)
+        if self._shared.readiness.draining:
+            stream.drain()
+        try:
+            await stream.send()
+        finally:
+            self._streams.discard(stream)
 
     async def _admit(self, route: Route, request: Request) -> Call:
         if not route.vital:

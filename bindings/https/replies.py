@@ -1,6 +1,6 @@
 """What goes back to the client, and how each error becomes a problem document (RFC 9457)."""
 
-from collections.abc import Mapping
+from collections.abc import AsyncGenerator, Mapping
 from dataclasses import dataclass, field
 from http import HTTPStatus
 from typing import TypedDict
@@ -16,6 +16,10 @@ JSON = "application/json"
 XML = "application/xml"
 MERGE_PATCH = "application/merge-patch+json"
 PROBLEM = "application/problem+json"
+
+# An async generator. It starts once the headers are sent and may never start, so it takes what it
+# must release inside itself. When the client goes, what it awaits is cancelled and it is closed.
+Chunks = AsyncGenerator[bytes, None]
 
 _RETRY_SECONDS = 2
 _STATUSES = {BadInput: 400, Forbidden: 403, NotFound: 404, Conflict: 409}
@@ -37,13 +41,15 @@ class Reply:
     body: bytes = b""
     media_type: str | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
+    stream: Chunks | None = None  # in place of `body`
+    endless: bool = False  # the stream is a live feed: never compressed, and ended by a drain
 
     @property
     def all_headers(self) -> dict[str, str]:
         headers = {**_STANDING_HEADERS, **self.headers}
         if self.media_type:
             headers["Content-Type"] = self.media_type
-        if self.status != HTTPStatus.NO_CONTENT:
+        if self.stream is None and self.status not in (204, 304):
             headers["Content-Length"] = str(len(self.body))
         return headers
 
