@@ -30,9 +30,9 @@ def run(main, seconds=90):
 
 @contextmanager
 def mute_server():
-    """The port of a server that takes connections and never says a word."""
+    """A socket that takes connections and never says a word, and its port."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        yield listener.getsockname()[1]
+        yield listener, listener.getsockname()[1]
 
 
 @contextmanager

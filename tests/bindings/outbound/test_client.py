@@ -119,7 +119,10 @@ def test_all_who_wait_hear_of_a_refused_connection_and_a_later_one_gets_through(
 
 
 def test_a_server_that_never_answers_is_given_up():
-    with mute_server() as port, pytest.raises(Unavailable, match=r"did not answer within 0\.2 s"):
+    with (
+        mute_server() as (_, port),
+        pytest.raises(Unavailable, match=r"AMQP server answered within 0\.2 s"),
+    ):
         run(lambda reactor: connect(reactor, peer_at(port, timeout=0.2)))
 
 

@@ -46,7 +46,7 @@ def site(module_site, rabbit):
     login = {"username": rabbit.user, "password_file": password_file}
     plain = {"url": rabbit.url, "address": rabbit.address("plain"), **login}
     secure = {"url": rabbit.tls_url, "ca_file": rabbit.ca, "address": rabbit.address("password")}
-    with mute_server() as mute_port:
+    with mute_server() as (_, mute_port):
         brokers = {name: by_certificate(rabbit, name) for name in QUEUES} | {
             "plain": plain,
             "password": secure | login,
