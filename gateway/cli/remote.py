@@ -185,24 +185,17 @@ def _run(
     timeout: float,
 ) -> bool:
     """Whether the work came to its end, rather than being interrupted."""
-    from twisted.internet.defer import CancelledError, Deferred
-
     from gateway.remote import Remote
-    from gateway.running import run
+    from gateway.running import run_until_interrupted
 
-    async def main(reactor: Any, interrupted: Deferred[None]) -> bool:
+    async def main(reactor: Any) -> None:
         remote = Remote(reactor, urls, credential, ca, timeout=timeout, say=_say)
-        working = Deferred.fromCoroutine(work(remote))
-        interrupted.addCallback(lambda _: working.cancel())
         try:
-            await working
-        except CancelledError:
-            return False
+            await work(remote)
         finally:
             await remote.close()
-        return True
 
-    return run(main)
+    return run_until_interrupted(main)
 
 
 def _say(line: str) -> None:
