@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
+from core.contacts import Contact
 from core.errors import BadInput
 
 
@@ -26,6 +27,7 @@ class Entity(Struct, frozen=True, kw_only=True, tag="entity"):
     areas: tuple[str, ...] = ()
     state: str | None = None
     requires_signature: bool = False
+    contacts: tuple[Contact, ...] = ()
 
     @property
     def key(self) -> str:

@@ -8,6 +8,8 @@ from msgspec import Struct
 from core.reports import Report
 from core.verdicts import Flag
 
+FEEDBACK = "feedback"  # the kind of alert that a user writes
+
 
 class Status(StrEnum):
     ACTIVE = "active"

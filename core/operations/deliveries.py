@@ -7,6 +7,7 @@ from datetime import datetime
 from core import routing
 from core.access import domain_of, may_manage, user_domain, visible
 from core.accounts import Entity, Role, User
+from core.contacts import Contact
 from core.deliveries import DeliveryState, Docket, Outcome, Owed
 from core.errors import Conflict, NotFound
 from core.events import Event
@@ -37,6 +38,7 @@ class Stakeholder:
     told: datetime | None  # when first
     acknowledged: datetime | None
     notices: list[DeliveryState]  # without their notes, which can quote an address
+    contacts: tuple[Contact, ...] = ()
 
 
 def next_owed(
@@ -151,6 +153,7 @@ def list_stakeholders(snapshot: Snapshot, user: User, event_id: str) -> list[Sta
             ),
             acknowledged=min(acknowledged.get(name, ()), default=None),
             notices=notices.get(name, []),
+            contacts=entities[name].contacts if name in entities else (),
         )
         for name in sorted({*entitled, *subscribed, *notices, *acknowledged})
     ]

@@ -48,9 +48,9 @@ def add_remark(
     """With a `reference`, saying the same again changes nothing, so a sender can retry."""
     event = find_whole_event(txn, user, event_id)
     content = _checked(content)
-    if isinstance(content, Validation):
-        _require_operator(txn, user, event)
-    elif isinstance(content, Annotation):
+    if isinstance(content, Validation) and not may_validate(txn, user, event):
+        raise Forbidden("only the aircraft's operator may say whether an event is genuine")
+    if isinstance(content, Annotation):
         _require_sight_of_merges(txn, user, event, content)
     remark = Remark(
         id=_id_by_reference(user, reference) if reference else new_id(),
@@ -112,6 +112,12 @@ def find_whole_event(snapshot: Snapshot, user: User, event_id: str) -> Event:
     return event
 
 
+def may_validate(snapshot: Snapshot, user: User, event: Event) -> bool:
+    entity = snapshot.directory.entity_of(user)
+    own = {f"operator:{designator}" for designator in entity.operators}
+    return Role.OPERATOR in entity.roles and not own.isdisjoint(event.terms)
+
+
 def _id_by_reference(user: User, reference: str) -> str:
     return derived_id("remark", user.entity, reference.lower())
 
@@ -131,13 +137,6 @@ def _checked(content: Content) -> Content:
     if not identify(annotation.identifiers).names:
         raise BadInput(f"an annotation needs a usable {', '.join(_FORMS)}, at least one of them")
     return annotation
-
-
-def _require_operator(snapshot: Snapshot, user: User, event: Event) -> None:
-    entity = snapshot.directory.entity_of(user)
-    own = {f"operator:{designator}" for designator in entity.operators}
-    if Role.OPERATOR not in entity.roles or own.isdisjoint(event.terms):
-        raise Forbidden("only the aircraft's operator may say whether an event is genuine")
 
 
 def _require_sight_of_merges(

@@ -3,16 +3,26 @@
 from datetime import datetime, timedelta
 
 import msgspec
-from msgspec import Struct
-from sqlalchemy import select
+from msgspec import Struct, field
+from sqlalchemy import func, select
 
 from core.events import Change
 from core.store.sql import Sql
-from core.store.tables import commits
+from core.store.tables import commits, site
 from core.times import to_micros
 
 _KEPT = timedelta(minutes=1)
 _PRUNE_EVERY = 64
+
+
+class Mentions(Struct, frozen=True, omit_defaults=True):
+    """What adds to the story of an event without changing the event."""
+
+    anchors: set[str] = field(default_factory=set)  # of remarks and deliveries
+    quarantined: set[str] = field(default_factory=set)
+
+    def __bool__(self) -> bool:
+        return bool(self.anchors or self.quarantined)
 
 
 class Commit(Struct, frozen=True):
@@ -20,13 +30,14 @@ class Commit(Struct, frozen=True):
     changes: list[Change]
     woken: set[str]  # subscriptions that are owed something new
     settings_changed: bool
+    mentions: Mentions = field(default_factory=Mentions)
 
 
 _decode = msgspec.json.Decoder(Commit).decode
 
 
 def put(sql: Sql, commit: Commit, now: datetime) -> None:
-    if commit.changes or commit.woken or commit.settings_changed:
+    if commit.changes or commit.woken or commit.settings_changed or commit.mentions:
         sql.put(
             commits, number=commit.number, time=to_micros(now), body=msgspec.json.encode(commit)
         )
@@ -34,6 +45,18 @@ def put(sql: Sql, commit: Commit, now: datetime) -> None:
         young = select(commits.c.number).where(commits.c.time > to_micros(now - _KEPT))
         oldest_kept = sql.value(young.order_by(commits.c.number).limit(1)) or commit.number
         sql.execute(commits.delete().where(commits.c.number < oldest_kept))
+
+
+def last_number(sql: Sql) -> int:
+    return int(sql.value(select(site.c.last_commit)))
+
+
+def all_kept(sql: Sql, after: int, last: int) -> bool:
+    """Whether `since` is sure to miss nothing."""
+    if after // _PRUNE_EVERY == last // _PRUNE_EVERY:
+        return True
+    oldest = sql.value(select(func.min(commits.c.number)))
+    return oldest is not None and oldest <= after + 1
 
 
 def since(sql: Sql, number: int) -> list[Commit]:

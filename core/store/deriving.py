@@ -14,16 +14,19 @@ from core.intake import repeat_problem, salvage_of
 from core.positions import Position
 from core.remarks import Acknowledgement, Remark
 from core.reports import Report
-from core.store import alerts, journal, outbox, quarantine, remarks, settings, stale
+from core.store import alerts, journal, outbox, quarantine, refusals, remarks, settings, stale
+from core.store.commits import Mentions
 from core.store.correlator import Correlator
 from core.store.sql import Sql
 from core.verdicts import Code
+from core.views import Reason
 
 
 class Deriver:
     def __init__(self, sql: Sql, directory: Directory, gap: timedelta, commit_number: int) -> None:
         self.directory = directory
         self.correlator = Correlator(sql, gap)
+        self.mentions = Mentions()
         self._sql = sql
         self._commit_number = commit_number
 
@@ -40,13 +43,20 @@ class Deriver:
                 remarks.withdraw(sql, body, fact.order)
                 return self._reconsider(remarks.get(sql, remark_id))
             case facts.Quarantined():
-                quarantine.put(sql, quarantine.id_of(fact, body), fact.order, body)
+                item_id = quarantine.id_of(fact, body)
+                quarantine.put(sql, item_id, fact.order, body)
+                self.mentions.quarantined.add(item_id)
+                refusals.put(sql, fact, body.receipt)
+            case facts.Refused():
+                refusals.put(sql, fact, body.receipt)
             case facts.SettingsChanged():
                 changed = settings.apply(sql, body, fact.order, self._commit_number)
                 self.directory = self.directory.changed(changed)
                 stale.mark(sql, changed)
-            case facts.Delivery():
+            case facts.Delivery(docket):
                 outbox.put_delivery(sql, body, fact.order)
+                if docket.anchor and docket.reason is not Reason.POSITION:
+                    self.mentions.anchors.add(docket.anchor)
             case facts.Alert():
                 alerts.put(sql, body, fact.order)
             case None:
@@ -79,6 +89,7 @@ class Deriver:
             quarantine.put(self._sql, _content_id(second.report), second.order, message)
 
     def _reconsider(self, *affected: Remark | None) -> list[Change]:
+        self.mentions.anchors.update(remark.anchor for remark in affected if remark)
         anchors = {r.anchor for r in affected if r and not isinstance(r.content, Acknowledgement)}
         return self.correlator.regroup(anchors, self.directory) if anchors else []
 

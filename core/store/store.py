@@ -131,7 +131,7 @@ class Store:
             return Snapshot(sql, self.directory, self.clock(), self.site.gap)
 
     def _commit(self, txn: Transaction, site: AnyRow, *, settings_changed: bool) -> None:
-        commit = Commit(txn.number, txn.changes, txn.woken, settings_changed)
+        commit = Commit(txn.number, txn.changes, txn.woken, settings_changed, txn.deriver.mentions)
         commits.put(txn.sql, commit, txn.now)
         txn.sql.execute(
             _ADVANCE,

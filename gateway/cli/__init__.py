@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from core.errors import LadrError
-from gateway.cli import accounts, demo, files, reference, remote, site
+from gateway.cli import accounts, contacts, demo, files, reference, remote, site
 from gateway.cli.options import ConfigFile, group
 
 app = group("ICAO's Location of an Aircraft in Distress Repository. Start with `ladr demo`.")
@@ -33,6 +33,7 @@ app.command()(site.rebuild)
 app.command()(files.validate)
 app.command()(remote.submit)
 app.command()(remote.listen)
+accounts.entity.add_typer(contacts.contact, name="contact")
 app.add_typer(accounts.entity, name="entity")
 app.add_typer(accounts.user, name="user")
 app.add_typer(accounts.cert, name="cert")

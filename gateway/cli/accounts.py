@@ -106,7 +106,8 @@ def list_entities(as_json: AsJson = False, config: ConfigFile = None) -> None:
     from msgspec.structs import asdict
 
     entities = sorted(directory_at(config).all(Entity).items())
-    print_listing([asdict(each) for _, each in entities], "entities", as_json)
+    rows = [asdict(each) | {"contacts": [c.label for c in each.contacts]} for _, each in entities]
+    print_listing(rows, "entities", as_json)
 
 
 @entity.command("remove")

@@ -2,6 +2,8 @@
 
 from typing import Literal, TypedDict, cast
 
+from msgspec.structs import asdict
+
 from core import facts
 from core.accounts import Role
 from core.deliveries import DeliveryState
@@ -31,6 +33,15 @@ class Delivery(Notification):
     note: str | None
 
 
+class Contact(TypedDict):
+    """A desk to call during an event."""
+
+    label: str
+    telephone: str | None
+    email: str | None
+    aftn: str | None
+
+
 class Stakeholder(TypedDict):
     entity: str
     roles: list[Role]
@@ -39,6 +50,7 @@ class Stakeholder(TypedDict):
     told: Time | None
     acknowledged: Time | None
     notifications: list[Notification]
+    contacts: list[Contact]
 
 
 class Alert(TypedDict):
@@ -69,6 +81,7 @@ def stakeholder_json(stakeholder: deliveries.Stakeholder) -> Stakeholder:
         told=format_time(told) if told else None,
         acknowledged=format_time(acknowledged) if acknowledged else None,
         notifications=[_notification_json(state) for state in stakeholder.notices],
+        contacts=[cast(Contact, asdict(contact)) for contact in stakeholder.contacts],
     )
 
 

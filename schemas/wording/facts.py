@@ -13,7 +13,7 @@ _TEXT_LENGTH = 80
 _LISTED = 6
 
 # The gravest first.
-_CAUTIONS = {
+CAUTIONS = {
     Flag.IMPLAUSIBLE_JUMP: "position is implausibly far from the others of this flight",
     Flag.IDENTITY_CONFLICT: "the identifiers disagree; it may be another aircraft",
     Flag.LATE: "position was already old when it reached us",
@@ -43,7 +43,7 @@ def event_facts(event: EventView, position: PositionView) -> Iterator[Fact]:
     yield Fact("Activation", _activation(position))
     doubts = flags_of(event, position)
     yield from (
-        Fact("Caution", text, warning=True) for flag, text in _CAUTIONS.items() if flag in doubts
+        Fact("Caution", text, warning=True) for flag, text in CAUTIONS.items() if flag in doubts
     )
     optional = {
         "Other areas within 80 NM": listed(

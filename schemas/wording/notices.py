@@ -4,7 +4,16 @@ from collections.abc import Iterator
 
 from core.profile import Profile
 from core.verdicts import Flag
-from core.views import AircraftView, AlertLine, EventView, Notice, PositionView, Reason, Status
+from core.views import (
+    FEEDBACK,
+    AircraftView,
+    AlertLine,
+    EventView,
+    Notice,
+    PositionView,
+    Reason,
+    Status,
+)
 from schemas.wording.facts import NAME_LENGTH, event_facts, flags_of
 from schemas.wording.figures import degrees_and_minutes, full_time, in_feet, short_time
 from schemas.wording.layout import Fact, Phrase, Wording, clipped
@@ -128,4 +137,7 @@ def _alert_facts(line: AlertLine) -> Iterator[Fact]:
         span = f"{line.count} times, from {full_time(line.first)} to {full_time(line.last)}"
     yield Fact(clipped(line.kind, 40), span, warning=True)
     for example in dict.fromkeys(line.examples):
-        yield Fact("Example", clipped(example, _EXAMPLE_LENGTH))
+        if line.kind == FEEDBACK:
+            yield Fact("Text", " ".join(example.split()))
+        else:
+            yield Fact("Example", clipped(example, _EXAMPLE_LENGTH))

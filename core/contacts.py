@@ -1,0 +1,39 @@
+"""How to reach an entity during an event. A contact is a desk, never a person."""
+
+import re
+
+from msgspec import Struct
+
+from core.errors import BadInput
+
+_FORMS = {
+    "telephone": (
+        r"\+[1-9](?:[ -]?[0-9]){5,14}",
+        "an international telephone number, like +44 20 7946 0000",
+    ),
+    "email": (r"[\w.+'-]{1,64}@[\w-]+(?:\.[\w-]+)*", "an e-mail address, like watch@rcc.example"),
+    "aftn": (r"[A-Z]{8}", "an AFTN address, which has eight letters"),
+}
+
+
+class Contact(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    label: str  # such as "Watch supervisor"
+    telephone: str | None = None
+    email: str | None = None
+    aftn: str | None = None
+
+
+def check_contact(contact: Contact) -> Contact:
+    """In its proper form. Someone will dial this in a hurry, so a doubtful one is refused."""
+    given = {
+        "telephone": " ".join((contact.telephone or "").split()),
+        "email": (contact.email or "").strip(),
+        "aftn": (contact.aftn or "").strip().upper(),
+    }
+    for field, text in given.items():
+        pattern, form = _FORMS[field]
+        if text and (len(text) > 254 or not re.fullmatch(pattern, text)):
+            raise BadInput(f"{text[:40]!r} is not {form}")
+    if not any(given.values()):
+        raise BadInput("a contact needs a telephone number, an e-mail address or an AFTN address")
+    return Contact(label=contact.label, **{field: text or None for field, text in given.items()})

@@ -1,0 +1,147 @@
+"""What a person on watch reads: the list of events, and all that is known of one."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+
+from core.access import includes
+from core.accounts import Entity, Role, User
+from core.errors import NotFound
+from core.identity import normalise
+from core.operations import deliveries, events, remarks
+from core.operations.deliveries import Stakeholder
+from core.operations.events import QuarantineItem
+from core.presenting import position_view
+from core.queries import MAX_LIMIT, EventQuery, Page, Paging
+from core.remarks import Remark
+from core.store import search, tracks
+from core.store.transaction import Snapshot
+from core.times import to_micros
+from core.views import EventView, PositionView, Status
+
+_ACTIVE_SHOWN = 200  # at least, whatever the limit
+_RECENT = 200  # the events in which part of a name is looked for
+_QUARANTINED_SHOWN = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Board:
+    active: list[EventView]
+    others: list[EventView]
+    more: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Briefing:
+    event: EventView
+    quarantined: list[QuarantineItem]  # the newest
+    whole: bool  # False for a contributor, which is shown none of the following
+    concerned: list[Stakeholder]
+    bystanders: list[Stakeholder]  # entitled only because they may see everything
+    remarks: list[Remark]
+    may_validate: bool
+
+
+def board(snapshot: Snapshot, user: User, text: str, limit: int) -> Board:
+    """Active events first, and within each group the latest to start.
+
+    `text` finds any event by a whole identifier, operator, area, date or event id, and an active
+    or recent one by part of a name.
+    """
+
+    def listed(count: int, query: EventQuery) -> Page[EventView]:
+        return events.list_events(snapshot, user, query, Paging(min(count, MAX_LIMIT)))
+
+    pages = [
+        listed(max(limit, _ACTIVE_SHOWN), EventQuery(status=Status.ACTIVE)),
+        listed(_RECENT if text else limit, EventQuery()),
+    ]
+    found = [event for page in pages for event in page.items if _resembles(event, text)]
+    if text:
+        pages = [listed(limit, query) for query in _readings(text)]
+        found += [event for page in pages for event in page.items]
+        with suppress(NotFound):
+            found.append(events.get_event(snapshot, user, text))
+    unique = {event.id: event for event in found}.values()
+    ordered = sorted(unique, key=lambda event: (event.first_time, event.id), reverse=True)
+    others = [event for event in ordered if event.status is not Status.ACTIVE]
+    return Board(
+        active=[event for event in ordered if event.status is Status.ACTIVE],
+        others=others[:limit],
+        more=len(others) > limit or any(page.next for page in pages),
+    )
+
+
+def briefing(snapshot: Snapshot, user: User, event_id: str) -> Briefing:
+    seen = events.find_event(snapshot, user, event_id)
+    view = events.get_event(snapshot, user, event_id)
+    held = events.list_event_quarantine(snapshot, user, event_id, Paging(_QUARANTINED_SHOWN)).items
+    if not events.domain_for(snapshot, user).sees_whole(seen):
+        return Briefing(view, held, False, [], [], [], may_validate=False)
+    known = snapshot.directory.all(Entity)
+    stakeholders = sorted(
+        deliveries.list_stakeholders(snapshot, user, event_id),
+        key=lambda each: (not each.acknowledged, not each.told, not each.subscribed),
+    )
+    concerned = [s for s in stakeholders if _is_concerned(s, known.get(s.entity), view)]
+    return Briefing(
+        event=view,
+        quarantined=held,
+        whole=True,
+        concerned=concerned,
+        bystanders=[each for each in stakeholders if each not in concerned],
+        remarks=remarks.list_remarks(snapshot, user, event_id),
+        may_validate=remarks.may_validate(snapshot, user, seen),
+    )
+
+
+def track(
+    snapshot: Snapshot, user: User, event_id: str, after: str | None, limit: int
+) -> tuple[int, list[PositionView], str | None]:
+    """How many positions there are, those after a cursor, and the cursor of the last of them.
+
+    Whoever holds fewer or more in the end has missed a late position, a merge or a split.
+    """
+    seen = events.find_event(snapshot, user, event_id)
+    found = search.track(snapshot.sql, seen, Paging(cursor=after).timed_cursor, limit)
+    cursor = f"{to_micros(found[-1].time)} {found[-1].order}" if found else after
+    return seen.summary.count, [position_view(snapshot.directory, each) for each in found], cursor
+
+
+def position(snapshot: Snapshot, user: User, position_id: str) -> PositionView:
+    seen = events.find_event(snapshot, user, position_id)
+    for found, _ in tracks.positions_by(snapshot.sql, "id", [position_id.lower()]):
+        if includes(seen, found):
+            return position_view(snapshot.directory, found)
+    raise NotFound(f"there is no event {position_id.lower()}")
+
+
+def _readings(text: str) -> Iterator[EventQuery]:
+    if normalise(text).isalnum():
+        yield EventQuery(aircraft=text)
+        yield EventQuery(operator=text)
+    for area in dict.fromkeys((text, text.upper())):
+        yield EventQuery(area=area)
+    with suppress(ValueError):
+        midnight = datetime.combine(date.fromisoformat(text), time(), UTC)
+        yield EventQuery(since=midnight, until=midnight + timedelta(days=1, microseconds=-1))
+
+
+def _resembles(event: EventView, text: str) -> bool:
+    aircraft, part = event.aircraft, normalise(text)
+    names = (
+        *(aircraft.callsign, aircraft.registration, aircraft.address, aircraft.flight_number),
+        *(aircraft.selcal, aircraft.operator_name, *aircraft.hex_ids),
+        *event.operators,
+        *event.near_areas,
+    )
+    return not text or any(part in normalise(name) for name in names if name)
+
+
+def _is_concerned(stakeholder: Stakeholder, entity: Entity | None, event: EventView) -> bool:
+    if stakeholder.subscribed or stakeholder.notices or stakeholder.acknowledged or not entity:
+        return True
+    sees_everything = not {Role.RCC, Role.ADMINISTRATOR}.isdisjoint(entity.roles)
+    own = {*entity.areas} & {*event.near_areas} or {*entity.operators} & {*event.operators}
+    return bool(own) or not sees_everything

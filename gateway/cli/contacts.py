@@ -1,0 +1,64 @@
+"""`ladr entity contact`."""
+
+from typing import Annotated
+
+import typer
+
+from core.accounts import Entity
+from core.contacts import Contact
+from gateway.cli.options import AsJson, ConfigFile, author, directory_at, group, writing
+from gateway.cli.output import print_listing
+
+contact = group("The desks that others call during an event. Name no persons.")
+
+EntityName = Annotated[str, typer.Argument(metavar="ENTITY")]
+Label = Annotated[str, typer.Argument(metavar="LABEL", help='Such as "Watch supervisor".')]
+
+
+@contact.command("add")
+def add_contact(
+    entity: EntityName,
+    label: Label,
+    telephone: Annotated[str | None, typer.Option(metavar="+NUMBER")] = None,
+    email: Annotated[str | None, typer.Option(metavar="ADDRESS")] = None,
+    aftn: Annotated[str | None, typer.Option(metavar="ADDRESS")] = None,
+    config: ConfigFile = None,
+) -> None:
+    """Add a contact, shown to all who share an event with the entity."""
+    from core.operations import contacts
+
+    wanted = Contact(label=label, telephone=telephone, email=email, aftn=aftn)
+    with writing(config) as txn:
+        contacts.add_contact(txn, author(), entity, wanted)
+    print(f"Added {label} to {entity}.")
+
+
+@contact.command("list")
+def list_contacts(
+    entity: Annotated[str | None, typer.Argument(metavar="[ENTITY]")] = None,
+    as_json: AsJson = False,
+    config: ConfigFile = None,
+) -> None:
+    """List the contacts of one entity, or of all."""
+    from msgspec.structs import asdict
+
+    from core.operations.accounts import find_entity
+
+    directory = directory_at(config)
+    names = [entity] if entity else sorted(directory.all(Entity))
+    rows = [
+        {"entity": name, **asdict(each)}
+        for name in names
+        for each in find_entity(directory, name).contacts
+    ]
+    print_listing(rows, "contacts", as_json)
+
+
+@contact.command("remove")
+def remove_contact(entity: EntityName, label: Label, config: ConfigFile = None) -> None:
+    """Remove a contact."""
+    from core.operations import contacts
+
+    with writing(config) as txn:
+        contacts.remove_contact(txn, author(), entity, label)
+    print(f"Removed {label} from {entity}.")
