@@ -44,6 +44,10 @@ class Box:
     def holds_a_pole(self) -> bool:
         return self.north == 90 or self.south == -90
 
+    def holds(self, lat: float, lon: float) -> bool:
+        across = abs(lat) == 90 or any(west <= lon <= east for west, east in self.longitudes)
+        return across and self.south <= lat <= self.north
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class EventQuery:
@@ -52,6 +56,7 @@ class EventQuery:
     aircraft: str | None = None  # any identifier, as people write it
     area: str | None = None  # inside it or within 80 NM
     box: Box | None = None  # holding any of the event's positions
+    last_in_box: bool = False  # only the last position counts
     since: datetime | None = None  # the event's times at position overlap since..until
     until: datetime | None = None
 
@@ -63,6 +68,15 @@ class EventQuery:
             "near": self.area,
         }
         return frozenset(f"{field}:{value}" for field, value in wanted.items() if value)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PositionQuery:
+    event_id: str | None = None
+    event_status: Status | None = None
+    box: Box | None = None
+    since: datetime | None = None  # of the time at position
+    until: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,7 +14,7 @@ _DOOM = datetime.max.replace(tzinfo=UTC)
 _NOWHERE = Place()
 
 
-class _Term(NamedTuple):
+class Term(NamedTuple):
     """The time during which one version of an area is in force."""
 
     area: Area
@@ -27,8 +27,8 @@ class Atlas:
 
     def __init__(self, areas: Iterable[Area]) -> None:
         # Most outlines are the same from one edition to the next; each is searched once.
-        by_outline: defaultdict[bytes, list[_Term]] = defaultdict(list)
-        for term in _terms(areas):
+        by_outline: defaultdict[bytes, list[Term]] = defaultdict(list)
+        for term in terms_of(areas):
             if term.area.outline is not None:
                 by_outline[term.area.outline].append(term)
         self._terms = list(by_outline.values())
@@ -55,13 +55,13 @@ class Atlas:
         ]
 
 
-def _terms(areas: Iterable[Area]) -> Iterator[_Term]:
+def terms_of(areas: Iterable[Area]) -> Iterator[Term]:
     histories: defaultdict[str, dict[datetime, Area]] = defaultdict(dict)
     for area in areas:
         histories[area.id][area.effective or _DAWN] = area
     for versions in histories.values():
         for start, end in pairwise([*sorted(versions), _DOOM]):
-            yield _Term(versions[start], start, end)
+            yield Term(versions[start], start, end)
 
 
 def _ids(areas: list[Area]) -> tuple[str, ...]:

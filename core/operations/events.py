@@ -9,19 +9,22 @@ from core.errors import Forbidden, NotFound
 from core.events import Event
 from core.facts import Quarantined
 from core.presenting import position_view
-from core.queries import EventQuery, Page, Paging
-from core.store import journal, quarantine, search, tracks
+from core.queries import Box, EventQuery, Page, Paging
+from core.store import journal, quarantine, refusals, search, tracks
 from core.store.quarantine import Held
 from core.store.transaction import Snapshot
 from core.times import to_micros
 from core.views import EventView, PositionView
+
+OPENING_BYTES = 33 * 1024  # as much of a refused message as a list holds
 
 
 @dataclass(frozen=True, slots=True)
 class QuarantineItem:
     id: str
     message: Quarantined
-    payload: bytes  # as received
+    payload: bytes  # as received; in a list, only the start
+    size: int
 
 
 def list_events(
@@ -34,6 +37,8 @@ def list_events(
     )
     pairs = ((event, seen) for event in candidates if (seen := visible(domain, event)))
     found = (pair for pair in pairs if pair[0] is pair[1] or _fits(snapshot, pair[1], query))
+    if query.last_in_box and (box := query.box):
+        found = (pair for pair in found if _ends_in(pair[1], box))
     page = paging.page(
         list(islice(found, wanted)),
         lambda pair: f"{to_micros(pair[0].summary.first_time)} {pair[0].id}",
@@ -90,7 +95,8 @@ def get_quarantined(
         found = [held] if held and (own or domain_for(snapshot, user).everything) else []
     if not found:
         raise NotFound(f"there is no quarantined message {item_id}")
-    return _quarantine_page(snapshot, found, Paging()).items[0]
+    payload = journal.at(snapshot.sql, found[0].order).payload or b""
+    return QuarantineItem(item_id, found[0].message, payload, len(payload))
 
 
 def domain_for(snapshot: Snapshot, user: User) -> Domain:
@@ -116,6 +122,10 @@ def _fits(snapshot: Snapshot, part: Event, query: EventQuery) -> bool:
     )
 
 
+def _ends_in(seen: Event, box: Box) -> bool:
+    return box.holds(seen.summary.last.report.lat, seen.summary.last.report.lon)
+
+
 def _quarantined(snapshot: Snapshot, user: User, events: list[Event]) -> dict[str, list[Held]]:
     domain = domain_for(snapshot, user)
     found = quarantine.of_events(snapshot.sql, events, snapshot.gap)
@@ -131,7 +141,7 @@ def _quarantined(snapshot: Snapshot, user: User, events: list[Event]) -> dict[st
 
 def _quarantine_page(snapshot: Snapshot, held: list[Held], paging: Paging) -> Page[QuarantineItem]:
     def with_payload(item: Held) -> QuarantineItem:
-        payload = journal.at(snapshot.sql, item.order).payload
-        return QuarantineItem(item.id, item.message, payload or b"")
+        _, start, size = refusals.opening(snapshot.sql, item.order, OPENING_BYTES)
+        return QuarantineItem(item.id, item.message, start, size)
 
     return paging.page(held, lambda item: item.order).each(with_payload)

@@ -27,7 +27,7 @@ def candidates(
     """Latest start first. The indexes narrow the field; `core.access` has the last word."""
     start = tuple_(events.c.first_time, events.c.id)
     found = select(events.c.first_time, events.c.id, events.c.body)
-    found = found.where(*_conditions(domain, query, to_micros(active_since)))
+    found = found.where(*conditions(domain, query, to_micros(active_since)))
     found = found.order_by(events.c.first_time.desc(), events.c.id.desc()).limit(batch)
     while rows := sql.rows(found.where(start < after) if after else found):
         yield from (decode_event(row.body) for row in rows)
@@ -38,7 +38,7 @@ def candidates(
 
 def track(sql: Sql, seen: Event, after: tuple[int, str] | None, limit: int) -> list[Position]:
     """Earliest first, and only of the contributors that `seen` was cut to."""
-    query = select(positions.c.body).where(*_positions_of(seen))
+    query = select(positions.c.body).where(*positions_of(seen))
     if after:
         query = query.where(tuple_(positions.c.time, positions.c.fact_order) > after)
     query = query.order_by(positions.c.time, positions.c.fact_order).limit(limit)
@@ -46,10 +46,10 @@ def track(sql: Sql, seen: Event, after: tuple[int, str] | None, limit: int) -> l
 
 
 def passes_through(sql: Sql, seen: Event, box: Box) -> bool:
-    return bool(sql.value(select(exists().where(*_positions_of(seen), _within(box)))))
+    return bool(sql.value(select(exists().where(*positions_of(seen), within(box)))))
 
 
-def _conditions(domain: Domain, query: EventQuery, active: int) -> Iterator[ColumnElement[bool]]:
+def conditions(domain: Domain, query: EventQuery, active: int) -> Iterator[ColumnElement[bool]]:
     if not domain.everything:
         own = {f"contributor:{code}" for code in domain.contributor_codes}
         yield _has_any(domain.terms | own)
@@ -68,18 +68,18 @@ def _conditions(domain: Domain, query: EventQuery, active: int) -> Iterator[Colu
         yield and_(events.c.south <= box.north, events.c.north >= box.south)
         if not box.holds_a_pole:
             yield or_(*(and_(events.c.west <= e, events.c.east >= w) for w, e in box.longitudes))
-        yield exists().where(positions.c.event_id == events.c.id, _within(box))
+        yield exists().where(positions.c.event_id == events.c.id, within(box))
 
 
 def _has_any(terms: Collection[str]) -> ColumnElement[bool]:
     return events.c.id.in_(select(event_terms.c.event_id).where(event_terms.c.term.in_(terms)))
 
 
-def _positions_of(seen: Event) -> list[ColumnElement[bool]]:
+def positions_of(seen: Event) -> list[ColumnElement[bool]]:
     return [positions.c.event_id == seen.id, positions.c.contributor.in_(seen.parts)]
 
 
-def _within(box: Box) -> ColumnElement[bool]:
+def within(box: Box) -> ColumnElement[bool]:
     lat, lon = positions.c.lat, positions.c.lon
     across = [lon.between(west, east) for west, east in box.longitudes]
     return and_(lat.between(box.south, box.north), or_(*across, lat.in_([-90, 90])))

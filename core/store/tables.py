@@ -66,6 +66,7 @@ positions = Table(
     _column("lon", Double),
     _column("body", LargeBinary),
     Index("positions_along_track", "event_id", "time"),
+    Index("positions_by_time", "time", "lat", "lon"),
 )
 
 events = Table(
@@ -141,6 +142,15 @@ quarantine_keys = Table(
     Index("quarantine_keys_by_item", "quarantine_id"),
 )
 
+refusals = Table(
+    "refusals",
+    metadata,
+    _key("id"),
+    _column("fact_order"),
+    _column("entity"),
+    Index("refusals_in_order", "fact_order"),
+)
+
 deliveries = Table(
     "deliveries",
     metadata,
@@ -175,6 +185,7 @@ DERIVED = (
     withdrawals,
     quarantine,
     quarantine_keys,
+    refusals,
     deliveries,
     alerts,
     stale_events,

@@ -1,9 +1,13 @@
-"""A quarantined message in JSON."""
+"""Quarantined and other refused messages in JSON."""
 
+import codecs
+from contextlib import suppress
 from typing import TypedDict, cast
 
+from core import facts
 from core.errors import BadInput
 from core.operations.events import QuarantineItem
+from core.operations.refusals import RefusalItem
 from core.submissions import Envelope
 from core.times import format_time
 from schemas.envelopes import Sealed, unwrap
@@ -15,15 +19,12 @@ from schemas.json.views import salvage_json
 _EXCERPT_CHARACTERS = 8192
 
 
-class Quarantined(TypedDict):
-    """`text` is the start of the message, for a person to read. `original` gives every byte."""
-
+class _Kept(TypedDict):
     id: str
     received: Time
     entity: str
     channel: str
     problems: list[Problem]
-    salvage: Salvage
     media_type: str | None
     content_encoding: str | None
     size: int
@@ -32,25 +33,49 @@ class Quarantined(TypedDict):
     original: str
 
 
+class Quarantined(_Kept):
+    """`text` is the start of the message, for a person to read. `original` gives every byte."""
+
+    salvage: Salvage
+
+
+class Refused(_Kept):
+    """Like a quarantined message, but with a `salvage` only if it is one."""
+
+    salvage: Salvage | None
+
+
 def quarantined_json(item: QuarantineItem, original: str) -> Quarantined:
+    return {**_kept(item, original), "salvage": _salvage(item.message)}
+
+
+def refused_json(item: RefusalItem, original: str) -> Refused:
+    salvage = _salvage(item.message) if isinstance(item.message, facts.Quarantined) else None
+    return {**_kept(item, original), "salvage": salvage}
+
+
+def _salvage(message: facts.Quarantined) -> Salvage:
+    return cast(Salvage, salvage_json(message.salvage))
+
+
+def _kept(item: QuarantineItem | RefusalItem, original: str) -> _Kept:
     receipt = item.message.receipt
-    return Quarantined(
+    return _Kept(
         id=item.id,
         received=format_time(receipt.time),
         entity=receipt.entity,
         channel=receipt.channel,
         problems=[cast(Problem, problem_json(each)) for each in item.message.problems],
-        salvage=cast(Salvage, salvage_json(item.message.salvage)),
         media_type=receipt.media_type,
         content_encoding=receipt.content_encoding,
-        size=len(item.payload),
+        size=item.size,
         oversize=receipt.oversize,
         text=_text(item)[:_EXCERPT_CHARACTERS],
         original=original,
     )
 
 
-def _text(item: QuarantineItem) -> str:
+def _text(item: QuarantineItem | RefusalItem) -> str:
     receipt = item.message.receipt
     try:
         document, _ = unwrap(
@@ -58,7 +83,17 @@ def _text(item: QuarantineItem) -> str:
         )
     except Sealed as sealed:
         document = sealed.readable
+    if len(item.payload) < item.size:
+        document = _whole_characters(document)
     try:
         return decode(document, receipt.charset).encode(errors="replace").decode()
     except BadInput:
         return document.decode(errors="replace")
+
+
+def _whole_characters(start: bytes) -> bytes:
+    """Half a character at the cut would make the rest pass for another encoding."""
+    length = len(start) - len(start) % 4
+    with suppress(UnicodeError):
+        length = codecs.utf_8_decode(start[:length], "strict", False)[1]
+    return start[:length]

@@ -15,9 +15,9 @@ def write_notice(notice: Notice, profile: Profile) -> bytes:
         leaf("profile", profile),
         leaf("reason", notice.reason),
     )
-    event = _event(notice.event) if notice.event else ""
+    event = event_element(notice.event) if notice.event else ""
     if notice.reason is Reason.POSITION:
-        position = _position("newPosition", notice.position) if notice.position else ""
+        position = position_element("newPosition", notice.position) if notice.position else ""
         return document("EventMessage", ("", "fb"), metadata, position, event)
     return document(
         "NotificationMessage",
@@ -29,13 +29,13 @@ def write_notice(notice: Notice, profile: Profile) -> bytes:
     )
 
 
-def _event(event: EventView) -> str:
+def event_element(event: EventView) -> str:
     return branch(
         "distressEvent",
         identifier("identifier", event.id),
         leaf("status", event.status),
         _known_aircraft(event.aircraft),
-        _position("lastPosition", event.last_position),
+        position_element("lastPosition", event.last_position),
         leaf("firstTime", event.first_time),
         leaf("positionCount", event.position_count),
         leaf("quarantineCount", event.quarantine_count),
@@ -83,7 +83,7 @@ def _aircraft(names: AircraftView | Identifiers, registrations: str, *about_oper
     return named or "<aircraft/>"
 
 
-def _position(name: str, position: PositionView) -> str:
+def position_element(name: str, position: PositionView) -> str:
     report = position.report
     return branch(
         name,

@@ -41,6 +41,7 @@ def upgrade() -> None:
         sa.Column("body", sa.LargeBinary, nullable=False),
     )
     op.create_index("positions_along_track", "positions", ["event_id", "time"])
+    op.create_index("positions_by_time", "positions", ["time", "lat", "lon"])
     op.create_table(
         "events",
         sa.Column("id", TEXT, primary_key=True),
@@ -100,6 +101,13 @@ def upgrade() -> None:
         sa.Column("quarantine_id", TEXT, primary_key=True),
     )
     op.create_index("quarantine_keys_by_item", "quarantine_keys", ["quarantine_id"])
+    op.create_table(
+        "refusals",
+        sa.Column("id", TEXT, primary_key=True),
+        sa.Column("fact_order", TEXT, nullable=False),
+        sa.Column("entity", TEXT, nullable=False),
+    )
+    op.create_index("refusals_in_order", "refusals", ["fact_order"])
     op.create_table(
         "deliveries",
         sa.Column("notice_id", TEXT, primary_key=True),

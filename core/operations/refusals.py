@@ -1,0 +1,46 @@
+"""All invalid data in the audit log (LADR Functional Specification, DP-M-140).
+
+Quarantine holds what may be a position, once. This is every refusal, repeats and forgeries too.
+"""
+
+from dataclasses import dataclass
+
+import msgspec
+
+from core.accounts import User
+from core.errors import NotFound
+from core.facts import Quarantined, Refused
+from core.operations.events import OPENING_BYTES, domain_for
+from core.queries import Page, Paging
+from core.store import journal, refusals
+from core.store.transaction import Snapshot
+
+_decode = msgspec.json.Decoder(Quarantined | Refused).decode
+
+
+@dataclass(frozen=True, slots=True)
+class RefusalItem:
+    id: str
+    message: Quarantined | Refused
+    payload: bytes  # only the start
+    size: int
+
+
+def list_refusals(snapshot: Snapshot, user: User, paging: Paging) -> Page[RefusalItem]:
+    """Newest first: everyone's for those who see everything, else the entity's own."""
+    sender = None if domain_for(snapshot, user).everything else user.entity
+    found = refusals.page(snapshot.sql, sender, paging.cursor, paging.limit + 1)
+    page = paging.page(found, lambda row: row.fact_order)
+    return page.each(lambda row: _item(snapshot, row.id, row.fact_order))
+
+
+def get_refused_bytes(snapshot: Snapshot, user: User, item_id: str) -> bytes:
+    everything, row = domain_for(snapshot, user).everything, refusals.get(snapshot.sql, item_id)
+    if row is None or not (everything or row.entity == user.entity):
+        raise NotFound(f"there is no refused message {item_id}")
+    return journal.at(snapshot.sql, row.fact_order).payload or b""
+
+
+def _item(snapshot: Snapshot, item_id: str, order: str) -> RefusalItem:
+    body, start, size = refusals.opening(snapshot.sql, order, OPENING_BYTES)
+    return RefusalItem(item_id, _decode(body), start, size)

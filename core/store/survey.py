@@ -1,0 +1,59 @@
+"""Finding positions across events, the latest first."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from sqlalchemy import ColumnElement, or_, select
+
+from core.access import Domain
+from core.events import Event
+from core.queries import EventQuery, PositionQuery
+from core.store import search
+from core.store.sql import Sql
+from core.store.tables import event_terms, events, positions
+from core.times import to_micros
+
+_time, _id = positions.c.time, positions.c.id
+
+
+def candidates(
+    sql: Sql,
+    domain: Domain,
+    query: PositionQuery,
+    active_since: datetime,
+    after: tuple[int, str] | None,
+    limit: int,
+) -> list[tuple[int, str]]:
+    """The time and id of each. Neither changes when events merge, so paging misses nothing."""
+    found = select(_time, _id).where(*_conditions(domain, query, to_micros(active_since)))
+    if after:
+        found = found.where(_time <= after[0], or_(_time < after[0], _id < after[1]))
+    found = found.order_by(_time.desc(), _id.desc()).limit(limit)
+    return [(row.time, row.id) for row in sql.rows(found)]
+
+
+def track_ids(sql: Sql, seen: Event) -> list[str]:
+    """Earliest first."""
+    found = select(_id).where(*search.positions_of(seen))
+    return sql.values(found.order_by(_time, positions.c.fact_order))
+
+
+def _conditions(domain: Domain, query: PositionQuery, active: int) -> Iterator[ColumnElement[bool]]:
+    event_id = positions.c.event_id
+    if not domain.everything:
+        whole = select(event_terms.c.event_id).where(event_terms.c.term.in_(domain.terms))
+        own = positions.c.contributor.in_(domain.contributor_codes)
+        yield or_(event_id.in_(whole), own) if domain.contributor_codes else event_id.in_(whole)
+    if query.event_id:
+        holder = positions.alias()
+        found = select(holder.c.event_id).where(holder.c.id == query.event_id.lower())
+        yield event_id == found.scalar_subquery()
+    if query.event_status:
+        status = search.conditions(domain, EventQuery(status=query.event_status), active)
+        yield event_id.in_(select(events.c.id).where(*status))
+    if query.box:
+        yield search.within(query.box)
+    if query.since:
+        yield _time >= to_micros(query.since)
+    if query.until:
+        yield _time <= to_micros(query.until)
