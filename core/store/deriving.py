@@ -42,13 +42,8 @@ class Deriver:
             case facts.RemarkWithdrawn(remark_id):
                 remarks.withdraw(sql, body, fact.order)
                 return self._reconsider(remarks.get(sql, remark_id))
-            case facts.Quarantined():
-                item_id = quarantine.id_of(fact, body)
-                quarantine.put(sql, item_id, fact.order, body)
-                self.mentions.quarantined.add(item_id)
-                refusals.put(sql, fact, body.receipt)
-            case facts.Refused():
-                refusals.put(sql, fact, body.receipt)
+            case facts.Quarantined() | facts.Refused():
+                self._refuse(fact, body)
             case facts.SettingsChanged():
                 changed = settings.apply(sql, body, fact.order, self._commit_number)
                 self.directory = self.directory.changed(changed)
@@ -78,6 +73,13 @@ class Deriver:
             if first is not position:
                 return []
         return self.correlator.add(position, self.directory)
+
+    def _refuse(self, fact: Fact, message: facts.Quarantined | facts.Refused) -> None:
+        refusals.put(self._sql, fact, message.receipt)
+        if isinstance(message, facts.Quarantined):
+            item_id = quarantine.id_of(fact, message)
+            quarantine.put(self._sql, item_id, fact.order, message)
+            self.mentions.quarantined.add(item_id)
 
     def _overrule(self, first: Position, second: Position) -> None:
         quarantine.drop(self._sql, _content_id(first.report))
