@@ -1,12 +1,14 @@
 """One request as a handler sees it."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
+from urllib.parse import urlencode
 
 from twisted.internet.defer import DeferredLock
-from werkzeug.http import parse_options_header
+from werkzeug.datastructures import MIMEAccept
+from werkzeug.http import parse_accept_header, parse_options_header
 
 from bindings.common.plugin import Context
 from bindings.https.connections import Request
@@ -65,6 +67,17 @@ class Call:
     def content_encoding(self) -> str | None:
         encoding = (self.request.header("Content-Encoding") or "").lower()
         return None if encoding in ("", "identity") else encoding
+
+    def url(self, query: Mapping[str, str]) -> str:
+        """This request's, with another query."""
+        path = self.origin + self.request.path.decode("latin-1")
+        return f"{path}?{urlencode(query)}" if query else path
+
+    def preferred(self, offers: Sequence[str]) -> str | None:
+        """By Accept, whatever parameters its types carry. Of equals, the first."""
+        ranges = parse_accept_header(self.request.header("Accept") or "*/*", MIMEAccept)
+        bare = MIMEAccept([(value.partition(";")[0], quality) for value, quality in ranges])
+        return bare.best_match(offers)
 
     async def body(self, read: Callable[[dict[str, Any]], T], *, optional: bool = False) -> T:
         """What `read` makes of the JSON object in the request. It runs off the reactor."""

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Any, TypeVar
-from urllib.parse import urlencode
 
 from bindings.https.calls import Call
 from bindings.https.parameters import Parameter
@@ -25,14 +24,14 @@ def _read_limit(text: str) -> int:
     return int(text)
 
 
-_LIMIT = Parameter(
+LIMIT = Parameter(
     "limit",
     "The most items on one page.",
     _read_limit,
     {"type": "integer", "minimum": 1, "maximum": MAX_LIMIT, "default": _USUAL_LIMIT},
 )
-_CURSOR = Parameter("cursor", "Where a page starts. Follow `next` rather than write one.", str)
-PAGING: tuple[Parameter[Any], ...] = (_LIMIT, _CURSOR)
+CURSOR = Parameter("cursor", "Where a page starts. Follow `next` rather than write one.", str)
+PAGING: tuple[Parameter[Any], ...] = (LIMIT, CURSOR)
 
 
 def lists(shape: Any) -> Answer:
@@ -40,7 +39,7 @@ def lists(shape: Any) -> Answer:
 
 
 def paging(call: Call) -> Paging:
-    return Paging(call.query[_LIMIT] or _USUAL_LIMIT, call.query[_CURSOR])
+    return Paging(call.query[LIMIT] or _USUAL_LIMIT, call.query[CURSOR])
 
 
 def page_of(call: Call, items: Iterable[T], key: Callable[[T], str]) -> Page[T]:
@@ -54,11 +53,12 @@ def by_time(time: datetime, tie_break: str) -> str:
     return f"{to_micros(time):017d} {tie_break}"
 
 
+def next_url(call: Call, page: Page[T]) -> str | None:
+    return None if page.next is None else call.url({**call.query.given, CURSOR.name: page.next})
+
+
 async def list_reply(call: Call, page: Page[T], render: Callable[[T], object]) -> Reply:
-    following = None
-    if page.next is not None:
-        query = urlencode({**call.query.given, _CURSOR.name: page.next})
-        following = f"{call.origin}{call.request.path.decode('latin-1')}?{query}"
+    following = next_url(call, page)
     return await call.service.in_thread(
         lambda: json_reply({"items": page.each(render).items, "next": following})
     )

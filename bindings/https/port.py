@@ -54,6 +54,8 @@ class Port:
             return answered
 
         rule = route.path.replace("{", "<").replace("}", ">")
+        if route.open_ended:
+            rule = "<path:".join(rule.rsplit("<", 1))
         self.app.route(rule, methods=[route.method], endpoint=route.name)(endpoint)
 
     def _forget(self, serving: Deferred[None], _: None) -> None:

@@ -44,6 +44,7 @@ class Route:
     query: Sequence[Parameter[Any]] = ()
     body: Content = field(default_factory=dict)
     body_optional: bool = False
+    open_ended: bool = False  # the last placeholder may hold slashes
     public: bool = False  # needs no login on the web port
     lenient: bool = False  # ignores its query, and takes a body that is too large or cut short
     vital: bool = False  # answered even while draining

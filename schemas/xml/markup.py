@@ -1,6 +1,6 @@
 """Writing XML as text, which is several times quicker than building a tree.
 
-Values enter only through `leaf` and `instruction`, which escape them.
+Values enter only through `leaf`, `start_tag` and `instruction`, which escape them.
 """
 
 import math
@@ -13,6 +13,8 @@ from core.times import format_time
 from schemas.xml.namespaces import BASE, FLIGHT, GATEWAY, LADR, XSI, namespace_of
 
 Value = str | float | datetime | None
+
+DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 
 _PREFIXES = {"": GATEWAY, "fb": BASE, "fx": FLIGHT, "ladr": LADR, "xsi": XSI}
 # Parsers normalise white space unless it is written as a reference (XML 1.0, 2.11 and 3.3.3).
@@ -34,7 +36,7 @@ def document(root: str, prefixes: Iterable[str], *children: str) -> bytes:
         f'xmlns{prefix and ":"}{prefix}="{namespace_of(_PREFIXES[prefix])}"' for prefix in prefixes
     )
     body = branch(f"{root} {declarations}", *children)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{body}\n'.encode()
+    return f"{DECLARATION}{body}\n".encode()
 
 
 def branch(start: str, *children: str) -> str:
@@ -43,7 +45,12 @@ def branch(start: str, *children: str) -> str:
     return content and f"<{start}>\n  {content}\n</{start.partition(' ')[0]}>"
 
 
-def leaf(name: str, value: Value, **attributes: Value) -> str:
+def start_tag(name: str, **attributes: Value) -> str:
+    """For an element that is written piece by piece."""
+    return f"<{name}{_attributes(attributes)}>"
+
+
+def leaf(name: str, value: Value, /, **attributes: Value) -> str:
     """An element around a value, or nothing for None."""
     if value is None:
         return ""

@@ -1,9 +1,11 @@
 """The routes that both ports serve. A new topic is one module and one line here."""
 
+from bindings.https import ogc
 from bindings.https.api import (
     blocks,
     deliveries,
     events,
+    exports,
     filters,
     health,
     quarantine,
@@ -16,12 +18,14 @@ from bindings.https.api import (
 ROUTES = [
     *uploads.routes,
     *events.routes,
+    *exports.routes,
     *remarks.routes,
     *quarantine.routes,
     *subscriptions.routes,
     *filters.routes,
     *blocks.routes,
     *deliveries.routes,
+    *ogc.ROUTES,
     *site.routes,
     *health.routes,
 ]

@@ -1,28 +1,20 @@
 """Events, their tracks and their stakeholders."""
 
 from bindings.https.calls import Call
+from bindings.https.event_filters import AIRCRAFT, AREA, OPERATOR, STATUS
 from bindings.https.lists import PAGING, list_reply, lists, page_of, paging
-from bindings.https.parameters import Parameter, choice
+from bindings.https.parameters import Parameter
 from bindings.https.replies import Reply, json_reply
 from bindings.https.routes import Routes, gives
-from core.accounts import check_designator
 from core.errors import BadInput
-from core.identity import normalise
 from core.operations import deliveries, events
 from core.queries import Box, EventQuery
 from core.times import parse_time
-from core.views import Status
 from schemas.json import event_json, position_json, shapes
 from schemas.json.deliveries import Stakeholder, stakeholder_json
 from schemas.json.parsing import show
 
 routes = Routes("Events")
-
-
-def _read_aircraft(text: str) -> str:
-    if not normalise(text).isalnum():
-        raise BadInput(f"{show(text)} is not an address, registration, Hex ID or call sign")
-    return text
 
 
 def _read_box(text: str) -> Box:
@@ -34,14 +26,10 @@ def _read_box(text: str) -> Box:
 
 
 _TIME = {"type": "string", "format": "date-time"}
-_STATUS = choice("status", "The event's status.", {status.value: status for status in Status})
-_OPERATOR = Parameter("operator", "A three-letter designator.", check_designator)
-_AIRCRAFT = Parameter("aircraft", "Any of the aircraft's identifiers.", _read_aircraft)
-_AREA = Parameter("area", "The id of an area that a position was in, or within 80 NM of.", str)
 _BOX = Parameter("bbox", "west,south,east,north of a box that holds a position.", _read_box)
 _SINCE = Parameter("since", "The last position is not before this.", parse_time, _TIME)
 _UNTIL = Parameter("until", "The first position is not after this.", parse_time, _TIME)
-_FILTERS = (_STATUS, _OPERATOR, _AIRCRAFT, _AREA, _BOX, _SINCE, _UNTIL)
+_FILTERS = (STATUS, OPERATOR, AIRCRAFT, AREA, _BOX, _SINCE, _UNTIL)
 
 
 @routes.on("GET", "/api/v1/events", lists(shapes.Event), query=(*_FILTERS, *PAGING))
@@ -49,10 +37,10 @@ async def list_events(call: Call) -> Reply:
     """The events that you may see, the latest to start first."""
     asked = call.query
     query = EventQuery(
-        status=asked[_STATUS],
-        operator=asked[_OPERATOR],
-        aircraft=asked[_AIRCRAFT],
-        area=asked[_AREA],
+        status=asked[STATUS],
+        operator=asked[OPERATOR],
+        aircraft=asked[AIRCRAFT],
+        area=asked[AREA],
         box=asked[_BOX],
         since=asked[_SINCE],
         until=asked[_UNTIL],

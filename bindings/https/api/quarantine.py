@@ -6,12 +6,13 @@ from bindings.https.calls import Call
 from bindings.https.lists import PAGING, list_reply, lists, paging
 from bindings.https.replies import Reply
 from bindings.https.routes import Answer, Routes
-from core.operations import events
+from core.operations import events, refusals
 from core.operations.events import QuarantineItem
-from schemas.json.quarantine import Quarantined, quarantined_json
+from schemas.json.quarantine import Quarantined, Refused, quarantined_json, refused_json
 
 routes = Routes("Quarantine")
 
+_REFUSALS = "/api/v1/refusals"
 _BYTES = "application/octet-stream"
 _ORIGINAL = Answer(200, "The bytes as received, compressed if they were.", {_BYTES: {}})
 
@@ -26,7 +27,8 @@ async def list_event_quarantine(call: Call, event_id: str) -> Reply:
 @routes.on("GET", "/api/v1/events/{event_id}/quarantine/{item_id}/original", _ORIGINAL)
 async def get_event_original(call: Call, event_id: str, item_id: str) -> Reply:
     """Download one of the event's refused uploads."""
-    return _download(await call.service.read(events.get_quarantined, call.user, item_id, event_id))
+    item = await call.service.read(events.get_quarantined, call.user, item_id, event_id)
+    return _download(item.id, item.payload)
 
 
 @routes.on("GET", "/api/v1/quarantine", lists(Quarantined), query=PAGING)
@@ -39,13 +41,30 @@ async def list_quarantine(call: Call) -> Reply:
 @routes.on("GET", "/api/v1/quarantine/{item_id}/original", _ORIGINAL)
 async def get_original(call: Call, item_id: str) -> Reply:
     """Download a refused upload."""
-    return _download(await call.service.read(events.get_quarantined, call.user, item_id))
+    item = await call.service.read(events.get_quarantined, call.user, item_id)
+    return _download(item.id, item.payload)
+
+
+@routes.on("GET", _REFUSALS, lists(Refused), query=PAGING)
+async def list_refusals(call: Call) -> Reply:
+    """Every message that was turned down, each time, newest first: all, or your entity's own."""
+    page = await call.service.read(refusals.list_refusals, call.user, paging(call))
+    return await list_reply(
+        call, page, lambda item: refused_json(item, f"{_REFUSALS}/{item.id}/original")
+    )
+
+
+@routes.on("GET", _REFUSALS + "/{item_id}/original", _ORIGINAL)
+async def get_refused_original(call: Call, item_id: str) -> Reply:
+    """Download a message that was turned down."""
+    payload = await call.service.read(refusals.get_refused_bytes, call.user, item_id)
+    return _download(item_id, payload)
 
 
 def _render(base: str, item: QuarantineItem) -> Quarantined:
     return quarantined_json(item, f"{base}/{item.id}/original")
 
 
-def _download(item: QuarantineItem) -> Reply:
-    disposition = f'attachment; filename="{item.id}.bin"'
-    return Reply(200, item.payload, _BYTES, {"Content-Disposition": disposition})
+def _download(item_id: str, payload: bytes) -> Reply:
+    disposition = f'attachment; filename="{item_id}.bin"'
+    return Reply(200, payload, _BYTES, {"Content-Disposition": disposition})

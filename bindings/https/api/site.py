@@ -5,6 +5,8 @@ from typing import Any, TypedDict
 
 import msgspec
 
+import schemas.exports
+import schemas.xml
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, list_reply, lists, page_of
 from bindings.https.openapi import describe
@@ -14,7 +16,6 @@ from core.accounts import Role
 from core.errors import NotFound
 from core.profile import Profile
 from schemas.json import upload_schema
-from schemas.xml import schema_files
 
 routes = Routes("Site")
 
@@ -70,12 +71,13 @@ async def get_site(call: Call) -> Reply:
 @routes.on("GET", "/api/v1/openapi.json", gives(dict[str, Any]), public=True)
 async def get_openapi(call: Call) -> Reply:
     """This description of the API."""
-    return await call.service.in_thread(lambda: json_reply(describe(call.shared.routes)))
+    served = call.shared.routes
+    return await call.service.in_thread(lambda: json_reply(describe(served, call.origin)))
 
 
 @routes.on("GET", "/api/v1/schemas", lists(SchemaFile), query=PAGING, public=True)
 async def list_schemas(call: Call) -> Reply:
-    """The XSDs of the XML messages, and the JSON Schema of an upload."""
+    """The XSDs of the XML messages and exports, and the JSON Schema of an upload."""
     return await list_reply(call, page_of(call, _schemas(), str), partial(_listed, call.origin))
 
 
@@ -96,5 +98,6 @@ def _listed(origin: str, name: str) -> SchemaFile:
 @cache
 def _schemas() -> dict[str, Reply]:
     upload = msgspec.json.format(msgspec.json.encode(upload_schema())) + b"\n"
-    xsds = {name: Reply(200, content, XML) for name, content in schema_files().items()}
+    files = {**schemas.xml.schema_files(), **schemas.exports.schema_files()}
+    xsds = {name: Reply(200, content, XML) for name, content in files.items()}
     return {**xsds, "upload.json": Reply(200, upload, _JSON_SCHEMA)}

@@ -1,8 +1,5 @@
 """Uploads, and the status that goes with each verdict."""
 
-from werkzeug.datastructures import MIMEAccept
-from werkzeug.http import parse_accept_header
-
 import schemas.json
 import schemas.xml
 from bindings.https.calls import Call
@@ -55,15 +52,13 @@ async def upload(call: Call) -> Reply:
     if request.truncated and status == 400:
         status = 408  # the message may be sound, and clients retry after this one
     location = f"/api/v1/events/{verdict.event_id}" if verdict.event_id else None
-    if _wants_json(request.header("Accept"), envelope):
+    if _wants_json(call, envelope):
         return json_reply(schemas.json.verdict_json(verdict), status, location=location)
     headers = {"Location": location} if location else {}
     return Reply(status, schemas.xml.write_verdict(verdict), XML, headers)
 
 
-def _wants_json(accept: str | None, envelope: Envelope) -> bool:
+def _wants_json(call: Call, envelope: Envelope) -> bool:
     """Never a 406: whatever it asked for, the sender must learn what became of its position."""
     offers = [JSON, XML, "text/xml"] if format_of(envelope) == "json" else [XML, "text/xml", JSON]
-    ranges = parse_accept_header(accept, MIMEAccept)
-    bare = MIMEAccept([(value.partition(";")[0], quality) for value, quality in ranges])
-    return bare.best_match(offers, offers[0]) == JSON
+    return (call.preferred(offers) or offers[0]) == JSON

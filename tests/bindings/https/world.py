@@ -64,8 +64,10 @@ class Contract:
         if (operation := self._operation(response.request)) is None:
             return
         answers = operation["responses"]
-        assert response.is_error or str(response.status_code) in answers
-        content = answers.get(str(response.status_code), answers["default"]).get("content", {})
+        answer = answers[str(response.status_code)]
+        if "$ref" in answer:
+            answer = self.document["components"]["responses"][answer["$ref"].rpartition("/")[2]]
+        content = {kind.partition(";")[0]: each for kind, each in answer.get("content", {}).items()}
         media_type = response.headers.get("content-type", "").partition(";")[0]
         assert media_type in content if response.read() else not content
         if media_type.endswith("json"):

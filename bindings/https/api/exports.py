@@ -1,0 +1,61 @@
+"""An event with its whole track, as a file."""
+
+from bindings.https.calls import Call
+from bindings.https.parameters import choice
+from bindings.https.replies import JSON, Chunks, Refusal, Reply
+from bindings.https.routes import Answer, Routes
+from core.operations import features
+from schemas.exports import WRITERS, Writer
+from schemas.exports.geojson import EventExport
+
+routes = Routes("Events")
+
+_STRETCH = 500  # positions read and written at a time
+_FORMAT = choice("format", "Outranks Accept.", {name: name for name in WRITERS})
+_OFFERS = {writer.media_type.partition(";")[0]: name for name, writer in WRITERS.items()}
+_ALSO_KNOWN_AS = {JSON: "geojson", "text/xml": "xml"}
+_SHAPES = {
+    "geojson": EventExport,
+    "gml": {"description": "GML 3.2. See schemas/features.xsd."},
+    "xml": {"description": "See schemas/track.xsd."},
+    "kml": {"description": "KML 2.2."},
+    "csv": {"description": "A row for each position.", "type": "string"},
+}
+
+
+@routes.on(
+    "GET",
+    "/api/v1/events/{event_id}/export",
+    Answer(200, "A download.", {offer: _SHAPES[name] for offer, name in _OFFERS.items()}),
+    Answer(406, "Accept allows none of the formats."),
+    query=[_FORMAT],
+)
+async def export_event(call: Call, event_id: str) -> Reply:
+    """The event and its whole track, as they are when you ask."""
+    name, service = call.query[_FORMAT] or _accepted(call), call.service
+    event, ids = await service.read(features.outline_track, call.user, event_id)
+    writer = WRITERS[name](event, service.site.profile, f"{call.origin}/api/v1/schemas")
+    disposition = f'attachment; filename="ladr-{event.id}.{name}"'
+    headers = {"Content-Disposition": disposition, "Vary": "Accept"}
+    if len(ids) <= _STRETCH:
+        return Reply(200, await _stretch(call, writer, ids, 0), writer.media_type, headers)
+    return Reply(200, b"", writer.media_type, headers, stream=_stretches(call, writer, ids))
+
+
+def _accepted(call: Call) -> str:
+    known = _OFFERS | _ALSO_KNOWN_AS
+    if (media_type := call.preferred(list(known))) is None:
+        raise Refusal(406, f"an export is one of {', '.join(_OFFERS)}")
+    return known[media_type]
+
+
+async def _stretches(call: Call, writer: Writer, ids: list[str]) -> Chunks:
+    """No transaction stays open while the client is slow."""
+    for start in range(0, len(ids), _STRETCH):
+        yield await _stretch(call, writer, ids, start)
+
+
+async def _stretch(call: Call, writer: Writer, ids: list[str], start: int) -> bytes:
+    end = start + _STRETCH
+    found = await call.service.read(features.read_stretch, call.user, writer.event, ids[start:end])
+    return await call.service.in_thread(lambda: writer.write(found, final=end >= len(ids)))

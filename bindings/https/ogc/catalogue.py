@@ -1,0 +1,112 @@
+"""What a client reads in order to find the features."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal, TypedDict
+
+from bindings.https.calls import Call
+from bindings.https.ogc.links import COLLECTIONS, ROOT, TOPIC, collection_path, link
+from bindings.https.ogc.parameters import FORMAT
+from bindings.https.openapi import describe
+from bindings.https.replies import JSON, Reply, json_reply
+from bindings.https.routes import Answer, Routes, gives
+from schemas.exports.geojson import GEOJSON, Link
+
+routes = Routes(TOPIC)
+
+_OPENAPI = "application/vnd.oai.openapi+json;version=3.1"
+_CLASS = "http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/"
+_CRS84 = "http://www.opengis.net/def/crs/OGC/1.3/CRS84"
+
+
+class LandingPage(TypedDict):
+    title: str
+    description: str
+    links: list[Link]
+
+
+class Conformance(TypedDict):
+    conformsTo: list[str]
+
+
+class Collection(TypedDict):
+    id: str
+    title: str
+    description: str
+    itemType: Literal["feature"]
+    crs: list[str]
+    links: list[Link]
+
+
+class Collections(TypedDict):
+    collections: list[Collection]
+    links: list[Link]
+
+
+@routes.on("GET", ROOT, gives(LandingPage), query=[FORMAT])
+async def get_landing_page(call: Call) -> Reply:
+    """The address to give a GIS."""
+    site = call.service.site
+    page = LandingPage(
+        title=f"LADR {site.name} ({site.profile})",
+        description="Aircraft in distress, as far as your entity may see them.",
+        links=[
+            link(call, "self", ROOT, JSON, "This page"),
+            link(call, "service-desc", f"{ROOT}/api", _OPENAPI, "The API definition"),
+            link(call, "conformance", f"{ROOT}/conformance", JSON, "Conformance classes"),
+            link(call, "data", f"{ROOT}/collections", JSON, "The collections"),
+        ],
+    )
+    return json_reply(page)
+
+
+@routes.on("GET", f"{ROOT}/conformance", gives(Conformance), query=[FORMAT])
+async def get_conformance(call: Call) -> Reply:
+    """The conformance classes. That for OpenAPI 3.0 is not among them, as the definition is 3.1."""
+    return json_reply(Conformance(conformsTo=[_CLASS + "core", _CLASS + "geojson"]))
+
+
+@routes.on("GET", f"{ROOT}/api", Answer(200, "Done.", {_OPENAPI: dict[str, Any]}), query=[FORMAT])
+async def get_api_definition(call: Call) -> Reply:
+    """This part of the API alone, with paths from the landing page."""
+    own = [
+        replace(route, path=route.path.removeprefix(ROOT) or "/")
+        for route in call.shared.routes
+        if route.topic == TOPIC
+    ]
+    reply = await call.service.in_thread(lambda: json_reply(describe(own, call.origin + ROOT)))
+    return replace(reply, media_type=_OPENAPI)
+
+
+@routes.on("GET", f"{ROOT}/collections", gives(Collections), query=[FORMAT])
+async def list_collections(call: Call) -> Reply:
+    """Events, positions and areas."""
+    own = link(call, "self", f"{ROOT}/collections", JSON, "This list")
+    found = [_collection(call, name) for name in COLLECTIONS]
+    return json_reply(Collections(collections=found, links=[own]))
+
+
+async def _get_collection(name: str, call: Call) -> Reply:
+    return json_reply(_collection(call, name))
+
+
+def _collection(call: Call, name: str) -> Collection:
+    (title, description), path = COLLECTIONS[name], collection_path(name)
+    return Collection(
+        id=name,
+        title=title,
+        description=description,
+        itemType="feature",
+        crs=[_CRS84],
+        links=[
+            link(call, "self", path, JSON, "This collection"),
+            link(call, "items", f"{path}/items", GEOJSON, title),
+        ],
+    )
+
+
+for _name in COLLECTIONS:
+    _about = {"name": f"get_{_name}_collection", "summary": f"About the collection of {_name}."}
+    routes.on("GET", collection_path(_name), gives(Collection), query=[FORMAT], **_about)(
+        partial(_get_collection, _name)
+    )

@@ -1,0 +1,47 @@
+"""CSV (RFC 4180): a row for each position, for spreadsheets as much as for a GIS."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+
+from core.operations.features import Sighting
+from schemas.exports.properties import Cell, PositionProperties, cells, columns, position_properties
+from schemas.exports.writer import Writer
+
+_MARK = "\N{BYTE ORDER MARK}"  # without which Excel takes UTF-8 for its own code page
+# A spreadsheet that is set to another separator starts a cell after these, whatever the quotes.
+_CELL = re.compile(r"[^;\t\r\n]+")
+_FORMULA = re.compile(r'[\s"]*[-+=@\uff0b\uff0d\uff1d\uff20]')
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
+
+
+class CsvWriter(Writer):
+    media_type = "text/csv; charset=utf-8; header=present"
+
+    def opening(self) -> str:
+        return _MARK + _row([*columns(PositionProperties), "WKT"])
+
+    def position(self, sighting: Sighting) -> str:
+        given = position_properties(sighting, self.profile)
+        values = [_inert(value) for _, value in cells(given)]
+        return _row([*values, f"POINT ({given.lon} {given.lat})"])
+
+    def closing(self) -> str:
+        return ""
+
+
+def _row(values: Iterable[Cell]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerow(values)
+    return text.getvalue()
+
+
+def _inert(value: Cell) -> Cell:
+    """An apostrophe makes text of a formula. A number needs none, whatever its sign."""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if not isinstance(value, str):
+        return value
+    text = _UNPRINTABLE.sub("\N{REPLACEMENT CHARACTER}", value)
+    return _CELL.sub(lambda cell: f"'{cell[0]}" if _FORMULA.match(cell[0]) else cell[0], text)

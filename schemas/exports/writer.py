@@ -1,0 +1,46 @@
+"""What the formats share: an event is written as an opening, stretches of track, and a closing."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+from core.operations.features import Sighting
+from core.profile import Profile
+from core.views import EventView
+from schemas.exports.lines import Line, Vertex, draw
+from schemas.exports.properties import event_properties
+
+
+class Writer(ABC):
+    """For one export. Of what it has written it keeps only the coordinates, to draw the line."""
+
+    media_type: ClassVar[str]
+
+    def __init__(self, event: EventView, profile: Profile, schemas_url: str) -> None:
+        self.event = event
+        self.profile = profile
+        self.schemas_url = schemas_url
+        self.summary = event_properties(event, profile)
+        self.places: list[Vertex] = []
+
+    def write(self, stretch: Sequence[Sighting], *, final: bool) -> bytes:
+        """The next positions, with the opening before the first and the closing after the last."""
+        pieces = [] if self.places else [self.opening()]
+        for sighting in stretch:
+            pieces.append(self.position(sighting))
+            self.places.append(Vertex(sighting.position.report.lon, sighting.position.report.lat))
+        if final:
+            pieces.append(self.closing())
+        return "".join(pieces).encode()
+
+    def lines(self) -> list[Line]:
+        return draw(self.places)
+
+    @abstractmethod
+    def opening(self) -> str: ...
+
+    @abstractmethod
+    def position(self, sighting: Sighting) -> str: ...
+
+    @abstractmethod
+    def closing(self) -> str: ...
