@@ -36,7 +36,7 @@ $(BIN)/pip:
 
 .venv/.installed: pyproject.toml requirements.lock | $(BIN)/pip
 	@echo "Installing. Proton is compiled, so the first time takes a minute or two."
-	$(INSTALL) --editable .
+	$(INSTALL) --editable '.[demo]'
 	touch $@
 
 .venv/.dev: pyproject.toml requirements.lock | $(BIN)/pip

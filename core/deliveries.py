@@ -28,6 +28,11 @@ class Docket(Struct, frozen=True, kw_only=True, omit_defaults=True):
     anchor: str | None = None  # a position of the event, so it follows merges and splits
     covers: tuple[str, ...] = ()  # the FIRs that it told of, or the validation
 
+    def adds_nothing_to(self, told: "Docket") -> bool:
+        """Both being about one event, and for one subscription."""
+        same_news = self.reason in (told.reason, Reason.FIR_ENTRY)
+        return same_news and set(self.covers) <= set(told.covers)
+
 
 class Owed(Struct, frozen=True):
     subscription: Subscription

@@ -11,12 +11,13 @@ from msgspec import Struct
 from core.accounts import Certificate, Entity, Revocation, User
 from core.areas.model import Area
 from core.deliveries import Docket, Outcome
-from core.reference import CodeTable, Operator
+from core.reference import CodeTable, Operator, SiteAddress
 from core.remarks import Remark, Signoff
 from core.reports import Report, Salvage
 from core.subscriptions import Block, NamedFilter, Subscription
 from core.times import to_micros
 from core.verdicts import Problem
+from core.views import Notice
 
 VERSION = 1
 
@@ -29,6 +30,7 @@ Setting = (
     | NamedFilter
     | Operator
     | Revocation
+    | SiteAddress
     | Subscription
     | User
 )
@@ -89,6 +91,13 @@ class Delivery(Struct, frozen=True, tag="delivery"):
     note: str | None = None
 
 
+class NoticeRaised(Struct, frozen=True, tag="notice-raised"):
+    """A notice that follows from no event, such as a test. Any site may have to send it."""
+
+    docket: Docket
+    notice: Notice
+
+
 class Alert(Struct, frozen=True, tag="alert"):
     kind: str
     text: str
@@ -108,6 +117,7 @@ Body = (
     Accepted
     | Alert
     | Delivery
+    | NoticeRaised
     | Quarantined
     | Refused
     | Remarked

@@ -1,4 +1,4 @@
-"""Look-up tables that an administrator imports."""
+"""Look-up tables: what an administrator imports, and where each site is."""
 
 from msgspec import Struct
 
@@ -28,3 +28,14 @@ class CodeTable(Struct, frozen=True, tag="code-table"):
     @property
     def key(self) -> str:
         return self.contributor
+
+
+class SiteAddress(Struct, frozen=True, tag="site-address"):
+    """Where a site's clients reach it, so that another site can send them there."""
+
+    site: str
+    urls: dict[str, str]  # by "api", "web" or "amqp"
+
+    @property
+    def key(self) -> str:
+        return self.site

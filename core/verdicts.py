@@ -28,6 +28,7 @@ class Flag(StrEnum):
     LATE = "late"
     NO_ALTITUDE_SOURCE = "no-altitude-source"
     POSSIBLE_DUPLICATE = "possible-duplicate"
+    SINGLE_SITE = "single-site"  # on a verdict only: no other site is known to hold it
     UNDECODABLE_BEACON = "undecodable-beacon"
     UNREAD_DATA = "unread-data"
 

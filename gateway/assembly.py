@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from contextlib import ExitStack
 from datetime import timedelta
 from typing import Any
 
@@ -11,11 +12,13 @@ from twisted.internet.defer import Deferred, DeferredList
 from bindings.common.plugin import Binding, Context
 from certs.authority import Credential, load_certificates
 from core.beacons import decode
+from core.operations import sites
 from core.operations.alerts import DigestPolicy
 from core.service import Service
 from gateway.config import Config
 from gateway.reading import read_response, read_upload
-from gateway.storage import open_store
+from gateway.storage import open_store, sole_node
+from sites.watching import LinkWatch, Watch
 
 log = structlog.get_logger()
 
@@ -37,7 +40,10 @@ class Node:
             repeat=timedelta(seconds=settings.alerts.repeat_seconds),
         )
         self._config = config
+        self._held = ExitStack()
         self._store = open_store(config)
+        self._held.callback(self._store.close)
+        self._held.enter_context(sole_node(self._store))
         self._started: list[Binding] = []
         self.service = Service(reactor, self._store, read_upload, read_response, digests)
         self.context = Context(
@@ -60,6 +66,8 @@ class Node:
                     binding = plugin.build(self.context, section)
                     await binding.start()
                 self._started.append(binding)
+            if self.service.node is not None:
+                await self._join_other_sites()
             await self.service.start_delivering()
             _calm_the_collector()
         except BaseException:
@@ -72,7 +80,16 @@ class Node:
         await self.service.stop_delivering(_DELIVERY_SECONDS)
         await self._on_every_binding("stop")
         await self.service.stop()
-        self._store.close()
+        self._held.close()
+
+    async def _join_other_sites(self) -> None:
+        name, limits = self._store.site.name, self._config.settings.alerts
+        watch = LinkWatch(
+            self.service, Watch(name, limits.link_down_seconds, limits.retained_wal_mb)
+        )
+        await watch.start()
+        self._started.append(watch)
+        await self.service.write(sites.publish_address, name, self.context.urls)
 
     async def _on_every_binding(self, step: str) -> None:
         running = [

@@ -66,6 +66,15 @@ def load_config(path: Path) -> Config:
         raise BadInput(f"{path}: {error}") from None
 
 
+def with_database(config: Config, url: str) -> str:
+    """The file's text with another database, and its comments as they were."""
+    import tomlkit
+
+    document = tomlkit.parse(decode_text(config.path.read_bytes(), None))
+    document.setdefault("database", {})["url"] = url
+    return document.as_string()
+
+
 def anchored(url: str, directory: Path) -> str:
     """A SQLite file is relative to the configuration, wherever the command is run."""
     if url.startswith(_SQLITE) and url != _SQLITE:

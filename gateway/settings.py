@@ -43,6 +43,8 @@ class EventSettings(Section, frozen=True):
 class AlertSettings(Section, frozen=True):
     gather_seconds: Annotated[float, Meta(ge=0, le=3600)] = 10
     repeat_seconds: Annotated[float, Meta(ge=0, le=86400)] = 300
+    link_down_seconds: Annotated[float, Meta(ge=0, le=3600)] = 15
+    retained_wal_mb: Annotated[int, Meta(ge=1)] = 1024
 
 
 class LogSettings(Section, frozen=True):

@@ -1,5 +1,9 @@
 """From a configuration to its store."""
 
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+
+from core.store import presence
 from core.store.store import Site, Store
 from gateway.config import Config
 
@@ -12,3 +16,10 @@ def site_of(config: Config) -> Site:
 def open_store(config: Config, *, any_gap: bool = False) -> Store:
     with config.blaming("database.url"):
         return Store.open(config.database_url, site_of(config), any_gap=any_gap)
+
+
+def sole_node(store: Store) -> AbstractContextManager[None]:
+    """Keeps `ladr serve` off a SQLite database. PostgreSQL takes any number of nodes."""
+    if store.node is not None:
+        return nullcontext()
+    return presence.alone_with(Path(store.engine.url.database or ""))

@@ -17,7 +17,7 @@ from bindings.common.plugin import Context
 from core.accounts import User
 from core.deliveries import Owed
 from core.errors import BadInput, Unavailable
-from core.service import PermanentFailure, TemporaryFailure
+from core.service import Duty, PermanentFailure, TemporaryFailure
 from core.subscriptions import Preferences
 from core.views import Topic
 from schemas.aftn import parse_addressees
@@ -32,7 +32,6 @@ _HEAD_START_SECONDS = 2  # the main circuit's, so that a start does not divert t
 class Station:
     name = "aftn"
     topics = (Topic.NOTIFICATIONS, Topic.ALERTS)
-    window = WINDOW
 
     def __init__(self, context: Context, settings: Settings) -> None:
         self._service = context.service
@@ -44,21 +43,19 @@ class Station:
         self._tidied: date | None = None
         self._watching = LoopingCall(lambda: Deferred.fromCoroutine(self._watch()))
         self._watching.clock = context.reactor
+        # All circuits move together, since an alternate stands in for the main one.
+        self._duty = Duty(self.name, self._open, self._close)
         self.circuits: list[Circuit] = []
         for index, each in enumerate(settings.circuits):
             with _about_circuit(index):
                 self.circuits.append(Circuit(context, each, self._release))
 
+    @property
+    def window(self) -> int:
+        return WINDOW if self._duty.held else 0
+
     async def start(self) -> None:
-        try:
-            for index, circuit in enumerate(self.circuits):
-                with _about_circuit(index):
-                    circuit.start()
-        except BadInput:
-            await self.stop()
-            raise
-        self._alternates_from = self._reactor.seconds() + _HEAD_START_SECONDS
-        self._watching.start(_WATCH_SECONDS, now=False)
+        await self._service.share(self._duty)
         self._service.offer(self)
 
     async def drain(self) -> None:
@@ -67,9 +64,7 @@ class Station:
         self._stop_waiting()
 
     async def stop(self) -> None:
-        if self._watching.running:
-            self._watching.stop()
-        await gatherResults([Deferred.fromCoroutine(each.stop()) for each in self.circuits])
+        await self._service.withdraw_from(self._duty)
 
     def destination(self, user: User, preferences: Preferences) -> str:
         if preferences.signed:
@@ -92,6 +87,23 @@ class Station:
         profile, now = self._service.site.profile, self._service.clock()
         parts = sending.compose(owed.notice, to, circuit.settings, profile, now)
         return await traffic.carry(owed.notice.id, parts)
+
+    async def _open(self) -> None:
+        try:
+            for index, circuit in enumerate(self.circuits):
+                with _about_circuit(index):
+                    circuit.start()
+        except BadInput:
+            await self._close()
+            raise
+        self._alternates_from = self._reactor.seconds() + _HEAD_START_SECONDS
+        self._watching.start(_WATCH_SECONDS, now=False)
+
+    async def _close(self) -> None:
+        if self._watching.running:
+            self._watching.stop()
+        self._stop_waiting()
+        await gatherResults([Deferred.fromCoroutine(each.stop()) for each in self.circuits])
 
     def _choose(self) -> tuple[Circuit, Traffic] | None:
         """The first that is up and in no doubt, or else the first that is up."""

@@ -1,5 +1,6 @@
 """The AMQP 1.0 server: uploads and responses in, live topics and subscriptions' queues out."""
 
+import re
 from typing import Annotated
 
 from msgspec import Meta
@@ -10,6 +11,8 @@ from bindings.common.plugin import Binding, Context, Plugin, Section
 class Settings(Section, frozen=True, kw_only=True):
     listen: str = "127.0.0.1"
     port: Annotated[int, Meta(ge=1, le=65535)] = 5671
+    # Where clients reach it, if a load balancer or a port mapping stands in front.
+    url: str | None = None
     require_certificate: bool = False  # otherwise a password alone will do
     login_attempts: Annotated[int, Meta(ge=1)] = 10
     handshake_seconds: Annotated[float, Meta(ge=1, le=600)] = 10
@@ -17,6 +20,10 @@ class Settings(Section, frozen=True, kw_only=True):
     credit: Annotated[int, Meta(ge=1, le=100_000)] = 1000
     live_backlog: Annotated[int, Meta(ge=1, le=1_000_000)] = 5000
     connections_per_user: Annotated[int, Meta(ge=1)] = 200
+
+    def __post_init__(self) -> None:
+        if self.url is not None and not re.fullmatch(r"amqps://[\w.:\[\]-]+:[0-9]{1,5}", self.url):
+            raise ValueError("url must be like amqps://ladr.example:5671")
 
 
 def build(context: Context, settings: Settings) -> Binding:

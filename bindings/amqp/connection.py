@@ -121,6 +121,7 @@ class Connection(Protocol):
             login.user,
             self._peer,
             container=f"ladr-{context.service.site.name}",
+            failover=context.service.peer_urls("amqp"),
             idle_seconds=self._server.settings.idle_seconds,
             opened=lambda: self._opened(login),
         )

@@ -1,10 +1,11 @@
 """A connection once its user is known: its sessions and links."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
+from urllib.parse import urlsplit
 
 import structlog
-from proton import Condition, Delivery, Link, Session, symbol
+from proton import Condition, Delivery, Link, Session, int32, symbol
 from twisted.internet.interfaces import IReactorTime
 
 from bindings.amqp.addresses import Addresses
@@ -29,6 +30,7 @@ class Conversation(Handler):
         peer: str,
         *,
         container: str,
+        failover: Sequence[str],
         idle_seconds: float,
         opened: Callable[[], None],
     ) -> None:
@@ -38,6 +40,7 @@ class Conversation(Handler):
         self._client = Client(user, peer, self.engine, wire.pauseProducing, wire.resumeProducing)
         self._addresses = addresses
         self._opened = opened
+        self._failover = failover
         self._links: dict[Link, LinkEnd] = {}  # until the peer has detached, ended ones too
         self._closed = False
 
@@ -60,7 +63,7 @@ class Conversation(Handler):
         if not self._closed:
             connection = self.engine.connection
             connection.offered_capabilities = ["ANONYMOUS-RELAY"]
-            connection.properties = {symbol("product"): "ladr-gateway"}
+            connection.properties = _properties(self._failover)
             connection.open()
 
     def connection_closed(self, condition: Condition | None) -> None:
@@ -122,3 +125,19 @@ class Conversation(Handler):
     def _log(self, event: str, condition: Condition | None) -> None:
         client = self._client
         log.warning(event, reason=describe(condition), user=client.user.name, peer=client.address)
+
+
+def _properties(failover: Sequence[str]) -> Any:
+    """Qpid's clients and rhea try these other sites when they lose this one."""
+    properties: dict[symbol, object] = {symbol("product"): "ladr-gateway"}
+    if places := [urlsplit(url) for url in failover]:
+        properties[symbol("failover-server-list")] = [
+            {
+                symbol("scheme"): place.scheme,
+                symbol("network-host"): place.hostname,
+                symbol("hostname"): place.hostname,
+                symbol("port"): int32(place.port or 5671),
+            }
+            for place in places
+        ]
+    return properties

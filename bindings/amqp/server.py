@@ -60,7 +60,7 @@ class Server(Factory):
                 f"amqp.listen, amqp.port: cannot listen on {place}: {error.socketError}"
             ) from None
         host = f"[{context.host}]" if ":" in context.host else context.host
-        context.urls["amqp"] = f"amqps://{host}:{settings.port}"
+        context.urls["amqp"] = settings.url or f"amqps://{host}:{settings.port}"
 
     async def drain(self) -> None:
         port, self._port = self._port, None

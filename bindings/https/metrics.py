@@ -8,16 +8,22 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.exposition import generate_latest
 
 from core.errors import Unavailable
-from core.operations import upkeep
+from core.operations import sites, upkeep
 from core.service import Service
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_LINK_GAUGES = (
+    ("ladr_link_up", "1 while facts flow both ways.", "healthy"),
+    ("ladr_link_lag_bytes", "Log that the peer has not confirmed.", "lag_bytes"),
+    ("ladr_link_retained_wal_bytes", "Log kept on disk for the peer.", "retained_bytes"),
+)
 
 
 class Metrics:
     def __init__(self, service: Service) -> None:
         self._service = service
         self._backlog: upkeep.Backlog | None = None
+        self._links: list[sites.Link] = []
         self._registry = CollectorRegistry()
         self._requests = Counter(
             "ladr_http_requests",
@@ -40,10 +46,11 @@ class Metrics:
         self._seconds.labels(route).observe(seconds)
 
     async def render(self) -> bytes:
-        backlog = None
+        backlog, links = None, []
         with suppress(Unavailable):  # the rest is wanted most when the store is away
             backlog = await self._service.read(upkeep.backlog)
-        self._backlog = backlog
+            links = await self._service.read(sites.list_links)
+        self._backlog, self._links = backlog, links
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
@@ -58,3 +65,10 @@ class Metrics:
         if (backlog := self._backlog) is not None:
             yield GaugeMetricFamily("ladr_deliveries_owed", "Notices waiting.", backlog.owed)
             yield GaugeMetricFamily("ladr_deliveries_failed", "Notices given up.", backlog.failed)
+        alone = self._service.goes_on_alone
+        yield GaugeMetricFamily("ladr_single_site", "1 while verdicts wait for no peer.", alone)
+        for name, meaning, field in _LINK_GAUGES:
+            gauge = GaugeMetricFamily(name, meaning, labels=["peer"])
+            for link in self._links:
+                gauge.add_metric([link.peer], getattr(link, field))
+            yield gauge

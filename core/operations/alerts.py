@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from core.accounts import User
 from core.errors import Forbidden
-from core.facts import Alert, SecurityEvent
+from core.facts import Alert, NoticeRaised, SecurityEvent
 from core.ids import derived_id
 from core.queries import Page, Paging
 from core.store import alerts, memos
@@ -60,7 +60,7 @@ def send_digest(txn: Transaction, policy: DigestPolicy) -> None:
     for subscription in txn.directory.subscriptions[Topic.ALERTS]:
         notice_id = derived_id("digest", subscription.id, now)
         notice = Notice(id=notice_id, reason=Reason.ALERT, time=txn.now, alerts=tuple(lines))
-        txn.owe(docket_for(subscription, notice_id, Reason.ALERT), notice)
+        txn.record(NoticeRaised(docket_for(subscription, notice_id, Reason.ALERT), notice))
     for line in lines:
         alerts.digested(txn.sql, line.kind)
     memos.write(txn.sql, {_LAST_DIGEST + line.kind: now.encode() for line in lines})

@@ -42,13 +42,17 @@ class Stakeholder:
 
 
 def next_owed(
-    snapshot: Snapshot, subscription_id: str, skip: Collection[str], limit: int
+    snapshot: Snapshot,
+    subscription_id: str,
+    skip: Collection[str],
+    limit: int,
+    node: int | None = None,
 ) -> tuple[list[Owed], list[str]]:
     """What may be sent now, oldest first, and the ids of what the owner may no longer see."""
     subscription = snapshot.directory.all(Subscription).get(subscription_id)
     if subscription is None or subscription.preferences.paused:
         return [], []
-    queued = outbox.queued(snapshot.sql, subscription_id, skip, limit)
+    queued = outbox.queued(snapshot.sql, subscription_id, skip, limit, node)
     events = tracks.events_holding(snapshot.sql, {d.anchor for d, _, _ in queued if d.anchor})
     allowed, barred = [], []
     for docket, notice, attempts in queued:
@@ -57,6 +61,20 @@ def next_owed(
         else:
             barred.append(notice.id)
     return allowed, barred
+
+
+def claim_owed(
+    txn: Transaction, subscription_id: str, skip: Collection[str], limit: int, node: int
+) -> tuple[list[Owed], list[str]]:
+    """As `next_owed`, and no other node sends these for as long as this one lives."""
+    allowed, barred = next_owed(txn, subscription_id, skip, limit, node)
+    outbox.claim(txn.sql, [owed.notice.id for owed in allowed], node)
+    return allowed, barred
+
+
+def hand_back(txn: Transaction, subscription_id: str, node: int, keep: Collection[str]) -> None:
+    if outbox.unclaim(txn.sql, subscription_id, node, keep):
+        txn.woken.add(subscription_id)
 
 
 def record_outcome(

@@ -10,7 +10,7 @@ from core.accounts import User, check_designator, check_name
 from core.deliveries import Outcome
 from core.directory import Directory
 from core.errors import BadInput, Conflict, Forbidden, NotFound
-from core.facts import Delivery
+from core.facts import Delivery, NoticeRaised
 from core.identity import normalise
 from core.ids import new_id
 from core.states import state_code
@@ -76,7 +76,7 @@ def end_subscriptions(txn: Transaction, by: str, subscriptions: list[Subscriptio
     ids = {subscription.id for subscription in subscriptions}
     blocks = [block for block in txn.directory.all(Block).values() if block.subscription in ids]
     txn.change_settings(by, remove=[*subscriptions, *blocks])
-    for state in outbox.unsettled(txn.sql, [outbox.State.OWED, outbox.State.FAILED], ids):
+    for state in outbox.unsettled(txn.sql, outbox.UNSETTLED, ids):
         txn.record(Delivery(state.docket, Outcome.WITHHELD, txn.now, "subscription removed"))
 
 
@@ -85,7 +85,7 @@ def send_test(txn: Transaction, user: User, subscription_id: str) -> Notice:
     if subscription.preferences.paused:
         raise Conflict("the subscription is paused; resume it first")
     notice = Notice(id=new_id(), reason=Reason.TEST, time=txn.now)
-    txn.owe(docket_for(subscription, notice.id, Reason.TEST), notice)
+    txn.record(NoticeRaised(docket_for(subscription, notice.id, Reason.TEST), notice))
     return notice
 
 

@@ -49,10 +49,7 @@ def rebuild(txn: Transaction, progress: Callable[[int, int], None] = lambda *_: 
     for part in (is_setting, ~is_setting):
         for page in journal.pages(sql, part):
             deriver = Deriver(sql, directory, txn.gap, txn.number)
-            bodies = [fact.read() for fact in page]
-            deriver.correlator.expect([b.report for b in bodies if isinstance(b, facts.Accepted)])
-            for fact, body in zip(page, bodies, strict=True):
-                deriver.apply(fact, body)
+            deriver.apply_all([(fact, fact.read()) for fact in page])
             directory = deriver.directory
             done += len(page)
             progress(done, total)

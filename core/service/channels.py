@@ -36,7 +36,10 @@ class PushChannel(Channel, Protocol):
 
     @property
     def window(self) -> int:
-        """How many notices may be on their way to one subscription at once."""
+        """How many notices may be on their way to one subscription at once.
+
+        0 while the channel is another node's duty.
+        """
 
     async def send(self, owed: Owed) -> str | None:
         """Return once the notice is delivered, with a note for the record if there is one.

@@ -64,7 +64,7 @@ class Courier:
     def _room(self) -> int:
         if self._stopped or (self._rest is not None and self._rest.active()):
             return 0
-        return self._channel.window - len(self.sending)
+        return max(0, self._channel.window - len(self.sending))
 
     def _start(self, owed: Owed) -> None:
         def finished(_: None) -> None:

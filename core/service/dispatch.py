@@ -62,6 +62,10 @@ class Dispatch:
             if queue := self._queues.get(subscription_id):
                 queue.wake()
 
+    def wake_all(self) -> None:
+        for queue in list(self._queues.values()):
+            queue.wake()
+
     def unserved(self) -> list[Subscription]:
         subscriptions = self._service.directory.all(Subscription).values()
         return [s for s in subscriptions if s.preferences.channel not in self.channels]

@@ -1,9 +1,10 @@
 """Each subscription's queue: its owed rows in the outbox, less those already on their way."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from twisted.internet.defer import DeferredLock
+from twisted.internet.defer import Deferred, DeferredLock
 
 from core.deliveries import Outcome, Owed
 from core.errors import Unavailable
@@ -17,7 +18,7 @@ _RETRY_SECONDS = 1.0
 
 
 class Queue:
-    """Whatever is taken must be settled or released. A restart releases everything."""
+    """Whatever is taken must be settled or released. A node that dies releases everything."""
 
     def __init__(self, service: "Service", subscription_id: str) -> None:
         self._service = service
@@ -25,6 +26,7 @@ class Queue:
         self._taken: set[str] = set()
         self._watchers: list[Callable[[], None]] = []
         self._taking = DeferredLock()
+        self._handing_back = False
 
     @property
     def subscription(self) -> Subscription | None:
@@ -53,6 +55,7 @@ class Queue:
                 return await self._take(limit)
             except Unavailable:
                 self._service.reactor.callLater(_RETRY_SECONDS, self.wake)
+                self._hand_back()  # the claim may have been committed all the same
                 return []
 
     async def settle(self, owed: Owed, outcome: Outcome, note: str | None = None) -> None:
@@ -77,12 +80,30 @@ class Queue:
             await self._service.sleep(delay)
         self._taken.discard(owed.notice.id)
         self.wake()
+        self._hand_back()
+
+    def _hand_back(self) -> None:
+        """Let other nodes have all that this one has claimed and no longer holds."""
+        if (node := self._service.node) is not None and not self._handing_back:
+            self._handing_back = True
+            Deferred.fromCoroutine(self._unclaim(node))
+
+    async def _unclaim(self, node: int) -> None:
+        async with self._taking:
+            self._handing_back = False
+            with suppress(Unavailable):
+                await self._service.write(deliveries.hand_back, self._id, node, list(self._taken))
+                return
+        if not self._service.stopped:
+            self._service.reactor.callLater(_RETRY_SECONDS, self._hand_back)
 
     async def _take(self, limit: int) -> list[Owed]:
         while True:
-            allowed, barred = await self._service.read(
-                deliveries.next_owed, self._id, list(self._taken), limit
-            )
+            wanted = self._id, list(self._taken), limit
+            if (node := self._service.node) is None:
+                allowed, barred = await self._service.read(deliveries.next_owed, *wanted)
+            else:
+                allowed, barred = await self._service.write(deliveries.claim_owed, *wanted, node)
             for notice_id in barred:
                 note = "the owner may no longer see it"
                 await self._service.write(

@@ -5,21 +5,25 @@ from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import structlog
-from twisted.internet.defer import Deferred, DeferredSemaphore
+from msgspec.structs import replace
+from twisted.internet.defer import Deferred, DeferredSemaphore, succeed
 from twisted.internet.task import LoopingCall, deferLater
 from twisted.internet.threads import deferToThreadPool
 from twisted.python.threadpool import ThreadPool
 
-from core.accounts import User
+from core.accounts import Certificate, User
 from core.directory import Directory
 from core.errors import BadInput, LadrError, Unavailable
 from core.operations import accounts, alerts, reference, remarks, subscriptions, uploads
 from core.operations.alerts import DigestPolicy
 from core.passwords import password_matches
+from core.reference import SiteAddress
 from core.remarks import Remark
 from core.reports import Report
 from core.service.channels import Channel
+from core.service.company import Company
 from core.service.dispatch import Dispatch
+from core.service.duties import Duty
 from core.service.live import LiveTopics
 from core.service.queues import Queue
 from core.service.writer import Job, Writer
@@ -28,7 +32,7 @@ from core.store.store import Store
 from core.store.transaction import Snapshot, Transaction
 from core.submissions import Envelope, Reading, Response, ResponseReader, UploadReader
 from core.subscriptions import Preferences
-from core.verdicts import Code, Problem, Verdict
+from core.verdicts import Code, Flag, Problem, Verdict
 
 log = structlog.get_logger()
 
@@ -36,6 +40,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _READERS = 4
+_CHORE_SECONDS = 0.5
 _UNPROCESSED = Problem(
     Code.INVALID, "the gateway could not process this message; it is kept, and staff are alerted"
 )
@@ -64,6 +69,10 @@ class Service:
         self._digests = digests
         self._dispatch = Dispatch(self)
         self._writer = Writer(reactor, store, self._publish)
+        self.node = store.node  # None where it is the only one
+        self._company = (
+            Company(self, store, store.node, self._writer, self._dispatch) if store.node else None
+        )
         self._readers = ThreadPool(0, _READERS, "reader")
         self._hashing = DeferredSemaphore(1)  # guessed passwords must not starve the readers
         self._settings_watchers: list[Callable[[], None]] = []
@@ -82,6 +91,30 @@ class Service:
         """Why the store could not write when it last tried, if it could not."""
         return self._writer.trouble
 
+    @property
+    def goes_on_alone(self) -> bool:
+        """Whether it has a peer, and has given up waiting for it."""
+        return self._company is not None and self._company.peer_wait.alone
+
+    def peer_urls(self, kind: str) -> list[str]:
+        """Where the linked sites serve "api", "web" or "amqp"."""
+        known = self.directory.all(SiteAddress)
+        peers = sorted(self._company.peers & known.keys()) if self._company else []
+        return [known[peer].urls[kind] for peer in peers if kind in known[peer].urls]
+
+    async def share(self, duty: Duty) -> None:
+        """Have one node of the site hold it at any time. On SQLite that is this one, at once."""
+        if self._company is None:
+            await duty.become(ours=True)
+        else:
+            self._company.duties.append(duty)
+
+    async def withdraw_from(self, duty: Duty) -> None:
+        """Lay it down for good. Another node takes it up once this one has stopped."""
+        if self._company is not None and duty in self._company.duties:
+            self._company.duties.remove(duty)
+        await duty.become(ours=False)
+
     async def read(
         self, operation: Callable[Concatenate[Snapshot, P], R], *args: P.args, **kwargs: P.kwargs
     ) -> R:
@@ -96,8 +129,8 @@ class Service:
     async def write(
         self, operation: Callable[Concatenate[Transaction, P], R], *args: P.args, **kwargs: P.kwargs
     ) -> R:
-        """Run one of `core.operations`, and return once it is committed."""
-        result: R = await self._writer.submit(Job(lambda txn: operation(txn, *args, **kwargs)))
+        """Run one of `core.operations`, and return once it is committed, at the peer too."""
+        result: R = await self._commit(Job(lambda txn: operation(txn, *args, **kwargs)))
         return result
 
     async def in_thread(self, work: Callable[[], R]) -> R:
@@ -120,13 +153,14 @@ class Service:
             self.verdicts[envelope.channel, outcome] += 1
             return verdict
 
-        return self._writer.submit(
-            Job(
-                lambda txn: uploads.submit(txn, user, envelope, reading),
-                prepare,
-                lambda txn: uploads.quarantine(txn, user, envelope, reading, [_UNPROCESSED]),
-            )
-        ).addCallback(count)
+        def await_peer(verdict: Verdict) -> Deferred[Verdict]:
+            alone = replace(verdict, flags=(*verdict.flags, Flag.SINGLE_SITE))
+            return self._copied().addCallback(lambda safe: verdict if safe else alone)
+
+        rescue = Job(lambda txn: uploads.quarantine(txn, user, envelope, reading, [_UNPROCESSED]))
+        job = Job(lambda txn: uploads.submit(txn, user, envelope, reading), prepare, rescue)
+        judged = self._writer.submit(job).addCallback(count)
+        return judged.addCallback(await_peer) if self._company else judged
 
     async def respond(self, user: User, envelope: Envelope) -> Remark:
         """Take an acknowledgment, validation, annotation or withdrawal sent as a message."""
@@ -140,16 +174,19 @@ class Service:
                 response = error
 
         job = Job(lambda txn: remarks.respond(txn, user, envelope, response), prepare)
-        result: Remark | LadrError = await self._writer.submit(job)
+        result: Remark | LadrError = await self._commit(job)
         if isinstance(result, LadrError):
             raise result
         return result
 
     async def user_by_certificate(self, fingerprint: str, peer: str | None) -> User | None:
         """The holder of a certificate that TLS has verified, unless it is unknown or revoked."""
-        user = (await self._fresh_directory()).holder_of(fingerprint)
-        if user is None:
-            self._note_failed_login(f"certificate {fingerprint} is unknown or revoked", None, peer)
+        directory = await self._fresh_directory()
+        user = directory.holder_of(fingerprint)
+        # TLS looks at the dates only when a connection is made.
+        if user is None or directory.all(Certificate)[fingerprint].not_after < self.clock():
+            self._note_failed_login(f"certificate {fingerprint} is not current", None, peer)
+            return None
         return user
 
     async def user_by_password(self, name: str, password: str, peer: str | None) -> User | None:
@@ -194,11 +231,13 @@ class Service:
         await self.in_thread(self._store.follow)
         await self.in_thread(lambda: self.directory.atlas)
         self._writer.start()
+        if self._company:
+            await self.in_thread(self._company.start)
 
     async def start_delivering(self) -> None:
         """Once the bindings have offered their channels."""
         self._dispatch.start()
-        self._chores.start(1, now=False)
+        self._chores.start(_CHORE_SECONDS, now=False)
         for orphan in self._dispatch.unserved():
             channel = orphan.preferences.channel
             text = f"{orphan.entity} subscribes by {channel}, which this site does not run"
@@ -212,8 +251,19 @@ class Service:
     async def stop(self) -> None:
         """Commits all that is queued."""
         await self._writer.stop()
+        if self._company:
+            await self._company.stop()
         self.stopped = True
         self._readers.stop()
+
+    async def _commit(self, job: Job) -> Any:
+        result = await self._writer.submit(job)
+        if job.recorded:
+            await self._copied()
+        return result
+
+    def _copied(self) -> Deferred[bool]:
+        return self._company.peer_wait.copied() if self._company else succeed(True)
 
     async def _fresh_directory(self) -> Directory:
         try:
@@ -238,12 +288,14 @@ class Service:
 
     async def _do_chores(self) -> None:
         try:
+            if self._company:
+                await self._company.do_chores()
             if await self.read(alerts.digest_due, self._digests):
                 await self.write(alerts.send_digest, self._digests)
             if await self.read(reference.count_stale):
                 while await self.write(reference.refresh_some) > 0 and self._chores.running:
                     pass
         except Unavailable:
-            pass  # logged by the writer, and tried again in a second
+            pass  # logged by the writer, and tried again soon
         except Exception:
             log.exception("a chore failed")

@@ -4,6 +4,7 @@ import queue
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any
 
 import structlog
@@ -29,9 +30,15 @@ class Job:
     # Slow work that needs no transaction. It may name the report that `run` will store.
     prepare: Callable[[], Report | None] | None = None
     # What to do instead, should `run` itself turn out to be broken.
-    rescue: Callable[[Transaction], Any] | None = None
+    rescue: "Job | None" = None
     done: Deferred[Any] = field(default_factory=Deferred)
     report: Report | None = None
+    recorded: bool = False  # whether it left a fact
+
+
+class _Signal(Enum):
+    LOOK = auto()
+    STOP = auto()
 
 
 class Writer:
@@ -42,7 +49,7 @@ class Writer:
         self._reactor = reactor
         self._store = store
         self._publish = publish
-        self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
+        self._jobs: queue.SimpleQueue[Job | _Signal] = queue.SimpleQueue()
         self._stopping = False
         self._stopped: Deferred[None] = Deferred()
 
@@ -52,7 +59,7 @@ class Writer:
     async def stop(self) -> None:
         """After all that is queued."""
         self._stopping = True
-        self._jobs.put(None)
+        self._jobs.put(_Signal.STOP)
         await self._stopped
 
     def submit(self, job: Job) -> Deferred[Any]:
@@ -63,12 +70,16 @@ class Writer:
             self._jobs.put(job)
         return job.done
 
+    def look(self) -> None:
+        """From any thread: another process has committed."""
+        self._jobs.put(_Signal.LOOK)
+
     def _work(self) -> None:
         running = True
         while running:
             taken = self._take()
-            batch = [job for job in taken if job is not None]
-            running = len(batch) == len(taken)
+            batch = [job for job in taken if isinstance(job, Job)]
+            running = not any(job is _Signal.STOP for job in taken)
             results = self._write(batch) if batch else []
             try:
                 news = self._store.news(look=not batch)
@@ -78,7 +89,7 @@ class Writer:
                 self._reactor.callFromThread(self._finish, batch, results, news)
         self._reactor.callFromThread(self._stopped.callback, None)
 
-    def _take(self) -> list[Job | None]:
+    def _take(self) -> list[Job | _Signal]:
         try:
             taken = [self._jobs.get(timeout=_LOOK_SECONDS)]
         except queue.Empty:
@@ -112,7 +123,8 @@ class Writer:
         if not isinstance(error, LadrError):
             log.error("a write failed unexpectedly", exc_info=error)
         if rescue := batch[0].rescue:
-            return self._write([Job(rescue)])
+            batch[0].recorded = True
+            return self._write([rescue])
         return [Failure(error)]
 
     def _finish(self, batch: Sequence[Job], results: list[Any], news: list[Commit]) -> None:
@@ -124,9 +136,11 @@ class Writer:
 
 
 def _run(job: Job, txn: Transaction) -> Any:
-    clock = txn.clock
+    clock, recorded = txn.clock, txn.recorded
     try:
-        return job.run(txn)
+        result = job.run(txn)
+        job.recorded = txn.recorded != recorded
+        return result
     except LadrError as error:
         if txn.clock != clock:
             raise  # it had begun to write, so the batch must be rolled back

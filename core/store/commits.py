@@ -32,12 +32,16 @@ class Commit(Struct, frozen=True):
     settings_changed: bool
     mentions: Mentions = field(default_factory=Mentions)
 
+    @property
+    def is_news(self) -> bool:
+        return bool(self.changes or self.woken or self.settings_changed or self.mentions)
+
 
 _decode = msgspec.json.Decoder(Commit).decode
 
 
 def put(sql: Sql, commit: Commit, now: datetime) -> None:
-    if commit.changes or commit.woken or commit.settings_changed or commit.mentions:
+    if commit.is_news:
         sql.put(
             commits, number=commit.number, time=to_micros(now), body=msgspec.json.encode(commit)
         )

@@ -33,6 +33,7 @@ class Correlator:
         self._chains: dict[str, list[Event]] = {}
         self._held: dict[str, tuple[Position, str] | None] = {}
         self._remarked: set[str] = set()
+        self._put_off: dict[str, Position] | None = None
 
     def expect(self, reports: Sequence[Report]) -> None:
         """Read at once all that a batch will need. It only saves time."""
@@ -58,10 +59,27 @@ class Correlator:
         is_new = self.held(position.id) is None
         if is_new and position.id not in self._remarked and (change := self._lengthen(position)):
             return [change]
-        return self.regroup([] if is_new else [position.id], directory, position)
+        if is_new and self._put_off is not None:
+            self._put_off[position.id] = position
+            return []
+        return self.regroup([] if is_new else [position.id], directory, [position])
+
+    def put_off_regrouping(self) -> None:
+        """Until `catch_up`, a position that the short cut cannot take only waits."""
+        self._put_off = {}
+
+    def make_way_for(self, wanted_id: str, directory: Directory) -> list[Change]:
+        """Store a waiting position with this id now, so that `held` finds it."""
+        waiting = self._put_off.pop(wanted_id, None) if self._put_off else None
+        return self.regroup([], directory, [_interpret(waiting, directory)]) if waiting else []
+
+    def catch_up(self, directory: Directory) -> list[Change]:
+        waiting, self._put_off = self._put_off or {}, None
+        new = [_interpret(position, directory) for position in waiting.values()]
+        return self.regroup([], directory, new) if new else []
 
     def regroup(
-        self, anchors: Collection[str], directory: Directory, new: Position | None = None
+        self, anchors: Collection[str], directory: Directory, new: Sequence[Position] = ()
     ) -> list[Change]:
         """Work out afresh the events that hold these positions, and all that they touch."""
         self._remarked.update(anchors)
@@ -158,14 +176,13 @@ class Correlator:
         self,
         stored: dict[str, tuple[Position, str]],
         old: list[Event],
-        new: Position | None,
+        new: Sequence[Position],
         directory: Directory,
     ) -> list[Chain]:
         positions = {key: position for key, (position, _) in stored.items()}
         if stale.any_among(self._sql, [event.id for event in old]):
             positions = {key: _interpret(held, directory) for key, held in positions.items()}
-        if new:
-            positions[new.id] = new
+        positions |= {position.id: position for position in new}
         standing = [r for r in remarks.anchored_at(self._sql, positions) if not r.withdrawn]
         return correlate(positions.values(), standing, self._gap)
 
@@ -174,12 +191,12 @@ class Correlator:
         old: list[Event],
         stored: dict[str, tuple[Position, str]],
         chains: list[Chain],
-        new: Position | None,
+        new: Sequence[Position],
     ) -> list[Change]:
         tracks.drop_events(self._sql, [event.id for event in old])
         for event in old:
             self._chains.pop(event.chain, None)
-        changes = []
+        changes, unheard = [], {position.id for position in new} - stored.keys()
         for event, positions in (pair for chain in chains for pair in chain.events):
             members = {position.id: position for position in positions}
             for position in positions:
@@ -189,8 +206,9 @@ class Correlator:
             tracks.put_event(self._sql, event, event.terms)
             before = tuple(earlier for earlier in old if earlier.id in members)
             if before != (event,):
-                arrived = members.get(new.id) if new and new.id not in stored else None
-                changes.append(Change(event, arrived, before))
+                arrived = [position for position in positions if position.id in unheard]
+                changes.append(Change(event, arrived[0] if arrived else None, before))
+                changes += [Change(event, position) for position in arrived[1:]]
         return changes
 
     def _look_up(self, ids: set[str]) -> None:

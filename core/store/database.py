@@ -6,33 +6,79 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Engine, create_engine, event, inspect, make_url, text
-from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError, ProgrammingError
-from sqlalchemy.exc import TimeoutError as PoolTimeout
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspect, make_url, text
 
 from core.errors import BadInput, Unavailable
 
 REVISION = "0001"
+OLDEST_POSTGRESQL = 15  # the first with row filters in publications
+
 _LOCK_WAIT_SECONDS = 5
+_MIGRATION_LOCK = 0x4C414452
+_EXAMPLES = "sqlite:///ladr.db or postgresql://user@host/ladr"
+# A dead host says nothing. The client must notice before the server gives its locks away.
+PATIENCE = {
+    "connect_timeout": "5",
+    "keepalives_idle": "2",
+    "keepalives_interval": "1",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "5000",
+}
+_SESSION = {
+    "synchronous_commit": "on",
+    "lock_timeout": f"{_LOCK_WAIT_SECONDS}s",
+    "idle_in_transaction_session_timeout": "60s",
+    "tcp_keepalives_idle": "5",
+    "tcp_keepalives_interval": "1",
+    "tcp_keepalives_count": "5",
+    "tcp_user_timeout": "10000",
+    # Every query has its index, and a plan made while a table was small is kept as it grows.
+    "enable_seqscan": "off",
+    "jit": "off",
+}
+
+
+def parse_url(url: str) -> URL:
+    """Errors never quote it, since it may hold a password."""
+    try:
+        parsed = make_url(url)
+    except (exc.ArgumentError, ValueError):
+        raise BadInput(f"the database is not a URL like {_EXAMPLES}") from None
+    if parsed.get_backend_name() in ("postgres", "postgresql"):
+        return parsed.set(drivername="postgresql+psycopg")
+    if parsed.drivername != "sqlite" or not parsed.database:
+        raise BadInput(f"cannot use the database; give a URL like {_EXAMPLES}")
+    return parsed
 
 
 def connect(url: str, *, create: bool = False) -> Engine:
-    try:
-        parsed = make_url(url)
-    except (ArgumentError, ValueError):
-        raise BadInput("the database is not a URL like sqlite:///ladr.db") from None
-    if parsed.drivername != "sqlite" or not parsed.database:
-        raise BadInput(f"cannot use the database {parsed!r}; give a URL like sqlite:///ladr.db")
-    if not create and not Path(parsed.database).is_file():
-        raise BadInput(f"the database {parsed.database} does not exist; `ladr init` makes one")
+    parsed = parse_url(url)
+    if parsed.drivername == "sqlite":
+        if not create and not Path(parsed.database or "").is_file():
+            raise BadInput(f"the database {parsed.database} does not exist; `ladr init` makes one")
+        waiting = {"timeout": _LOCK_WAIT_SECONDS}
+        engine = create_engine(
+            parsed, connect_args=waiting, hide_parameters=True, paramstyle="named"
+        )
+        event.listen(engine, "connect", _configure_sqlite)
+        return engine
+    defaults = PATIENCE | {"application_name": "ladr", "client_encoding": "UTF8"}
     engine = create_engine(
         parsed,
-        connect_args={"timeout": _LOCK_WAIT_SECONDS},
+        connect_args={key: value for key, value in defaults.items() if key not in parsed.query},
         hide_parameters=True,
-        paramstyle="named",
+        isolation_level="AUTOCOMMIT",  # we say BEGIN ourselves
+        pool_size=8,
+        pool_timeout=_LOCK_WAIT_SECONDS,
+        use_native_hstore=False,
     )
-    event.listen(engine, "connect", _configure_sqlite)
+    event.listen(engine, "connect", _configure_postgresql)
     return engine
+
+
+def is_shared(engine: Engine | Connection) -> bool:
+    """Whether several nodes, and links to other sites, are possible."""
+    return engine.dialect.name == "postgresql"
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
@@ -42,25 +88,53 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
     connection.execute("PRAGMA cache_size = -16000")
 
 
+def _configure_postgresql(connection: Any, _record: Any) -> None:
+    if (version := connection.info.server_version // 10000) < OLDEST_POSTGRESQL:
+        raise BadInput(f"that is PostgreSQL {version}; {OLDEST_POSTGRESQL} or later is needed")
+    connection.execute("; ".join(f"SET {name} = '{value}'" for name, value in _SESSION.items()))
+
+
 @contextmanager
-def transaction(engine: Engine, *, write: bool) -> Iterator[Connection]:
-    """Rolls back unless the caller commits. The database's own troubles become Unavailable."""
+def connection_to(engine: Engine) -> Iterator[Connection]:
+    """Each statement stands alone. The database's own troubles become Unavailable."""
     try:
         with engine.connect() as connection:
-            if engine.dialect.name == "sqlite":
-                connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
             yield connection
-    except (IntegrityError, ProgrammingError):
+    except (exc.IntegrityError, exc.ProgrammingError) as error:
+        if getattr(error.orig, "sqlstate", None) == "42501":
+            raise Unavailable(f"the database refuses: {reason_of(error)}") from error
         raise  # our mistake, which trying again would not mend
-    except DBAPIError as error:
-        raise Unavailable(f"the database is not available: {error.orig}") from error
-    except PoolTimeout as error:
+    except exc.DataError as error:
+        raise BadInput(f"the database cannot hold that: {reason_of(error)}") from error
+    except exc.DBAPIError as error:
+        raise Unavailable(f"the database is not available: {reason_of(error)}") from error
+    except exc.TimeoutError as error:
         raise Unavailable("the database is not available: no connection is free") from error
+
+
+@contextmanager
+def transaction(engine: Engine, *, write: bool) -> Iterator[Connection]:
+    """Rolls back unless the caller commits."""
+    if is_shared(engine):
+        begin = "BEGIN" if write else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+    else:
+        begin = "BEGIN IMMEDIATE" if write else "BEGIN"
+    with connection_to(engine) as connection:
+        connection.exec_driver_sql(begin)
+        yield connection
+        if is_shared(engine) and not write:
+            connection.commit()  # after a rollback, psycopg forgets its prepared statements
+
+
+def reason_of(error: exc.DBAPIError) -> str:
+    """Without the statement, which may hold a secret."""
+    diagnosis = getattr(error.orig, "diag", None)
+    return getattr(diagnosis, "message_primary", None) or str(error.orig).partition("\n")[0]
 
 
 def migrate(engine: Engine) -> None:
     with transaction(engine, write=False) as connection:
-        if _revision(connection) == REVISION:
+        if revision_of(connection) == REVISION:
             return
     # Alembic is slow to import and seldom needed.
     from alembic import command
@@ -71,14 +145,16 @@ def migrate(engine: Engine) -> None:
     config.set_main_option("script_location", "core.store:migrations")
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     with transaction(engine, write=True) as connection:
-        if (found := _revision(connection)) not in {None, *known}:
+        if is_shared(engine):
+            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+        if (found := revision_of(connection)) not in {None, *known}:
             raise BadInput(f"the database has format {found}, from a later release; upgrade ladr")
         config.attributes["connection"] = connection
         command.upgrade(config, REVISION)
         connection.commit()
 
 
-def _revision(connection: Connection) -> str | None:
+def revision_of(connection: Connection) -> str | None:
     if not inspect(connection).has_table("alembic_version"):
         return None
     revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))

@@ -1,5 +1,6 @@
 """Applying a fact to the derived tables. Any order of the same facts gives the same rows."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 
 import msgspec
@@ -30,6 +31,13 @@ class Deriver:
         self._sql = sql
         self._commit_number = commit_number
 
+    def apply_all(self, read: Sequence[tuple[Fact, Body | None]]) -> list[Change]:
+        """For facts that may be older than those held: an event is regrouped once, not for each."""
+        self.correlator.expect([b.report for _, b in read if isinstance(b, facts.Accepted)])
+        self.correlator.put_off_regrouping()
+        changes = [change for fact, body in read for change in self.apply(fact, body)]
+        return changes + self.correlator.catch_up(self.directory)
+
     def apply(self, fact: Fact, body: Body | None) -> list[Change]:
         sql = self._sql
         match body:
@@ -48,10 +56,8 @@ class Deriver:
                 changed = settings.apply(sql, body, fact.order, self._commit_number)
                 self.directory = self.directory.changed(changed)
                 stale.mark(sql, changed)
-            case facts.Delivery(docket):
-                outbox.put_delivery(sql, body, fact.order)
-                if docket.anchor and docket.reason is not Reason.POSITION:
-                    self.mentions.anchors.add(docket.anchor)
+            case facts.Delivery():
+                self._deliver(fact, body)
             case facts.Alert():
                 alerts.put(sql, body, fact.order)
             case None:
@@ -66,13 +72,14 @@ class Deriver:
             received=accepted.receipt.time,
             report=report,
         )
+        changes = self.correlator.make_way_for(position.id, self.directory)
         # Sites that are cut off from each other can both accept one id. The first stands.
         if held := self.correlator.held(position.id):
             first, second = sorted((held[0], position), key=lambda rival: rival.order)
             self._overrule(first, second)
             if first is not position:
-                return []
-        return self.correlator.add(position, self.directory)
+                return changes
+        return changes + self.correlator.add(position, self.directory)
 
     def _refuse(self, fact: Fact, message: facts.Quarantined | facts.Refused) -> None:
         refusals.put(self._sql, fact, message.receipt)
@@ -80,6 +87,11 @@ class Deriver:
             item_id = quarantine.id_of(fact, message)
             quarantine.put(self._sql, item_id, fact.order, message)
             self.mentions.quarantined.add(item_id)
+
+    def _deliver(self, fact: Fact, delivery: facts.Delivery) -> None:
+        outbox.put_delivery(self._sql, delivery, fact.order)
+        if delivery.docket.anchor and delivery.docket.reason is not Reason.POSITION:
+            self.mentions.anchors.add(delivery.docket.anchor)
 
     def _overrule(self, first: Position, second: Position) -> None:
         quarantine.drop(self._sql, _content_id(first.report))

@@ -1,15 +1,21 @@
 """Appending to the journal and reading it back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from sqlalchemy import ColumnElement, select, true, tuple_
+from sqlalchemy import ColumnElement, bindparam, select, true, tuple_
 
 from core.facts import Fact
 from core.store.sql import AnyRow, Sql
+from core.store.statements import Prepared, among
 from core.store.tables import journal, unapplied
 from core.times import from_micros, to_micros
 
 _PAGE = 500
+_named = journal.c.site == bindparam("site"), among(journal.c.id)
+_FETCH = Prepared(select(journal).where(*_named))
+_HELD = Prepared(select(journal.c.id).where(*_named))
+
+Key = tuple[str, str]  # site and id
 
 
 def append(sql: Sql, fact: Fact) -> None:
@@ -37,9 +43,28 @@ def pages(sql: Sql, where: ColumnElement[bool] | None = None) -> Iterator[list[F
 
 def at(sql: Sql, order: str) -> Fact:
     _, site, fact_id = order.split(" ")
-    return _fact(
-        sql.rows(select(journal).where(journal.c.site == site, journal.c.id == fact_id))[0]
+    return fetch(sql, [(site, fact_id)])[0]
+
+
+def fetch(sql: Sql, keys: Iterable[Key]) -> list[Fact]:
+    """In the order recorded."""
+    found = (
+        _fact(row) for site, ids in _by_site(keys) for row in sql.rows_in(_FETCH, ids, site=site)
     )
+    return sorted(found, key=lambda fact: fact.order)
+
+
+def keys_after(sql: Sql, after: Key, limit: int) -> list[Key]:
+    key = journal.c.site, journal.c.id
+    query = select(*key).where(tuple_(*key) > after).order_by(*key).limit(limit)
+    return [(row.site, row.id) for row in sql.rows(query)]
+
+
+def lacking(sql: Sql, keys: list[Key]) -> list[Key]:
+    held = {
+        (site, row.id) for site, ids in _by_site(keys) for row in sql.rows_in(_HELD, ids, site=site)
+    }
+    return [key for key in keys if key not in held]
 
 
 def set_aside(sql: Sql, fact: Fact) -> None:
@@ -51,6 +76,13 @@ def take_set_aside(sql: Sql) -> list[Fact]:
     facts = [_fact(row) for row in sql.rows(select(journal).join_from(unapplied, journal, same))]
     sql.execute(unapplied.delete())
     return facts
+
+
+def _by_site(keys: Iterable[Key]) -> Iterable[tuple[str, list[str]]]:
+    ids: dict[str, list[str]] = {}
+    for site, fact_id in keys:
+        ids.setdefault(site, []).append(fact_id)
+    return ids.items()
 
 
 def _fact(row: AnyRow) -> Fact:

@@ -5,10 +5,11 @@ from datetime import datetime
 from enum import StrEnum
 
 import msgspec
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import BigInteger, ColumnElement, bindparam, func, or_, select
 
 from core.deliveries import DeliveryState, Docket, Outcome
 from core.facts import Delivery
+from core.store.presence import LIVING_NODES
 from core.store.sql import AnyRow, Sql
 from core.store.statements import Prepared, among
 from core.store.tables import deliveries, outbox, positions
@@ -21,17 +22,32 @@ _decode_delivery = msgspec.json.Decoder(Delivery).decode
 
 
 class State(StrEnum):
+    STANDBY = "standby"  # the site that recorded the cause has the first turn
     OWED = "owed"
     FAILED = "failed"
     SETTLED = "settled"  # kept, because a channel can report a failure after the fact
 
 
-_QUEUE = Prepared(
+UNSETTLED = (State.STANDBY, State.OWED, State.FAILED)
+
+_queue = (
     select(outbox.c.id, outbox.c.docket, outbox.c.notice, outbox.c.attempts)
     .where(outbox.c.state == State.OWED, outbox.c.subscription == bindparam("subscription"))
     .where(~among(outbox.c.id))
     .order_by(outbox.c.created)
     .limit(bindparam("limit"))
+)
+_QUEUE = Prepared(_queue)
+_claimant, _node = outbox.c.claimant, bindparam("node", type_=BigInteger)
+_SHARED_QUEUE = Prepared(
+    _queue.where(or_(_claimant.is_(None), _claimant == _node, _claimant.not_in(LIVING_NODES)))
+)
+_CLAIM = Prepared(outbox.update().where(among(outbox.c.id)).values(claimant=_node))
+_UNCLAIM = Prepared(
+    outbox.update()
+    .where(outbox.c.state == State.OWED, outbox.c.subscription == bindparam("queue"))
+    .where(_claimant == _node, ~among(outbox.c.id))
+    .values(claimant=None)
 )
 _STATES = select(
     outbox.c.docket, outbox.c.state, outbox.c.created, outbox.c.attempts, outbox.c.note
@@ -40,7 +56,9 @@ _THE_ROW = outbox.c.id == bindparam("notice_id")
 _GET = Prepared(_STATES.where(_THE_ROW))
 _DROP = Prepared(outbox.delete().where(_THE_ROW))
 _CLOSE = Prepared(
-    outbox.update().where(_THE_ROW).values(state=bindparam("state"), note=bindparam("note"))
+    outbox.update()
+    .where(_THE_ROW)
+    .values(state=bindparam("state"), note=bindparam("note"), claimant=None)
 )
 _anchors = select(positions.c.id).where(positions.c.event_id == bindparam("event_id"))
 _RECORDED = Prepared(
@@ -49,14 +67,24 @@ _RECORDED = Prepared(
     .order_by(deliveries.c.fact_order)
 )
 _QUEUED = Prepared(_STATES.where(outbox.c.anchor.in_(_anchors)))
+_own, _sibling = positions.alias(), positions.alias()
+_RIVALS = Prepared(
+    select(outbox.c.docket)
+    .join(_own, _own.c.id == outbox.c.anchor)
+    .join(_sibling, _sibling.c.event_id == _own.c.event_id)
+    .where(_sibling.c.id == bindparam("anchor"), outbox.c.subscription == bindparam("subscription"))
+    .where(or_(outbox.c.state == State.OWED, outbox.c.state == State.STANDBY))
+)
 
 
-def owe(sql: Sql, docket: Docket, notice: Notice, created: int) -> None:
+def owe(sql: Sql, docket: Docket, notice: Notice, created: int, standby_since: int | None) -> None:
     sql.put(
         outbox,
         id=docket.id,
         subscription=docket.subscription,
-        state=State.OWED,
+        state=State.OWED if standby_since is None else State.STANDBY,
+        standby_since=standby_since,
+        claimant=None,
         created=created,
         anchor=_indexed_anchor(docket),
         attempts=0,
@@ -77,7 +105,7 @@ def put_delivery(sql: Sql, delivery: Delivery, order: str) -> None:
 
 
 def close(sql: Sql, delivery: Delivery) -> None:
-    notice_id, note = delivery.docket.id, delivery.note
+    notice_id, note = delivery.docket.id, _storable(delivery.note)
     if delivery.outcome is Outcome.FAILED:
         sql.execute(_CLOSE, notice_id=notice_id, state=State.FAILED, note=note)
     elif delivery.docket.reason is Reason.POSITION:
@@ -86,9 +114,43 @@ def close(sql: Sql, delivery: Delivery) -> None:
         sql.execute(_CLOSE, notice_id=notice_id, state=State.SETTLED, note=note)
 
 
+def close_as_told_elsewhere(sql: Sql, delivery: Delivery) -> None:
+    """Also what says the same under another id, as after a partition."""
+    if delivery.outcome in (Outcome.FAILED, Outcome.BLOCKED):
+        return  # this site may fare better
+    close(sql, delivery)
+    told = delivery.docket
+    if delivery.outcome is Outcome.WITHHELD or not _indexed_anchor(told):
+        return
+    for row in sql.rows(_RIVALS, anchor=told.anchor, subscription=told.subscription):
+        if (rival := _decode_docket(row.docket)).adds_nothing_to(told):
+            sql.execute(_DROP, notice_id=rival.id)
+
+
+def is_takeover_due(sql: Sql, now: int, wait: int) -> bool:
+    return bool(sql.rows(select(outbox.c.id).where(*_waited(now, wait)).limit(1)))
+
+
+def take_over(sql: Sql, now: int, wait: int) -> set[str]:
+    """Returns the subscriptions that are now owed something."""
+    due = outbox.update().where(*_waited(now, wait)).values(state=State.OWED)
+    subscriptions = set(sql.values(due.returning(outbox.c.subscription)))
+    sql.wrote |= bool(subscriptions)
+    return subscriptions
+
+
+def claim(sql: Sql, notice_ids: list[str], node: int) -> None:
+    if notice_ids:
+        sql.execute(_CLAIM, items=notice_ids, node=node)
+
+
+def unclaim(sql: Sql, subscription: str, node: int, keep: Collection[str]) -> bool:
+    return sql.execute(_UNCLAIM, queue=subscription, node=node, items=list(keep)) > 0
+
+
 def count_attempt(sql: Sql, notice_id: str, note: str) -> None:
     row = outbox.update().where(outbox.c.id == notice_id)
-    sql.execute(row.values(attempts=outbox.c.attempts + 1, note=note))
+    sql.execute(row.values(attempts=outbox.c.attempts + 1, note=_storable(note)))
 
 
 def reopen(sql: Sql, notice_id: str) -> None:
@@ -96,10 +158,11 @@ def reopen(sql: Sql, notice_id: str) -> None:
 
 
 def queued(
-    sql: Sql, subscription: str, skip: Collection[str], limit: int
+    sql: Sql, subscription: str, skip: Collection[str], limit: int, node: int | None
 ) -> list[tuple[Docket, Notice, int]]:
-    """Oldest first, each with its failed attempts."""
-    rows = sql.rows(_QUEUE, subscription=subscription, items=list(skip), limit=limit)
+    """Oldest first, each with its failed attempts. A node does not get what another has claimed."""
+    query = _QUEUE if node is None else _SHARED_QUEUE
+    rows = sql.rows(query, subscription=subscription, items=list(skip), limit=limit, node=node)
     return [(_decode_docket(row.docket), _decode_notice(row.notice), row.attempts) for row in rows]
 
 
@@ -140,10 +203,19 @@ def of_event(sql: Sql, event_id: str) -> list[DeliveryState]:
                 docket=fact.docket, outcome=fact.outcome, time=fact.time, note=fact.note
             )
     for row in sql.rows(_QUEUED, event_id=event_id):
-        if row.state == State.OWED:
-            state = _state(row)
+        if (state := _state(row)).outcome is None:
             states[state.docket.id] = state
     return sorted(states.values(), key=_time_of)
+
+
+def _waited(now: int, wait: int) -> list[ColumnElement[bool]]:
+    # Either way round, or a clock that was set back would hold the notice up.
+    return [outbox.c.state == State.STANDBY, func.abs(outbox.c.standby_since - now) >= wait]
+
+
+def _storable(note: str | None) -> str | None:
+    """A note can quote a peer, and PostgreSQL's text cannot hold NUL."""
+    return note and note.replace("\0", " ")
 
 
 def _time_of(state: DeliveryState) -> datetime:
@@ -151,10 +223,10 @@ def _time_of(state: DeliveryState) -> datetime:
 
 
 def _state(row: AnyRow) -> DeliveryState:
-    outcomes = {State.OWED: None, State.FAILED: Outcome.FAILED, State.SETTLED: Outcome.DELIVERED}
+    outcomes = {State.FAILED: Outcome.FAILED, State.SETTLED: Outcome.DELIVERED}
     return DeliveryState(
         docket=_decode_docket(row.docket),
-        outcome=outcomes[row.state],
+        outcome=outcomes.get(row.state),
         time=from_micros(row.created),
         attempts=row.attempts,
         note=row.note,

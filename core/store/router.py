@@ -106,7 +106,7 @@ def _notify(txn: "Transaction", change: Change, circumstances: _Circumstances) -
 
 
 def _alert_administrator(txn: "Transaction", change: Change, reached: bool) -> None:
-    if change.before is None:
+    if change.before is None or txn.stands_by:
         return
     event = change.event
     if not change.before and not reached:

@@ -2,17 +2,17 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
 
 import structlog
-from sqlalchemy import Engine, bindparam, select
+from sqlalchemy import Connection, Engine, bindparam, func, select
 
 from core.directory import Directory
-from core.errors import BadInput
+from core.errors import BadInput, Unavailable
 from core.profile import Profile
-from core.store import commits, database, journal, settings, tables
+from core.store import commits, database, journal, links, presence, settings, tables
 from core.store.commits import Commit
 from core.store.router import Router
 from core.store.sql import AnyRow, Sql
@@ -26,6 +26,7 @@ _SITE = Prepared(select(tables.site))
 _SITE_LOCKED = Prepared(select(tables.site).with_for_update())
 _COUNTERS = ("clock", "last_commit", "last_settings_commit")
 _ADVANCE = Prepared(tables.site.update().values({name: bindparam(name) for name in _COUNTERS}))
+_TELL_OTHER_NODES = Prepared(select(func.pg_notify(presence.COMMITS, bindparam("node"))))
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,48 +43,64 @@ class Store:
         self.site = site
         self.clock = clock
         self.directory = Directory()  # as of the latest read or write
-        self._engine = engine
+        self.engine = engine
+        # None where no other node can serve the same database.
+        self.node = presence.new_node_id() if database.is_shared(engine) else None
         self._router = Router()
         self._directory_lock = threading.Lock()
         self._directory_commit = -1
         self._heard = 0
+        self._last_own_commit = 0
         self._news: list[Commit] | None = None
 
     @classmethod
     def create(cls, url: str, site: Site, clock: Clock = utc_now) -> "Store":
+        with cls.founding(url, site):
+            pass
+        return cls(database.connect(url), site, clock)
+
+    @staticmethod
+    @contextmanager
+    def founding(url: str, site: Site) -> Iterator[Connection]:
+        """The database becomes the site's if the block ends without an exception."""
         engine = database.connect(url, create=True)
-        database.migrate(engine)
-        with database.transaction(engine, write=True) as connection:
+        with ExitStack() as afterwards:
+            afterwards.callback(engine.dispose)
+            database.migrate(engine)
+            connection = afterwards.enter_context(database.transaction(engine, write=True))
             if taken := connection.execute(select(tables.site)).first():
                 raise BadInput(f"that database already belongs to the site {taken.name}")
             row = {"name": site.name, "profile": site.profile, "gap": span_micros(site.gap)}
             row |= dict.fromkeys(_COUNTERS, 0)
             connection.execute(tables.site.insert(), row)
+            if database.is_shared(engine):
+                links.publish(connection, site.name)
+            yield connection
             connection.commit()
-        return cls(engine, site, clock)
 
     @classmethod
     def open(
         cls, url: str, site: Site, clock: Clock = utc_now, *, any_gap: bool = False
     ) -> "Store":
         engine = database.connect(url)
+        with database.transaction(engine, write=False) as connection:
+            if database.revision_of(connection) is None:
+                raise BadInput("that database holds no site; `ladr init` makes one")
         database.migrate(engine)
         with database.transaction(engine, write=False) as connection:
             _check(connection.execute(select(tables.site)).first(), site, any_gap)
             waiting = connection.execute(select(tables.unapplied).limit(1)).first()
         store = cls(engine, site, clock)
         if waiting:
-            with store.write() as txn:
-                for fact in journal.take_set_aside(txn.sql):
-                    txn.ingest(fact)
+            store._try_set_aside()
         return store
 
     def close(self) -> None:
-        self._engine.dispose()
+        self.engine.dispose()
 
     @contextmanager
     def read(self) -> Iterator[Snapshot]:
-        with database.transaction(self._engine, write=False) as connection:
+        with database.transaction(self.engine, write=False) as connection:
             sql = Sql(connection)
             yield self._snapshot(sql, sql.rows(_SITE)[0])
 
@@ -91,16 +108,20 @@ class Store:
     def write(self) -> Iterator[Transaction]:
         """Commits, durably, if the block ends without an exception."""
         try:
-            with database.transaction(self._engine, write=True) as connection:
+            with database.transaction(self.engine, write=True) as connection:
                 sql = Sql(connection)
                 row = sql.rows(_SITE_LOCKED)[0]
                 self._catch_up(sql, row.last_commit)
                 before = self._snapshot(sql, row)
+                if row.last_commit != self._last_own_commit and before.directory.polygons:
+                    self._router.forget()  # another node may have seen an event pass a polygon
                 txn = Transaction(before, row.name, row.clock, row.last_commit + 1, self._router)
                 yield txn
                 sql.flush()
                 if sql.wrote:
                     self._commit(txn, row, settings_changed=txn.directory is not before.directory)
+                else:
+                    connection.commit()
         except BaseException:
             self._router.forget()
             raise
@@ -117,6 +138,15 @@ class Store:
                 self._catch_up(snapshot.sql, snapshot.sql.rows(_SITE)[0].last_commit)
         news, self._news = self._news or [], []
         return news
+
+    def _try_set_aside(self) -> None:
+        try:
+            with self.write() as txn:
+                txn.ingest(journal.take_set_aside(txn.sql))
+        except Unavailable:
+            raise
+        except Exception:
+            log.exception("facts that were set aside still cannot be applied")
 
     def _catch_up(self, sql: Sql, last_commit: int) -> None:
         if self._news is not None and last_commit > self._heard:
@@ -139,7 +169,10 @@ class Store:
             last_commit=txn.number,
             last_settings_commit=txn.number if settings_changed else site.last_settings_commit,
         )
+        if self.node is not None and commit.is_news:
+            txn.sql.rows(_TELL_OTHER_NODES, node=str(self.node))
         txn.sql.connection.commit()
+        self._last_own_commit = txn.number
         if settings_changed:
             with self._directory_lock:
                 if txn.number > self._directory_commit:

@@ -218,9 +218,14 @@ outbox = Table(
     _column("note", null=True),
     _column("docket", LargeBinary),
     _column("notice", LargeBinary),
+    _column("standby_since", BigInteger, null=True),
+    _column("claimant", BigInteger, null=True),  # the node that is sending it
     Index("outbox_queues", "state", "subscription", "created"),
     Index("outbox_by_anchor", "anchor"),
 )
+
+# Facts that replication has put in the journal, and that are still to be applied.
+inbox = Table("inbox", metadata, _key("id"), _key("site"))
 
 undigested = Table(
     "undigested", metadata, _key("fact_order"), _column("kind"), _column("time", BigInteger)

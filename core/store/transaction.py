@@ -1,7 +1,8 @@
 """What an operation works with: a snapshot to read, or a transaction to write."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 import msgspec
@@ -40,9 +41,11 @@ class Transaction(Snapshot):
         super().__init__(snapshot.sql, snapshot.directory, snapshot.now, snapshot.gap)
         self.number = number
         self.clock = max(clock, to_micros(self.now))
+        self.recorded = 0  # how many facts
         self.changes: list[Change] = []
         self.woken: set[str] = set()
         self.alerts: list[facts.Alert] = []
+        self.stands_by = False  # while the news is another site's to tell
         self.deriver = Deriver(self.sql, self.directory, self.gap, number)
         self._site = site
         self._router = router
@@ -51,6 +54,7 @@ class Transaction(Snapshot):
 
     def record(self, body: Body, payload: bytes | None = None) -> Fact:
         tick = self._tick()
+        self.recorded += 1
         fact = Fact(
             site=self._site,
             id=f"{tick:014x}{self._salt}",
@@ -64,11 +68,32 @@ class Transaction(Snapshot):
         self._take_effect(fact, body)
         return fact
 
-    def ingest(self, fact: Fact) -> None:
-        """Take in a fact that was recorded elsewhere, or that had to wait for an upgrade."""
-        self.clock = max(self.clock, to_micros(fact.recorded))
-        journal.append(self.sql, fact)
-        self._take_effect(fact, fact.read())
+    def ingest(self, arrived: Sequence[Fact], *, quietly: bool = False) -> None:
+        """Apply facts of the journal that were recorded elsewhere, or waited for an upgrade.
+
+        Their notices wait for the recording site to have its turn. `quietly` owes none.
+        """
+        self.clock = max(self.clock, *(to_micros(fact.recorded) for fact in arrived), 0)
+        read = [(fact, fact.read()) for fact in arrived]
+        changes = self.deriver.apply_all(read)
+        self.directory = self.deriver.directory
+        if not quietly:
+            with self.standing_by():
+                self.announce(changes)
+                for _, body in read:
+                    if isinstance(body, facts.NoticeRaised):
+                        self.owe(body.docket, body.notice)
+        for _, body in read:
+            if isinstance(body, facts.Delivery):
+                outbox.close_as_told_elsewhere(self.sql, body)
+
+    @contextmanager
+    def standing_by(self) -> Iterator[None]:
+        self.stands_by = True
+        try:
+            yield
+        finally:
+            self.stands_by = False
 
     def change_settings(
         self, by: str, put: Iterable[Setting] = (), remove: Iterable[Setting] = ()
@@ -82,19 +107,23 @@ class Transaction(Snapshot):
         self.alerts.append(alert)
 
     def owe(self, docket: Docket, notice: Notice) -> None:
-        outbox.owe(self.sql, docket, notice, self._tick())
-        self.woken.add(docket.subscription)
+        since = to_micros(self.now) if self.stands_by else None
+        outbox.owe(self.sql, docket, notice, self._tick(), since)
+        if not self.stands_by:
+            self.woken.add(docket.subscription)
 
     def announce(self, changes: Iterable[Change]) -> None:
         for change in changes:
             self.changes.append(change)
             self._router.route(self, change)
 
-    def _take_effect(self, fact: Fact, body: Body | None) -> None:
+    def _take_effect(self, fact: Fact, body: Body) -> None:
         changes = self.deriver.apply(fact, body)
         self.directory = self.deriver.directory
         if isinstance(body, facts.Delivery):
             outbox.close(self.sql, body)
+        elif isinstance(body, facts.NoticeRaised):
+            self.owe(body.docket, body.notice)
         self.announce(changes)
 
     def _tick(self) -> int:

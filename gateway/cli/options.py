@@ -47,9 +47,16 @@ def config_at(path: Path | None) -> "Config":
 
 
 def store_at(path: Path | None) -> "closing[Store]":
+    from core.operations import sites
     from gateway.storage import open_store
 
-    return closing(open_store(config_at(path)))
+    store = open_store(config_at(path))
+    with store.read() as snapshot:
+        waiting = sites.has_arrivals(snapshot)
+    while waiting:  # a peer's facts, which wait for as long as this site is not served
+        with store.write() as txn:
+            waiting = sites.absorb(txn)
+    return closing(store)
 
 
 @contextmanager

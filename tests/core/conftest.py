@@ -1,17 +1,50 @@
+"""The core's tests run on SQLite and on PostgreSQL; in CI on the system's PostgreSQL too."""
+
+import os
+from contextlib import contextmanager
+
 import pytest
 
+from tests.support import postgres
 from tests.support.desk import Desk
 from tests.support.reports import FIRS
 
+DATABASES = ["sqlite", "packaged", *(["installed"] if os.environ.get("CI") else [])]
+
 
 @pytest.fixture(scope="session")
-def new_database(tmp_path_factory):
-    return lambda: f"sqlite:///{tmp_path_factory.mktemp('db')}/ladr.db"
+def lend_desk(tmp_path_factory):
+    clusters, spare = {}, {kind: [] for kind in DATABASES}
+
+    @contextmanager
+    def lend(kind):
+        if kind == "sqlite":
+            desk = Desk(f"sqlite:///{tmp_path_factory.mktemp('db')}/ladr.db")
+            yield desk
+            desk.store.close()
+            return
+        if kind not in clusters:
+            clusters[kind] = postgres.started_cluster(kind, fsync="off")
+        name = spare[kind].pop() if spare[kind] else postgres.new_database(clusters[kind])
+        desk = Desk(clusters[kind].url(name))
+        yield desk
+        desk.store.close()
+        postgres.empty(clusters[kind], name)
+        spare[kind].append(name)
+
+    yield lend
+    for cluster in clusters.values():
+        cluster.close()
 
 
-@pytest.fixture
-def desk(new_database):
-    desk = Desk(new_database()).staff()
-    desk.import_areas(FIRS)
-    yield desk
-    desk.store.close()
+@pytest.fixture(params=DATABASES)
+def desk(lend_desk, request):
+    with lend_desk(request.param) as desk:
+        desk.staff().import_areas(FIRS)
+        yield desk
+
+
+@pytest.fixture(scope="module", params=DATABASES)
+def empty(lend_desk, request):
+    with lend_desk(request.param) as desk:
+        yield desk

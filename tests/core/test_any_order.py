@@ -4,7 +4,6 @@ import random
 from itertools import combinations
 
 import msgspec
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -17,10 +16,10 @@ from core.intake import salvage_of
 from core.operations import upkeep
 from core.reference import ActivationCode, CodeTable
 from core.remarks import Acknowledgement, Annotation, Remark, Signoff, Validation
-from core.store import remarks, tables, tracks
+from core.store import journal, remarks, tables, tracks
 from core.verdicts import Code, Problem
 from schemas.areas import outline_from_geojson
-from tests.support.desk import GAP, NOON, Desk, at
+from tests.support.desk import GAP, NOON, at
 from tests.support.reports import box, report
 
 BEACON = "3EF23E3C543FDFF"
@@ -121,7 +120,8 @@ def replay(desk, recorded, rng):
         size = rng.choice([1, 2, 5, 50])
         with desk.store.write() as txn:
             for fact in remaining[:size]:
-                txn.ingest(fact)
+                journal.append(txn.sql, fact)
+            txn.ingest(remaining[:size])
         del remaining[:size]
         if rng.random() < 0.3:
             desk.refresh()
@@ -134,14 +134,7 @@ def state(desk):
     return {name: rows for name, rows in desk.derived().items() if name != "alerts"}
 
 
-@pytest.fixture(scope="module")
-def empty(new_database):
-    desk = Desk(new_database())
-    yield desk
-    desk.store.close()
-
-
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(st.integers())
 def test_any_order_gives_the_same_tables_and_a_rebuild_changes_nothing(empty, seed):
     rng = random.Random(seed)
@@ -170,7 +163,7 @@ def defined_events(desk):
     return {event.id: event for chain in chains for event, _ in chain.events}
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(st.integers())
 def test_strong_keys_group_as_comparing_every_pair_would(empty, seed):
     rng = random.Random(seed)

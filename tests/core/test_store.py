@@ -10,9 +10,9 @@ from sqlalchemy import text
 from core import facts
 from core.accounts import Entity, Role
 from core.errors import BadInput
-from core.operations import accounts, upkeep
+from core.operations import accounts, sites, upkeep
 from core.profile import Profile
-from core.store import tables
+from core.store import database, tables
 from core.store.store import Site, Store
 from tests.support.desk import GAP, NOON, at
 
@@ -26,9 +26,12 @@ def test_the_migrations_make_the_tables_that_the_code_expects(desk):
 
 
 def test_a_database_from_a_later_release_is_refused(desk):
-    desk.write(lambda txn: txn.sql.execute(text("UPDATE alembic_version SET version_num = '9999'")))
+    stamp = text("UPDATE alembic_version SET version_num = :revision")
+    desk.write(lambda txn: txn.sql.execute(stamp, revision="9999"))
     with pytest.raises(BadInput, match="later release"):
         Store.open(desk.url, SITE)
+    desk.write(lambda txn: txn.sql.execute(stamp, revision=database.REVISION))
+    Store.open(desk.url, SITE).close()
 
 
 @pytest.mark.parametrize(
@@ -78,7 +81,7 @@ def test_a_fact_of_unknown_kind_is_kept_and_applied_after_the_upgrade(desk, monk
     body = b'{"type":"alert","kind":"new","text":"t","time":"2026-03-04T12:00:00Z"}'
     with monkeypatch.context() as older_release:
         older_release.setattr(facts, "_KINDS", facts._KINDS - {"alert"})
-        desk.write(lambda txn: txn.ingest(facts.Fact("b", "1", "alert", at(0), 1, body)))
+        desk.write(sites.adopt, [facts.Fact("b", "1", "alert", at(0), 1, body)])
         Store.open(desk.url, SITE).close()
     assert desk.alerts() == []
     Store.open(desk.url, SITE, lambda: NOON).close()

@@ -29,6 +29,8 @@ FULL = notice(
 )
 TEST = Notice(id=NOTICE_ID, reason=Reason.TEST, time=TIME)
 
+POSITION_FLAGS = tuple(flag for flag in Flag if flag is not Flag.SINGLE_SITE)
+
 
 def live(what):
     return word(what, Profile.PRODUCTION, LINK)
@@ -171,8 +173,8 @@ def test_operators_on_which_contributors_disagree_are_all_named():
 
 
 def test_every_flag_has_words_of_its_own():
-    flagged = live(notice(position={"flags": tuple(Flag)}))
-    assert len({fact.value for fact in flagged.facts if fact.warning}) == len(Flag)
+    flagged = live(notice(position={"flags": POSITION_FLAGS}))
+    assert len({fact.value for fact in flagged.facts if fact.warning}) == len(POSITION_FLAGS)
     assert "CHECK DETAILS" in flagged.brief()
 
 
@@ -241,7 +243,7 @@ distresses = st.builds(
     ),
     position=st.fixed_dictionaries(
         {"firs": several, "near_areas": several, "activation_meaning": maybe}
-        | {"flags": st.lists(st.sampled_from(Flag), unique=True).map(tuple)}
+        | {"flags": st.lists(st.sampled_from(POSITION_FLAGS), unique=True).map(tuple)}
     ),
     aircraft=st.fixed_dictionaries(
         {"hex_ids": several}

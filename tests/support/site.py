@@ -1,8 +1,10 @@
 """A real site in a temporary directory, served by the real command."""
 
+import copy
 import json
 import os
 import random
+import shutil
 import signal
 import socket
 import ssl
@@ -14,11 +16,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
-import tomli_w
+import tomlkit
 
 from core.accounts import User
 from core.passwords import hash_password
 from core.profile import Profile
+from gateway.config import load_config
 from gateway.credentials import issue_to_files
 from gateway.founding import Plan, authority_of, found_site
 from gateway.storage import open_store
@@ -76,17 +79,33 @@ class Account:
 class Site(Operations):
     def __init__(self, directory, profile="integration", ca_from=None, **plan):
         self.directory = directory
-        self.api_port, self.web_port, self.amqp_port = free_port(), free_port(), free_port()
-        self.api_url = f"https://localhost:{self.api_port}"
-        self.web_url = f"https://localhost:{self.web_port}"
-        self.amqp_url = f"amqps://localhost:{self.amqp_port}"
-        ports = {"api_port": self.api_port, "web_port": self.web_port, "amqp_port": self.amqp_port}
+        ports = self._choose_ports()
         self.config = found_site(
             directory, Plan(profile=Profile(profile), **ports, **plan), ca_from
         )
         self.store = open_store(self.config)
+        self._prepare_to_serve(directory / "serve.log")
+
+    def another_node(self):
+        """The same site on other ports, to be started and closed by itself."""
+        node = copy.copy(self)
+        ports = node._choose_ports()
+        path = shutil.copy(self.config.path, self.directory / f"node-{node.api_port}.toml")
+        node.config = load_config(path)
+        node.configure({"amqp": {"port": ports.pop("amqp_port")}, "https": ports})
+        node._prepare_to_serve(path.with_suffix(".log"))
+        return node
+
+    def _choose_ports(self):
+        self.api_port, self.web_port, self.amqp_port = free_port(), free_port(), free_port()
+        self.api_url = f"https://localhost:{self.api_port}"
+        self.web_url = f"https://localhost:{self.web_port}"
+        self.amqp_url = f"amqps://localhost:{self.amqp_port}"
+        return {"api_port": self.api_port, "web_port": self.web_port, "amqp_port": self.amqp_port}
+
+    def _prepare_to_serve(self, log):
         self.process = None
-        self._log = directory / "serve.log"
+        self._log = log
         self._log.touch()
         self._clients = []
 
@@ -96,7 +115,7 @@ class Site(Operations):
             merged = document.pop(name, {}) | (table or {})
             if table is not None:
                 document[name] = json.loads(json.dumps(merged, default=str))
-        self.config.path.write_text(tomli_w.dumps(document))
+        self.config.path.write_text(tomlkit.dumps(document))
 
     def attempt(self, *args, **options):
         return ladr(*args, env={"LADR_CONFIG": str(self.config.path)}, **options)
@@ -112,14 +131,16 @@ class Site(Operations):
     def log(self):
         return self._log.read_text()
 
-    def start(self):
+    def start(self, env=None):
         def settled():
             return '"event": "ready"' in self.log[seen:] or self.process.poll() is not None
 
         seen = len(self.log)
         with self._log.open("a") as log:
             command = [LADR, "serve", "--config", self.config.path]
-            self.process = subprocess.Popen(command, stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                command, stdout=log, stderr=log, env=os.environ | (env or {})
+            )
         eventually(settled, 60, "the site is starting")
         assert self.process.poll() is None, self.log[seen:]
         return self

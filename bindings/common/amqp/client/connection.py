@@ -86,7 +86,8 @@ class Connection(Protocol, Handler):
         With a `limit`, it asks for no more than that many messages, and then closes.
         """
         engine, link = self._new_link(proton.Session.receiver)
-        link.source.address = address
+        if address is not None:
+            link.source.address = address
         link.source.dynamic = address is None
         link.max_message_size = MAX_MESSAGE_BYTES
         receiver = Receiver(self._reactor, engine, link, self._peer.timeout, take, credit, limit)

@@ -87,7 +87,7 @@ class Link:
         node = self._node(self._link, remote=True)
         # Without a node this is a refusal, whose reason comes with the detach (part 2.6.3).
         if node.type != proton.Terminus.UNSPECIFIED and not self.attached.called:
-            self.address = self.address or node.address
+            self.address = self.address or node.address or ""
             self.attached.callback(None)
 
     def on_flow(self) -> None: ...

@@ -8,6 +8,24 @@ down_revision = None
 
 TEXT = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 
+# Fires only for replication, which runs with an empty search path. Skipping a fact that is
+# already here is what lets a link be made again, or over a journal that was copied.
+ARRIVALS = (
+    """CREATE FUNCTION ladr_fact_arrives() RETURNS trigger LANGUAGE plpgsql
+    SET search_path FROM CURRENT SET enable_seqscan = off AS $$
+    BEGIN
+        IF EXISTS (SELECT FROM journal WHERE site = NEW.site AND id = NEW.id) THEN
+            RETURN NULL;
+        END IF;
+        INSERT INTO inbox (id, site) VALUES (NEW.id, NEW.site);
+        PERFORM pg_notify('ladr_arrivals', '');
+        RETURN NEW;
+    END $$""",
+    """CREATE TRIGGER fact_arrives BEFORE INSERT ON journal
+    FOR EACH ROW EXECUTE FUNCTION ladr_fact_arrives()""",
+    "ALTER TABLE journal ENABLE REPLICA TRIGGER fact_arrives",
+)
+
 
 def upgrade() -> None:
     op.create_table(
@@ -152,9 +170,18 @@ def upgrade() -> None:
         sa.Column("note", TEXT),
         sa.Column("docket", sa.LargeBinary, nullable=False),
         sa.Column("notice", sa.LargeBinary, nullable=False),
+        sa.Column("standby_since", sa.BigInteger),
+        sa.Column("claimant", sa.BigInteger),
     )
     op.create_index("outbox_by_anchor", "outbox", ["anchor"])
     op.create_index("outbox_queues", "outbox", ["state", "subscription", "created"])
+    op.create_table(
+        "inbox", sa.Column("id", TEXT, primary_key=True), sa.Column("site", TEXT, primary_key=True)
+    )
+    if op.get_bind().dialect.name == "postgresql":
+        op.execute("SELECT set_config('search_path', quote_ident(current_schema()), true)")
+        for statement in ARRIVALS:
+            op.execute(statement)
     op.create_table(
         "undigested",
         sa.Column("fact_order", TEXT, primary_key=True),

@@ -1,0 +1,78 @@
+"""This site's part in a pair: applying the peer's facts, and sending what the peer did not."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+
+from core.access import Domain
+from core.events import Change
+from core.facts import Fact
+from core.queries import EventQuery
+from core.reference import SiteAddress
+from core.store import database, journal, links, outbox, presence, search
+from core.store.links import Link as Link
+from core.store.transaction import Snapshot, Transaction
+from core.times import span_micros, to_micros
+
+TAKEOVER = timedelta(seconds=10)
+ARRIVALS_AT_ONCE = 500
+
+
+def list_links(snapshot: Snapshot) -> list[Link]:
+    return links.links(snapshot.sql)
+
+
+def count_nodes(snapshot: Snapshot) -> int | None:
+    """How many are serving. None on SQLite, which cannot tell."""
+    shared = database.is_shared(snapshot.sql.connection)
+    return len(set(snapshot.sql.values(presence.LIVING_NODES))) if shared else None
+
+
+def has_arrivals(snapshot: Snapshot) -> bool:
+    return links.has_arrivals(snapshot.sql)
+
+
+def absorb(txn: Transaction, limit: int = ARRIVALS_AT_ONCE) -> bool:
+    """Apply facts that replication has brought. Returns whether more may be waiting."""
+    if arrived := links.take_arrivals(txn.sql, limit):
+        txn.ingest(arrived)
+    return len(arrived) == limit
+
+
+def set_aside_next_arrival(txn: Transaction) -> bool:
+    """For one that breaks `absorb`, so that those behind it get through."""
+    for fact in links.take_arrivals(txn.sql, 1):
+        journal.set_aside(txn.sql, fact)
+        text = f"fact {fact.id} ({fact.kind}) from the site {fact.site} could not be applied"
+        txn.alert("fact-set-aside", text)
+    return True
+
+
+def adopt(txn: Transaction, copied: Sequence[Fact]) -> None:
+    """Take in history that was copied from a peer. Nobody is told of it."""
+    for fact in copied:
+        journal.append(txn.sql, fact)
+    txn.ingest(copied, quietly=True)
+
+
+def stand_by_for_active_events(txn: Transaction) -> None:
+    """After `adopt`: of a flight still in distress, whoever has not been told must be."""
+    since = txn.now - txn.gap
+    query, anyone = EventQuery(since=since), Domain(everything=True)
+    with txn.standing_by():
+        txn.announce(
+            [Change(e) for e in search.candidates(txn.sql, anyone, query, since, None, 500)]
+        )
+
+
+def is_takeover_due(snapshot: Snapshot) -> bool:
+    return outbox.is_takeover_due(snapshot.sql, to_micros(snapshot.now), span_micros(TAKEOVER))
+
+
+def take_over(txn: Transaction) -> None:
+    txn.woken |= outbox.take_over(txn.sql, to_micros(txn.now), span_micros(TAKEOVER))
+
+
+def publish_address(txn: Transaction, site: str, urls: Mapping[str, str]) -> None:
+    address = SiteAddress(site, dict(urls))
+    if txn.directory.all(SiteAddress).get(site) != address:
+        txn.change_settings(f"site {site}", put=[address])

@@ -1,0 +1,127 @@
+"""`ladr site`: linking, watching, recovering and moving."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.cli.options import AsJson, ConfigFile, config_at, group, store_at
+from gateway.cli.output import counted, print_json, print_listing, progress
+
+site = group("Two live sites on PostgreSQL.")
+
+PeerName = Annotated[str, typer.Argument(metavar="PEER", help="The other site's name.")]
+PeerDatabase = Annotated[
+    str,
+    typer.Option(
+        metavar="URL",
+        envvar="LADR_PEER_DATABASE",
+        help="The peer's database. This site's PostgreSQL must reach it by the same URL.",
+    ),
+]
+AdminDatabase = Annotated[
+    str | None,
+    typer.Option(
+        metavar="URL",
+        envvar="LADR_ADMIN_DATABASE",
+        help="This site's database as a superuser, if the configured role is none.",
+    ),
+]
+SslMode = Annotated[str | None, typer.Option(metavar="MODE", help="As libpq's: verify-full.")]
+SslFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="As libpq's. PostgreSQL reads it too.")
+]
+
+
+@site.command("link")
+def link(
+    context: typer.Context,
+    peer: PeerName,
+    peer_database: PeerDatabase,
+    admin_database: AdminDatabase = None,
+    sslmode: SslMode = None,
+    sslrootcert: SslFile = None,
+    sslcert: SslFile = None,
+    sslkey: SslFile = None,
+    config: ConfigFile = None,
+) -> None:
+    """Copy what the peer has, and follow it from now on. Run it at each site."""
+    from core.operations import sites, upkeep
+    from sites import linking
+
+    files = {"sslrootcert": sslrootcert, "sslcert": sslcert, "sslkey": sslkey}
+    tls = {key: str(path.absolute()) for key, path in files.items() if path}
+    if sslmode:
+        tls["sslmode"] = sslmode
+    with store_at(config) as store:
+        with progress("Copying the journal") as advance:
+            done = linking.link(
+                store, linking.Peer(peer, peer_database, tls), admin_database, advance
+            )
+        with store.read() as snapshot:
+            census = upkeep.census(snapshot)
+            (state,) = (each for each in sites.list_links(snapshot) if each.peer == peer)
+    name = store.site.name
+    print(f"{name} follows {peer}, after copying {counted(done.copied, 'fact')}.")
+    if context.info_name == "recover":
+        print(f"It holds {counted(census.events, 'event')} again.")
+    for line in done.advice:
+        print(f"Note: {line}")
+    if state.sending in ("not linked", "lost"):
+        print(f"Now run `ladr site link {name} --peer-database URL` at {peer}.")
+
+
+# A site that lost its database lacks its own facts too, and linking copies all that is lacking.
+site.command("recover", help="Refill an empty site from its peer, and follow it again.")(link)
+
+
+@site.command("unlink")
+def unlink(peer: PeerName, admin_database: AdminDatabase = None, config: ConfigFile = None) -> None:
+    """Stop following the peer and keeping log for it. No fact is removed."""
+    from sites import linking
+
+    with store_at(config) as store:
+        linking.unlink(store, peer, admin_database)
+    print(f"{store.site.name} is no longer linked to {peer}. Unlink there too, if it still runs.")
+
+
+@site.command("status")
+def status(as_json: AsJson = False, config: ConfigFile = None) -> None:
+    """Show the nodes, the backlog and each link. Exits 1 if a link is not healthy."""
+    from dataclasses import asdict
+
+    from core.operations import sites, upkeep
+
+    with store_at(config) as store, store.read() as snapshot:
+        links, nodes = sites.list_links(snapshot), sites.count_nodes(snapshot)
+        figures = asdict(upkeep.census(snapshot)) | asdict(upkeep.backlog(snapshot))
+    head = {"site": store.site.name, "profile": store.site.profile}
+    head |= {"database": store.engine.dialect.name}
+    rows = [asdict(each) | {"healthy": each.healthy} for each in links]
+    if as_json:
+        print_json({**head, "nodes": nodes, **figures, "links": rows})
+    else:
+        print_listing([{**head, "nodes": nodes, **figures}], "sites", as_json)
+        print()
+        print_listing(rows, "links", as_json)
+    if not all(each.healthy for each in links):
+        raise typer.Exit(1)
+
+
+@site.command("move")
+def move(
+    database: Annotated[str, typer.Option(metavar="URL", help="An empty PostgreSQL database.")],
+    config: ConfigFile = None,
+) -> None:
+    """Move a stopped site from SQLite to PostgreSQL, and point its configuration there."""
+    from gateway.config import with_database
+    from gateway.storage import sole_node
+    from sites.moving import copy_to_postgresql
+
+    loaded = config_at(config)
+    with store_at(config) as store, sole_node(store):
+        rewritten = with_database(loaded, database)
+        with progress("Copying") as advance:
+            copy_to_postgresql(store, database, advance)
+        loaded.path.write_text(rewritten, encoding="utf-8")
+    print(f"Moved {store.site.name} to PostgreSQL. {store.engine.url.database} is no longer used.")

@@ -1,0 +1,36 @@
+"""Taking a site from SQLite to PostgreSQL, row for row."""
+
+from collections.abc import Callable
+from contextlib import closing
+
+from sqlalchemy import func, select
+
+from core.errors import BadInput, Unavailable
+from core.store import database, tables
+from core.store.store import Store
+
+_ROWS_AT_ONCE = 500
+
+
+def copy_to_postgresql(
+    source: Store, url: str, progress: Callable[[int, int], None] = lambda *_: None
+) -> None:
+    """All or nothing: after a failure, the same empty database can be given again."""
+    if database.is_shared(source.engine):
+        raise BadInput("this site is on PostgreSQL already; pg_dump takes it to another server")
+    if database.parse_url(url).drivername == "sqlite":
+        raise BadInput("give a PostgreSQL database, like postgresql://user@host/ladr")
+    everything = tables.metadata.sorted_tables
+    # A write that changes nothing, and keeps other commands from writing meanwhile.
+    with source.write() as old, Store.founding(url, source.site) as new:
+        new.execute(tables.site.delete())
+        counts = {t: old.sql.value(select(func.count()).select_from(t)) for t in everything}
+        done = 0
+        for table in everything:
+            with closing(old.sql.connection.execute(select(table))) as result:
+                for rows in result.mappings().partitions(_ROWS_AT_ONCE):
+                    new.execute(table.insert(), [dict(row) for row in rows])
+                    done += len(rows)
+                    progress(done, sum(counts.values()))
+            if new.scalar(select(func.count()).select_from(table)) != counts[table]:
+                raise Unavailable(f"the table {table.name} did not arrive whole; nothing is moved")

@@ -1,0 +1,82 @@
+"""Alerting the administrator to a link that is down, and to the log that piles up behind it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from twisted.internet.defer import Deferred
+from twisted.internet.task import LoopingCall
+
+from core.errors import Unavailable
+from core.operations import alerts, sites
+from core.service import Duty, Service
+from core.store.links import Link
+
+_LOOK_SECONDS = 2
+_REMIND_SECONDS = 300
+_MEGABYTE = 1024 * 1024
+
+
+@dataclass
+class Watch:
+    """Decides what is worth an alert now. A trouble that lasts is brought up again."""
+
+    site: str
+    patience_seconds: float
+    wal_alert_mb: int
+    _since: dict[tuple[str, str], float] = field(default_factory=dict)
+    _raised: dict[tuple[str, str], float] = field(default_factory=dict)
+
+    def alerts(self, links: Sequence[Link], now: float) -> Iterator[tuple[str, str]]:
+        troubles = {
+            (kind, link.peer): text for link in links for kind, text in self._troubles(link)
+        }
+        for kind, peer in self._raised.keys() - troubles.keys():
+            del self._raised[kind, peer]
+            if kind == "link-down" and any(link.peer == peer for link in links):
+                yield "link-up", f"{self.site}: the link with {peer} works again"
+        self._since = {key: self._since.get(key, now) for key in troubles}
+        for key, text in troubles.items():
+            lasted = now - self._since[key] >= self.patience_seconds
+            if lasted and (key not in self._raised or now - self._raised[key] >= _REMIND_SECONDS):
+                self._raised[key] = now
+                yield key[0], f"{self.site}: {text}"
+
+    def _troubles(self, link: Link) -> Iterator[tuple[str, str]]:
+        peer = link.peer
+        if not link.healthy:
+            state = f"sending: {link.sending}, receiving: {link.receiving}"
+            yield "link-down", f"the link with {peer} is down ({state}); see `ladr site status`"
+        if (retained := link.retained_bytes // _MEGABYTE) >= self.wal_alert_mb:
+            remedy = f"if it stays away, run `ladr site unlink {peer}` before the disk is full"
+            yield "wal-retained", f"{retained:,} MB of log are kept for {peer}; {remedy}"
+
+
+class LinkWatch:
+    """Runs at one node of the site."""
+
+    def __init__(self, service: Service, watch: Watch) -> None:
+        self._service = service
+        self._watch = watch
+        self._duty = Duty("watching links")
+        self._looking = LoopingCall(lambda: Deferred.fromCoroutine(self._look()))
+        self._looking.clock = service.reactor
+
+    async def start(self) -> None:
+        await self._service.share(self._duty)
+        self._looking.start(_LOOK_SECONDS, now=False)
+
+    async def drain(self) -> None:
+        self._looking.stop()
+
+    async def stop(self) -> None:
+        await self._service.withdraw_from(self._duty)
+
+    async def _look(self) -> None:
+        service = self._service
+        try:
+            if self._duty.held:
+                links = await service.read(sites.list_links)
+                for kind, text in list(self._watch.alerts(links, service.reactor.seconds())):
+                    await service.write(alerts.raise_alert, kind, text)
+        except Unavailable:
+            pass  # logged by the writer, and looked at again in a moment

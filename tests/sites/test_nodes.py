@@ -1,0 +1,178 @@
+"""Several nodes on one PostgreSQL database."""
+
+import json
+from contextlib import ExitStack, closing
+from itertools import count
+
+import psutil
+import pytest
+
+from core.operations import sites, subscriptions, upkeep
+from gateway.config import load_config
+from gateway.storage import open_store
+from schemas.xml import write_upload
+from tests.support import postgres
+from tests.support.aftn_peer import AftnPeer
+from tests.support.amqp_client import AmqpClient
+from tests.support.mailbox import Mailbox
+from tests.support.reports import FIRS, report
+from tests.support.waiting import eventually
+
+_aircraft = count(0xA00000)
+
+
+def new_aircraft():
+    return report(address=f"{next(_aircraft):X}")
+
+
+class World:
+    def __init__(self, site, stack, directory):
+        self.mailbox = stack.enter_context(Mailbox(directory, tls="none"))
+        self.station = stack.enter_context(AftnPeer())
+        circuit = self.station.circuit(settle_seconds=0.1)
+        site.configure({"email": self.mailbox.settings, "aftn": {"circuits": [circuit]}})
+        site.import_areas(FIRS)
+        self.mcc = site.account("mcc", ["contributor"], contributor_codes=["042"])
+        self.rcc = site.account("rcc", ["rcc"])
+        self.nodes = site.start(), stack.enter_context(closing(site.another_node())).start()
+
+    def upload(self, node, many=1):
+        with AmqpClient(node, self.mcc) as client:
+            outcomes = client.upload_all([new_aircraft() for _ in range(many)])
+        assert {outcome.state for outcome in outcomes} == {"accepted"}
+
+    def owed(self):
+        return self.nodes[0].read(upkeep.backlog).owed
+
+
+@pytest.fixture(scope="module")
+def served(cluster, module_site, tmp_path_factory):
+    with ExitStack() as stack:
+        site = module_site(database=cluster.url(postgres.new_database(cluster)))
+        yield World(site, stack, tmp_path_factory.mktemp("mail"))
+
+
+@pytest.fixture
+def world(served):
+    yield served
+    served.nodes[0].write(unsubscribe_all, served.rcc.user)
+    for node in served.nodes:
+        if node.process.poll() is not None:
+            node.start()
+
+
+def unsubscribe_all(txn, user):
+    subscriptions.end_subscriptions(txn, "test", subscriptions.list_subscriptions(txn, user))
+
+
+def test_an_upload_at_one_node_reaches_consumers_at_the_other(world):
+    one, other = world.nodes
+    queue = one.subscribe(world.rcc).queue
+    with AmqpClient(other, world.rcc) as client:
+        consumers = [client.consume(address) for address in (queue, "ladr.positions")]
+        world.upload(one)
+        assert len({each.receive().properties["event_id"] for each in consumers}) == 1
+    assert json.loads(one.run("site", "status", "--json"))["nodes"] == 2
+
+
+def test_nothing_is_sent_twice(world):
+    one, other = world.nodes
+    queue = one.subscribe(world.rcc).queue
+    one.subscribe(world.rcc, channel="email", to="rcc@example.org")
+    with AmqpClient(one, world.rcc) as first, AmqpClient(other, world.rcc) as second:
+        consumers = first.consume(queue, credit=5), second.consume(queue, credit=5)
+        for node in world.nodes:
+            world.upload(node, 20)
+        heard = {client: [] for client in (first, second)}
+
+        def all_settled():
+            for (client, ids), consumer in zip(heard.items(), consumers, strict=True):
+                client.sync()
+                ids += [consumer.receive().id for _ in range(len(consumer.arrived))]
+            return world.owed() == 0
+
+        eventually(all_settled, 60)
+    ids = heard[first] + heard[second]
+    assert heard[first]
+    assert heard[second]
+    assert len(ids) == len(set(ids)) == 40
+    mails = [mail.message["Message-ID"] for mail in world.mailbox.mails]
+    assert len(mails) == len(set(mails)) == 40
+
+
+@pytest.mark.parametrize("ending", ["consumer leaves", "node dies"])
+def test_what_one_node_held_goes_to_a_consumer_at_the_other(world, ending):
+    one, other = world.nodes
+    queue = one.subscribe(world.rcc).queue
+    with AmqpClient(one, world.rcc) as first, AmqpClient(other, world.rcc) as second:
+        holder = first.consume(queue)
+        world.upload(other)
+        held = holder.take()
+        waiting = second.consume(queue)
+        assert waiting.drain() == []
+        holder.close() if ending == "consumer leaves" else one.kill()
+        assert waiting.receive().id == held.id
+
+
+def test_the_aftn_circuit_has_one_owner_and_moves_when_it_dies(world):
+    station = world.station
+    world.nodes[0].subscribe(world.rcc, channel="aftn", to="ZZZAZQZX")
+    eventually(lambda: station.connected)
+    (owner,) = [node for node in world.nodes if dials(node, station)]
+    (survivor,) = set(world.nodes) - {owner}
+    world.upload(survivor)
+    eventually(lambda: station.messages and world.owed() == 0)
+    owner.kill()
+    world.upload(survivor)
+    first, second = station.wait_for(2)
+    assert int(second.id[3:]) == int(first.id[3:]) + 1
+    assert dials(survivor, station)
+
+
+def dials(node, station):
+    connections = psutil.Process(node.process.pid).net_connections()
+    return any(each.raddr and each.raddr.port == station.port for each in connections)
+
+
+def test_a_database_restart_needs_no_gateway_restart(world, cluster):
+    one, other = world.nodes
+    queue = one.subscribe(world.rcc).queue
+    uploader, payload = one.https(world.mcc), write_upload(new_aircraft())
+    with AmqpClient(other, world.rcc) as client:
+        consumer = client.consume(queue)
+        cluster.stop()
+        assert uploader.post("/api/v1/uploads", content=payload).status_code == 503
+        assert uploader.get("/readyz").status_code == 503
+        cluster.start()
+        eventually(lambda: uploader.get("/readyz").status_code == 200)
+        verdict = uploader.post("/api/v1/uploads", content=payload)
+        assert verdict.headers["location"].endswith(consumer.receive().properties["event_id"])
+    one.store.engine.dispose()
+    eventually(lambda: one.read(sites.count_nodes) == 2)
+
+
+def test_a_second_node_on_sqlite_is_refused(new_site):
+    site = new_site().start()
+    assert "SQLite is for one node" in site.another_node().attempt("serve").stderr
+    assert "SQLite is for one node" in site.attempt("site", "move", "--database", "x").stderr
+
+
+def test_a_sqlite_site_moves_with_all_that_it_owes(new_site, cluster):
+    site = new_site()
+    mcc = site.account("mcc", ["contributor"], contributor_codes=["042"])
+    rcc = site.account("rcc", ["rcc"])
+    site.import_areas(FIRS)
+    queue = site.subscribe(rcc).queue
+    event_id = site.upload(mcc, report(cancellation=True)).event_id
+    before = site.derived(), site.read(upkeep.census)
+
+    url = cluster.url(postgres.new_database(cluster))
+    assert "does not exist" in site.attempt("site", "move", "--database", url + "x").stderr
+    site.run("site", "move", "--database", url)
+    site.store.close()
+    site.store = open_store(load_config(site.config.path))
+    assert site.store.engine.dialect.name == "postgresql"
+    assert (site.derived(), site.read(upkeep.census)) == before
+    assert "# demands a client certificate" in site.config.path.read_text()
+    with AmqpClient(site.start(), rcc) as client:
+        assert client.consume(queue).receive().properties["event_id"] == event_id

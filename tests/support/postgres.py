@@ -1,0 +1,96 @@
+"""Real PostgreSQL servers: the one from PyPI, and the system's."""
+
+import contextlib
+import os
+import socket
+import threading
+from itertools import count
+
+from core.store import tables
+from sites.cluster import Cluster, installed_programs, packaged_programs
+from tests.support.outside import missing
+from tests.support.site import free_port
+
+_numbers = count()
+
+
+def started_cluster(source="packaged", **settings):
+    programs = {"packaged": packaged_programs, "installed": installed_programs}[source]()
+    if programs is None:
+        missing(f"there is no {source} PostgreSQL")
+    cluster = Cluster(free_port(), programs, settings)
+    cluster.start()
+    return cluster
+
+
+def other_source():
+    """The system's where there is one, so that two sites run different versions."""
+    return "installed" if installed_programs() or os.environ.get("CI") else "packaged"
+
+
+def new_database(cluster):
+    name = f"ladr_{next(_numbers)}"
+    cluster.execute(f"CREATE DATABASE {name}")
+    return name
+
+
+def empty(cluster, database):
+    """Much quicker than making another."""
+    steps = [f"DELETE FROM {table.name}" for table in tables.metadata.sorted_tables]
+    cluster.execute("; ".join([*steps, "DROP PUBLICATION ladr"]), database)
+
+
+class Wire:
+    """Relays TCP to a port on loopback. While cut it passes nothing, and closes nothing."""
+
+    def __init__(self, target):
+        self.port = free_port()
+        self._target = target
+        self._whole = threading.Event()
+        self._whole.set()
+        self._listener = socket.create_server(("127.0.0.1", self.port))
+        self._sockets = [self._listener]
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def cut(self):
+        self._whole.clear()
+
+    def mend(self):
+        self._whole.set()
+
+    def close(self):
+        _close(*self._sockets)
+        self.mend()
+
+    def _accept(self):
+        while self._listener.fileno() != -1:
+            with contextlib.suppress(OSError):
+                near, _ = self._listener.accept()
+                threading.Thread(target=self._dial, args=[near], daemon=True).start()
+
+    def _dial(self, near):
+        self._whole.wait()
+        try:
+            far = socket.create_connection(("127.0.0.1", self._target))
+        except OSError:
+            _close(near)
+            return
+        self._sockets += [near, far]
+        threading.Thread(target=self._pass, args=[far, near], daemon=True).start()
+        self._pass(near, far)
+
+    def _pass(self, source, sink):
+        with contextlib.suppress(OSError):
+            sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while data := source.recv(65536):
+                self._whole.wait()
+                sink.sendall(data)
+        self._whole.wait()
+        _close(source, sink)
+
+
+def _close(*sockets):
+    for each in sockets:
+        with contextlib.suppress(OSError):
+            each.shutdown(socket.SHUT_RDWR)
+        each.close()
