@@ -23,7 +23,7 @@ bench: .venv/.dev $(RHEA)
 	$(BIN)/python -m benchmarks $(ARGS)
 
 faults: .venv/.dev $(RHEA)
-	LADR_FAULT_ROUNDS=50 $(BIN)/pytest --timeout 0 tests/faults $(ARGS)
+	LADR_FAULT_ROUNDS=50 $(BIN)/pytest --timeout 0 --capture no tests/faults $(ARGS)
 
 # After changing dependencies: resolve them afresh, and record the versions.
 lock:
