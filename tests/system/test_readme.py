@@ -22,7 +22,7 @@ def test_the_commands_for_your_own_site_work_as_written(tmp_path):
             "ladr serve 2> log &",
             "trap 'kill $!; wait' EXIT",
             "until grep -q ready log; do kill -0 $!; sleep 0.1; done",
-            using.replace("8443", str(api)).replace("curl ", "curl -sS -w @@ "),
+            using.replace("8443", str(api)).replace("curl ", "curl -sS -w ,,, "),
         ]
     )
     path = f"{Path(LADR).parent}{os.pathsep}{os.environ['PATH']}"
@@ -34,7 +34,7 @@ def test_the_commands_for_your_own_site_work_as_written(tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    subscription, verdict, events = map(json.loads, done.stdout.split("@@")[:-1])
+    subscription, verdict, events = map(json.loads, done.stdout.split(",,,")[:-1])
     assert subscription["queue"].startswith("ladr.queue.")
     assert (verdict["status"], verdict["flags"]) == ("VALID", [])
     assert [(e["id"], e["status"]) for e in events["items"]] == [(verdict["event_id"], "active")]
