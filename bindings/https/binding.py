@@ -5,10 +5,10 @@ from twisted.internet.error import CannotListenError
 from twisted.internet.interfaces import IListeningPort
 
 from bindings.common.plugin import Context
-from bindings.https import Settings, api, pages
+from bindings.https import Settings, api, viewer
 from bindings.https.calls import Shared
 from bindings.https.connections import Site
-from bindings.https.logins import CertificateLogin, PasswordLogin
+from bindings.https.logins import CertificateLogin
 from bindings.https.metrics import Metrics
 from bindings.https.port import Port
 from bindings.https.readiness import Readiness
@@ -35,8 +35,8 @@ class HttpsBinding:
         port = Port("api", self._shared, api.ROUTES, CertificateLogin(service))
         self._listen(port, "api_port", settings.api_port, "required")
         if settings.web_port is not None:
-            login = PasswordLogin(service, settings.login_attempts)
-            port = Port("web", self._shared, [*api.ROUTES, *pages.routes], login)
+            web = viewer.assemble(service, settings)
+            port = Port("web", self._shared, [*api.ROUTES, *web.routes()], web.logins)
             self._listen(port, "web_port", settings.web_port, "none")
 
     async def drain(self) -> None:

@@ -69,7 +69,11 @@ class PasswordLogin:
     async def identify(self, request: Request, *, required: bool) -> User | None:
         if not required:
             return None
-        (name, password), peer = _credentials(request), request.connection.peer
+        return await self.verify(*_credentials(request), request.connection.peer)
+
+    async def verify(self, name: str, password: str, peer: str) -> User:
+        """Also for a form, so that one lock-out covers every way of guessing. Raises a Refusal."""
+        name = name[: _MAX_NAME + 1]  # still nobody's, if it was too long
         if user := await self._recall(name, password, peer):
             return user
         if len(self._checking.waiting) >= _MAX_WAITING:

@@ -76,9 +76,7 @@ def withdraw_remark(
     remark = next((r for r in list_remarks(txn, user, event_id) if r.id in ids), None)
     if remark is None:
         raise NotFound(f"event {event_id} has no remark {remark_id}")
-    if not txn.directory.is_administrator(user) and not may_manage(
-        txn.directory, user, remark.made.user, remark.made.entity
-    ):
+    if not may_withdraw(txn, user, remark):
         raise Forbidden("only its author, their super user or an administrator may withdraw it")
     if remark.withdrawn:
         return remark
@@ -116,6 +114,11 @@ def may_validate(snapshot: Snapshot, user: User, event: Event) -> bool:
     entity = snapshot.directory.entity_of(user)
     own = {f"operator:{designator}" for designator in entity.operators}
     return Role.OPERATOR in entity.roles and not own.isdisjoint(event.terms)
+
+
+def may_withdraw(snapshot: Snapshot, user: User, remark: Remark) -> bool:
+    directory, made = snapshot.directory, remark.made
+    return directory.is_administrator(user) or may_manage(directory, user, made.user, made.entity)
 
 
 def _id_by_reference(user: User, reference: str) -> str:

@@ -40,6 +40,7 @@ class Briefing:
     concerned: list[Stakeholder]
     bystanders: list[Stakeholder]  # entitled only because they may see everything
     remarks: list[Remark]
+    withdrawable: set[str]  # the ids of remarks
     may_validate: bool
 
 
@@ -78,20 +79,22 @@ def briefing(snapshot: Snapshot, user: User, event_id: str) -> Briefing:
     view = events.get_event(snapshot, user, event_id)
     held = events.list_event_quarantine(snapshot, user, event_id, Paging(_QUARANTINED_SHOWN)).items
     if not events.domain_for(snapshot, user).sees_whole(seen):
-        return Briefing(view, held, False, [], [], [], may_validate=False)
+        return Briefing(view, held, False, [], [], [], set(), may_validate=False)
     known = snapshot.directory.all(Entity)
     stakeholders = sorted(
         deliveries.list_stakeholders(snapshot, user, event_id),
         key=lambda each: (not each.acknowledged, not each.told, not each.subscribed),
     )
     concerned = [s for s in stakeholders if _is_concerned(s, known.get(s.entity), view)]
+    said = remarks.list_remarks(snapshot, user, event_id)
     return Briefing(
         event=view,
         quarantined=held,
         whole=True,
         concerned=concerned,
         bystanders=[each for each in stakeholders if each not in concerned],
-        remarks=remarks.list_remarks(snapshot, user, event_id),
+        remarks=said,
+        withdrawable={each.id for each in said if remarks.may_withdraw(snapshot, user, each)},
         may_validate=remarks.may_validate(snapshot, user, seen),
     )
 

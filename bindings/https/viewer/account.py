@@ -1,0 +1,46 @@
+"""A user's own account, their password, and a word to the administrator."""
+
+from bindings.https.replies import Refusal, Reply
+from bindings.https.viewer.pages import Link, Pages, Visit, redirect
+from core.errors import BadInput, LadrError
+from core.operations import feedback, logins
+from core.passwords import hash_password
+
+pages = Pages(Link("Account", "/account"), Link("Feedback", "/feedback"))
+
+
+@pages.on("GET", "/account")
+async def account_page(visit: Visit) -> Reply:
+    return await visit.show("account.html")
+
+
+@pages.on("POST", "/account")
+async def change_password(visit: Visit) -> Reply:
+    service, request = visit.service, visit.call.request
+    old, new, again = (visit.form.get(name, "") for name in ("old", "new", "again"))
+    try:
+        if new != again:
+            raise BadInput("the two new passwords differ")
+        passwords = visit.web.logins.passwords
+        user = await passwords.verify(visit.user.name, old, request.connection.peer)
+        password_hash = await service.in_thread(lambda: hash_password(new))
+        user = await service.write(logins.change_own_password, user, password_hash)
+    except (LadrError, Refusal) as error:
+        visit.refuse("password", error)
+        return await account_page(visit)
+    return redirect("/account", await visit.web.logins.start(request, user), done="password")
+
+
+@pages.on("GET", "/feedback")
+async def feedback_page(visit: Visit) -> Reply:
+    return await visit.show("feedback.html", max_length=feedback.MAX_LENGTH)
+
+
+@pages.on("POST", "/feedback")
+async def send_feedback(visit: Visit) -> Reply:
+    try:
+        await visit.service.write(feedback.send_feedback, visit.user, visit.text("message"))
+    except LadrError as error:
+        visit.refuse("feedback", error)
+        return await feedback_page(visit)
+    return redirect("/feedback", done="feedback")

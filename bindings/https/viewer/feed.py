@@ -1,0 +1,95 @@
+"""Server-sent events that tell a page which events to fetch again.
+
+A message's id is the site and its last commit. Nothing is queued for a client: each asks the
+store for what followed its own last message, so one that is slow or comes back misses nothing.
+"""
+
+from collections import Counter
+from collections.abc import Awaitable, Callable
+
+import msgspec
+from twisted.internet.defer import Deferred
+from twisted.python.failure import Failure
+
+from bindings.https.replies import Chunks, Refusal
+from bindings.https.viewer.templating import aircraft_name, millis
+from core.access import user_domain
+from core.accounts import User
+from core.operations import changes
+from core.operations.changes import News
+from core.presenting import event_view
+from core.service import Service
+from core.views import Status
+
+_LOOK_SECONDS = 0.25
+_BEAT_SECONDS = 3  # a page takes a few missed beats for a lost connection
+_MAX_PER_USER = 100
+_MAX_ANNOUNCED = 5
+_NOWHERE = 1 << 62  # a commit that no site has reached, so nothing can follow on from it
+
+
+class Feed:
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._waiting: list[tuple[int, Deferred[News]]] = []
+        self._open: Counter[str] = Counter()
+
+    def cursor(self, number: int) -> str:
+        return f"{self._service.site.name}:{number}"
+
+    def follow(self, user: User, cursor: str, logged_in: Callable[[], Awaitable[object]]) -> Chunks:
+        if self._open[user.name] >= _MAX_PER_USER:
+            raise Refusal(429, f"a user may have {_MAX_PER_USER} maps open", {"Retry-After": "10"})
+        site, _, digits = cursor.partition(":")
+        ours = site == self._service.site.name and digits.isdecimal() and len(digits) < 19
+        return self._messages(user, int(digits) if ours else _NOWHERE, logged_in)
+
+    async def _messages(
+        self, user: User, number: int, logged_in: Callable[[], Awaitable[object]]
+    ) -> Chunks:
+        clock, beat = self._service.reactor.seconds, 0.0
+        self._open[user.name] += 1
+        try:
+            while True:
+                news = await self._news_after(number)
+                number, (kind, data) = news.number, self._message(user, news)
+                if due := clock() >= beat or not news.complete:
+                    beat = clock() + _BEAT_SECONDS
+                    if not await logged_in():
+                        yield b"event: logout\ndata: {}\n\n"
+                        return
+                if due or data["changed"]:
+                    head = f"id: {self.cursor(number)}\nevent: {kind}\ndata: ".encode()
+                    yield head + msgspec.json.encode(data) + b"\n\n"
+        finally:
+            self._open[user.name] -= 1
+
+    def _message(self, user: User, news: News) -> tuple[str, dict[str, object]]:
+        service = self._service
+        directory, now, gap = service.directory, service.clock(), service.site.gap
+        seen = news.seen_by(user_domain(directory, user.name, user.entity), user.entity)
+        active = [event for event in seen.begun if event.status(now, gap) is Status.ACTIVE]
+        views = [event_view(directory, event, now, gap) for event in active[-_MAX_ANNOUNCED:]]
+        return "news" if news.complete else "reload", {
+            "now": millis(now),
+            "changed": sorted(seen.changed),
+            "begun": [{"id": view.id, "name": aircraft_name(view.aircraft)} for view in views],
+        }
+
+    def _news_after(self, number: int) -> Deferred[News]:
+        """One look at the store serves every stream that is waiting."""
+        if not self._waiting:
+            self._service.reactor.callLater(_LOOK_SECONDS, self._look)
+        self._waiting.append((number, Deferred()))
+        return self._waiting[-1][1]
+
+    def _look(self) -> None:
+        waiting, self._waiting = self._waiting, []
+
+        def answer(found: dict[int, News] | Failure) -> None:
+            for number, waiter in waiting:
+                if not waiter.called:  # its client has gone
+                    waiter.callback(found if isinstance(found, Failure) else found[number])  # type: ignore[arg-type]
+
+        numbers = {number for number, _ in waiting}
+        Deferred.fromCoroutine(self._service.read(changes.news_after, numbers)).addBoth(answer)

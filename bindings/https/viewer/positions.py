@@ -1,0 +1,125 @@
+"""A position as a point on the map, and as the table of all its fields."""
+
+from collections.abc import Iterator
+
+from msgspec import Struct
+
+from bindings.https.viewer.templating import millis
+from core.reports import Measure
+from core.times import parse_time
+from core.views import PositionView
+from schemas.json import position_json
+from schemas.json.fields import MEASURES
+from schemas.wording.figures import as_given, degrees_and_minutes, full_time
+
+_FOOT = Measure(1, "FT").metres
+_KM_H_IN_A_KNOT = 1.852
+_TIMES = ("time", "received", "sent", "contributor_received")
+_SHOWN_APART = {"lat", "lon", "flags", "registration", *(f"{name}_unit" for name in MEASURES)}
+# In the order of the table. Any other field follows under its own name.
+_LABELS = {
+    "time": "Time at position",
+    "altitude": "Altitude",
+    "altitude_source": "Altitude source",
+    "ground_speed": "Ground speed",
+    "airspeed": "Airspeed",
+    "heading": "Heading",
+    "heading_reference": "Heading reference",
+    "accuracy": "Accuracy",
+    "firs": "FIR",
+    "areas": "Inside areas",
+    "near_areas": "Areas within 80 NM",
+    "callsign": "Call sign",
+    "registrations": "Registration",
+    "address": "24-bit address",
+    "flight_number": "Flight number",
+    "selcal": "SELCAL",
+    "hex_ids": "Beacon Hex ID",
+    "operator": "Operator",
+    "activation_code": "Activation code",
+    "activation_meaning": "Meaning of the code",
+    "activation_method": "Activation method",
+    "cancellation": "Sent as a cancellation",
+    "cancels": "Cancels the event",
+    "said_genuine": "Contributor calls it genuine",
+    "other_communication": "Other contact",
+    "other_tracking": "Other tracking",
+    "contributor": "Contributor",
+    "data_source": "Data source",
+    "adt_version": "Version of the source",
+    "contributor_received": "Received by contributor",
+    "sent": "Sent by contributor",
+    "received": "Received here",
+    "unread": "Not understood",
+    "message_id": "Message id",
+    "id": "Position id",
+}
+
+
+class Point(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """What the map draws, labels and charts, each measure in one unit."""
+
+    id: str
+    time: int
+    lat: float
+    lon: float
+    place: str
+    contributor: str
+    feet: float | None = None
+    knots: float | None = None
+    airspeed: float | None = None
+    heading: float | None = None
+    accuracy: float | None = None  # in metres
+    activation: str | None = None
+    flags: tuple[str, ...] = ()
+
+
+def point_of(position: PositionView) -> Point:
+    report = position.report
+    return Point(
+        id=position.id,
+        time=millis(report.time),
+        lat=report.lat,
+        lon=report.lon,
+        place=degrees_and_minutes(report.lat, report.lon),
+        contributor=report.contributor,
+        feet=round(report.altitude.metres / _FOOT, 0) if report.altitude else None,
+        knots=_knots(report.ground_speed),
+        airspeed=_knots(report.airspeed),
+        heading=report.heading.value if report.heading else None,
+        accuracy=report.accuracy.metres if report.accuracy else None,
+        activation=report.activation_code,
+        flags=position.flags,
+    )
+
+
+def fields_of(position: PositionView) -> Iterator[tuple[str, str]]:
+    """Every field that the API has, whole. The text is empty where nothing was reported."""
+    values = position_json(position)
+    for name in dict.fromkeys([*_LABELS, *values]):
+        if name in _SHOWN_APART:
+            continue
+        if (value := values[name]) is None:
+            text = ""
+        elif name in MEASURES:
+            text = as_given(getattr(position.report, name))
+        else:
+            text = full_time(parse_time(value)) if name in _TIMES else _plain(value)
+        yield _LABELS.get(name) or name.replace("_", " ").capitalize(), text
+
+
+def _plain(value: object) -> str:
+    match value:
+        case bool():
+            return "yes" if value else "no"
+        case list():
+            return ", ".join(map(_plain, value))
+        case dict():
+            return ": ".join(map(_plain, value.values()))
+    return str(value)
+
+
+def _knots(speed: Measure | None) -> float | None:
+    if speed is None:
+        return None
+    return round(speed.value / (_KM_H_IN_A_KNOT if speed.unit == "KM_H" else 1), 0)

@@ -1,0 +1,145 @@
+// The event that is open: its panel, its track, and the position that the viewer has chosen.
+
+import { askText, byId, describe, fill, handsOff, onClick, toast } from "./page.js";
+import { offerRemarks } from "./remarks.js";
+import { Timeline } from "./timeline.js";
+import { drawChosen, drawLast, drawSurroundings, isOutlier, ringOf, Track } from "./track.js";
+
+const CLOSEST_FIT = 11;
+
+export class OpenEvent {
+  #map;
+  #track;
+  #timeline = new Timeline((index) => this.#choose(index, true));
+  #chosen = null; // a position's id, while the viewer looks at an earlier one
+  #afresh = true;
+  #fitted = false;
+  #reload;
+
+  constructor() {
+    this.#readPanel();
+    this.#track = new Track(this.id);
+  }
+
+  /** `changed` is called after each update. */
+  start(map, live, changed) {
+    const { leaflet } = (this.#map = map);
+    this.#reload = live.keep(() => this.#load().then(changed));
+    offerRemarks(this.id, () => this.update());
+    const under = ({ containerPoint }) => this.#track.at(leaflet, map.plane, containerPoint);
+    leaflet.on("click", (event) => under(event) >= 0 && this.showFields(under(event)));
+    leaflet.on("mousemove", (event) => {
+      if (!event.originalEvent.buttons) byId("map").classList.toggle("pointing", under(event) >= 0);
+    });
+    onClick("#centre", () => map.fit([...ringOf(this.last), this.last], CLOSEST_FIT + 2));
+    onClick("#fields", () => this.showFields(this.#index));
+    onClick("#latest", () => {
+      this.#choose(this.#track.points.length - 1, true);
+      byId("slider").focus();
+    });
+    onClick("#close-position", () => this.#hideFields());
+    byId("position").addEventListener("keydown", ({ key }) => key === "Escape" && this.#hideFields());
+    this.fit();
+    this.update();
+  }
+
+  update(afresh = false) {
+    this.#afresh ||= afresh;
+    this.#reload();
+  }
+
+  fit() {
+    const plausible = this.#track.points.filter((point) => !isOutlier(point));
+    this.#map.fit([...plausible, ...ringOf(this.last), this.last], CLOSEST_FIT);
+  }
+
+  get pin() {
+    const { id, name, status, last } = this;
+    return { id, name, status, lat: last.lat, lon: last.lon, time: last.time, open: true };
+  }
+
+  /** Room for the tag above the last position. */
+  claim(pen) {
+    for (const [x, y] of pen.spots(pen.plane.project(this.last.lat, this.last.lon))) {
+      pen.reserve(x - 85, y - 42, 170, 26);
+      pen.reserve(x - 11, y - 11, 22, 22);
+    }
+  }
+
+  paint(pen, shown) {
+    this.claim(pen);
+    drawSurroundings(pen, this.last);
+    this.#track.drawLine(pen, this.#index);
+    this.#track.drawPoints(pen, shown.label);
+    drawLast(pen, this.last);
+    if (this.#chosen) drawChosen(pen, this.#track.points[this.#index]);
+  }
+
+  async showFields(index = this.#track.points.length - 1) {
+    await this.#choose(index, false, true);
+    byId("position").focus({ preventScroll: true });
+  }
+
+  get #index() {
+    const { points } = this.#track;
+    return this.#chosen ? points.findIndex(({ id }) => id === this.#chosen) : points.length - 1;
+  }
+
+  async #choose(index, reveal, withFields = !byId("position").hidden) {
+    const { points } = this.#track;
+    const point = points[index];
+    if (!point) return;
+    this.#chosen = index < points.length - 1 ? point.id : null;
+    this.#timeline.show(points, index);
+    if (reveal) this.#map.reveal(point);
+    this.#map.repaintTracks();
+    if (!withFields) return;
+    try {
+      byId("position").dataset.id = point.id;
+      const html = await askText(`/viewer/positions/${point.id}`);
+      if (byId("position").dataset.id !== point.id) return; // another was chosen meanwhile
+      fill(byId("position"), html);
+      byId("position").hidden = false;
+    } catch (error) {
+      toast(describe(error));
+    }
+  }
+
+  #hideFields() {
+    byId("position").hidden = true;
+    byId("position").dataset.id = "";
+    byId("fields").focus({ preventScroll: true });
+  }
+
+  #readPanel() {
+    const { id, name, status, last } = byId("summary").dataset;
+    Object.assign(this, { id, name, status, last: JSON.parse(last) });
+  }
+
+  async #load() {
+    const [before, afresh] = [this.last, this.#afresh];
+    this.#afresh = false;
+    try {
+      if (this.#fitted) await this.#loadPanel(); // the page came with the first
+      await this.#track.load(afresh || this.#track.id !== this.id);
+    } catch (error) {
+      this.#afresh ||= afresh;
+      if (error.status === 404) location.reload(); // which says that it is no longer there to see
+      throw error;
+    }
+    this.#track.id = this.id;
+    if (this.#index < 0) this.#chosen = null;
+    this.#timeline.show(this.#track.points, this.#index);
+    if (!this.#fitted) this.fit();
+    else if (!this.#chosen && before.id !== this.last.id) this.#map.follow(before, this.last);
+    this.#fitted = true;
+    this.#map.repaintTracks();
+  }
+
+  async #loadPanel() {
+    const html = await askText(`/viewer/events/${this.id}`);
+    await handsOff();
+    fill(byId("panel"), html);
+    this.#readPanel();
+  }
+}

@@ -1,0 +1,136 @@
+// The map page: puts the list, the map and the open event together, and keeps them live.
+
+import { clockTime, now, setClock, showAges } from "./clock.js";
+import { OpenEvent } from "./event.js";
+import { Live } from "./live.js";
+import { WatchMap } from "./map.js";
+import { askText, byId, element, fill, handsOff, icon, onClick, toast } from "./page.js";
+import { offerPrinting } from "./paper.js";
+import { Track } from "./track.js";
+
+const OTHER_TRACKS = 8; // of the active events, when none is open
+const ANNOUNCED = 3;
+
+const setup = JSON.parse(byId("setup").textContent);
+setClock(setup.now);
+
+const open = byId("summary") && new OpenEvent();
+const search = byId("search").elements.q;
+const tracks = new Map();
+const outdated = new Map(); // ids of tracks, and whether to fetch each from its start
+let limit = "";
+
+export const map = new WatchMap(
+  setup.layers,
+  (pen, shown) => (open ? open.paint(pen, shown) : tracks.forEach((track) => track.drawLine(pen))),
+  (pen) => open?.claim(pen),
+);
+
+const live = new Live(setup.cursor, (news, everything) => {
+  if (everything || news.changed.length) updateList();
+  if (everything || news.changed.includes(open?.id)) open?.update(everything);
+  if (everything) updateAreas();
+  for (const id of tracks.keys()) {
+    if (everything || news.changed.includes(id)) outdated.set(id, everything || outdated.get(id));
+  }
+  for (const event of news.begun) announce(event);
+});
+
+const updateAreas = live.keep(() => map.backdrop.loadAreas());
+
+const updateList = live.keep(async () => {
+  const html = await askText(`/viewer/list?${new URLSearchParams({ q: search.value, limit })}`);
+  await handsOff();
+  fill(byId("list"), html);
+  showEvents();
+});
+
+const updateTracks = live.keep(async () => {
+  const wanted = listed().filter(({ status }) => status === "active").slice(0, OTHER_TRACKS).map(({ id }) => id);
+  for (const id of tracks.keys()) if (!wanted.includes(id)) tracks.delete(id);
+  for (const id of wanted.filter((each) => !tracks.has(each) || outdated.has(each))) {
+    const afresh = outdated.get(id);
+    outdated.delete(id);
+    if (!tracks.has(id)) tracks.set(id, new Track(id));
+    await tracks.get(id).load(afresh).catch((error) => {
+      outdated.set(id, true);
+      if (error.status !== 404) throw error;
+    });
+  }
+  map.repaintTracks();
+});
+
+function listed() {
+  return [...document.querySelectorAll(".entry")].map((entry) => {
+    const { id, name, status, lat, lon } = entry.dataset;
+    const time = Number(entry.querySelector(".age").dataset.since);
+    return { id, name, status, lat: Number(lat), lon: Number(lon), time };
+  });
+}
+
+function showEvents() {
+  if (open) byId(`event-${open.id}`)?.setAttribute("aria-current", "page");
+  else updateTracks();
+  const others = listed().filter(({ id, status }) => !open || (id !== open.id && status === "active"));
+  map.showPins(open ? [...others, open.pin] : others, (event) => {
+    if (event.open) open.showFields();
+    else location.assign(byId(`event-${event.id}`).href);
+  });
+}
+
+function fitAll() {
+  const events = listed();
+  const active = events.filter(({ status }) => status === "active");
+  map.fit((active.length ? active : events).sort((a, b) => a.lon - b.lon), 6);
+}
+
+/** A new event is news whatever the viewer is looking at or searching for. */
+function announce({ id, name }) {
+  if (id === open?.id || byId(`begun-${id}`)) return;
+  const link = element("a", { href: `/events/${id}` }, `New distress event: ${name}`);
+  const dismiss = element("button", { type: "button", className: "small" }, "Dismiss");
+  const bar = element("p", { id: `begun-${id}`, className: "alarm" }, icon("active"), link, dismiss);
+  dismiss.addEventListener("click", () => bar.remove());
+  byId("begun").prepend(bar);
+  byId("begun").children[ANNOUNCED]?.remove();
+}
+
+function tick() {
+  showAges();
+  byId("clock").textContent = clockTime(now());
+  // An event ends by silence, of which no message tells.
+  for (const each of document.querySelectorAll("[data-ends]")) {
+    if (now() < each.dataset.ends) continue;
+    delete each.dataset.ends;
+    if (each.id === "summary") open.update();
+    else updateList();
+  }
+}
+
+search.addEventListener("input", () => updateList());
+byId("search").addEventListener("submit", (event) => event.preventDefault());
+onClick("#more", ({ dataset }) => {
+  limit = dataset.limit;
+  updateList();
+});
+onClick("#fit", () => (open ? open.fit() : fitAll()));
+onClick("[data-copy]", ({ dataset }) =>
+  navigator.clipboard.writeText(dataset.copy).then(
+    () => toast(`Copied ${dataset.copy}`),
+    () => toast("The browser does not allow copying."),
+  ),
+);
+document.addEventListener("keydown", ({ key, target }) => {
+  const menu = key === "Escape" && target.closest(".menu[open]");
+  if (menu) Object.assign(menu, { open: false }).firstElementChild.focus();
+});
+map.leaflet.on("click", () => document.querySelector(".menu").removeAttribute("open"));
+
+offerPrinting(map);
+if (open) open.start(map, live, showEvents);
+else fitAll();
+showEvents();
+tick();
+setInterval(tick, 250);
+live.keep(() => map.backdrop.loadWorld())();
+updateAreas();

@@ -1,0 +1,114 @@
+"""The map page. Its parts are also served one by one, for the page to keep itself up to date."""
+
+from functools import partial
+from typing import Any
+
+import msgspec
+
+from bindings.https.replies import Reply, json_reply
+from bindings.https.viewer import airports
+from bindings.https.viewer.pages import Link, Pages, Visit, redirect
+from bindings.https.viewer.positions import fields_of, point_of
+from bindings.https.viewer.templating import millis
+from core.operations import changes, watch
+from core.queries import MAX_LIMIT
+from schemas.json.quarantine import quarantined_json
+from schemas.wording.facts import event_facts, flags_of, names
+
+pages = Pages(Link("Events", "/"))
+
+_LISTED = 30
+_POINTS_AT_ONCE = 5000
+_MAX_SEARCH = 64
+
+
+@pages.on("GET", "/")
+async def overview(visit: Visit) -> Reply:
+    return await visit.show("watch.html", **await _page(visit), briefing=None)
+
+
+@pages.on("GET", "/events/{event_id}")
+async def event_page(visit: Visit, event_id: str) -> Reply:
+    """The link in every notification."""
+    page, panel = await _page(visit), await _panel(visit, event_id)
+    if (own_id := panel["event"].id) != event_id:
+        return redirect(f"/events/{own_id}")
+    return await visit.show("watch.html", **page, **panel)
+
+
+@pages.on("GET", "/viewer/list", "data")
+async def event_list(visit: Visit) -> Reply:
+    return await visit.show("list.html", **await _list(visit))
+
+
+@pages.on("GET", "/viewer/events/{event_id}", "data")
+async def event_panel(visit: Visit, event_id: str) -> Reply:
+    return await visit.show("panel.html", **await _panel(visit, event_id))
+
+
+@pages.on("GET", "/viewer/events/{event_id}/track", "data")
+async def event_track(visit: Visit, event_id: str) -> Reply:
+    count, found, cursor = await visit.service.read(
+        watch.track, visit.user, event_id, visit.query.get("after"), _POINTS_AT_ONCE
+    )
+    return await visit.service.in_thread(
+        lambda: json_reply({"count": count, "points": [*map(point_of, found)], "cursor": cursor})
+    )
+
+
+@pages.on("GET", "/viewer/positions/{position_id}", "data")
+async def position_table(visit: Visit, position_id: str) -> Reply:
+    position = await visit.service.read(watch.position, visit.user, position_id)
+    return await visit.show("position.html", position=position, fields=fields_of(position))
+
+
+@pages.on("GET", "/viewer/stream", "data")
+async def stream(visit: Visit) -> Reply:
+    request = visit.call.request
+    cursor = request.header("Last-Event-ID") or visit.query.get("after", "")
+    messages = visit.web.feed.follow(visit.user, cursor, partial(visit.web.logins.holder, request))
+    headers = {"X-Accel-Buffering": "no"}  # or nginx, if it stands in front, holds messages back
+    return Reply(200, b"", "text/event-stream", headers, stream=messages, endless=True)
+
+
+async def _page(visit: Visit) -> dict[str, Any]:
+    # The cursor comes first: a change made while the page is put together is then told again.
+    cursor = visit.web.feed.cursor(await visit.service.read(changes.last_commit))
+    listed = await _list(visit)
+    setup = {
+        "cursor": cursor,
+        "now": millis(visit.service.clock()),
+        "layers": msgspec.to_builtins(visit.web.settings.layers),
+    }
+    return {"setup": setup, **listed}
+
+
+async def _list(visit: Visit) -> dict[str, Any]:
+    search = " ".join(visit.query.get("q", "").split())[:_MAX_SEARCH]
+    limit = max(1, min(visit.query.get("limit", _LISTED, int), MAX_LIMIT))
+    board = await visit.service.read(watch.board, visit.user, search, limit)
+    following = min(limit * 3, MAX_LIMIT) if limit < MAX_LIMIT else None
+    return {"board": board, "search": search, "next_limit": following}
+
+
+async def _panel(visit: Visit, event_id: str) -> dict[str, Any]:
+    briefing = await visit.service.read(watch.briefing, visit.user, event_id)
+    event, last = briefing.event, briefing.event.last_position
+    originals = f"/api/v1/events/{event.id}/quarantine"
+
+    def describe() -> dict[str, Any]:
+        return {
+            "briefing": briefing,
+            "event": event,
+            "names": names(event.aircraft),
+            "facts": {fact.label: fact.value for fact in event_facts(event, last)},
+            "doubts": flags_of(event, last),
+            "last_point": msgspec.to_builtins(point_of(last)),
+            "airports": airports.nearest(last.report.lat, last.report.lon),
+            "quarantined": [
+                (item.message, quarantined_json(item, f"{originals}/{item.id}/original"))
+                for item in briefing.quarantined
+            ],
+        }
+
+    return await visit.service.in_thread(describe)
