@@ -58,6 +58,14 @@ class Directory:
             raise Forbidden(f"the user {user.name} no longer exists")
         return entity
 
+    def admits(self, user: User) -> bool:
+        """Whether the user may log in, and stay."""
+        try:
+            self.entity_of(user)
+        except Forbidden:
+            return False
+        return True
+
     def is_administrator(self, user: User) -> bool:
         return Role.ADMINISTRATOR in self.entity_of(user).roles
 

@@ -10,7 +10,9 @@ from msgspec import Struct
 
 from core.accounts import Certificate, Entity, Revocation, User
 from core.areas.model import Area
+from core.credentials import ApiKey
 from core.deliveries import Docket, Outcome
+from core.holds import Hold
 from core.reference import CodeTable, Operator, SiteAddress
 from core.remarks import Remark, Signoff
 from core.reports import Report, Salvage
@@ -23,10 +25,12 @@ VERSION = 1
 
 Setting = (
     Area
+    | ApiKey
     | Block
     | Certificate
     | CodeTable
     | Entity
+    | Hold
     | NamedFilter
     | Operator
     | Revocation
@@ -111,6 +115,7 @@ class SecurityEvent(Struct, frozen=True, tag="security-event"):
     time: datetime
     user: str | None = None
     peer: str | None = None
+    concerns: tuple[str, ...] = ()  # the entities whose name or data it touched
 
 
 Body = (

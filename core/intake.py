@@ -10,6 +10,7 @@ from core.accounts import Entity, Role
 from core.directory import Directory
 from core.identity import names_an_aircraft
 from core.positions import Position, flags_for
+from core.profile import Profile
 from core.reports import Report, Salvage
 from core.submissions import Field, Reading
 from core.times import format_time
@@ -18,7 +19,9 @@ from core.verdicts import Code, Flag, Problem, Verdict
 FURTHEST_AHEAD = timedelta(hours=24)
 
 
-def sender_problems(directory: Directory, sender: Entity, reading: Reading) -> list[Problem]:
+def sender_problems(
+    directory: Directory, profile: Profile, sender: Entity, reading: Reading
+) -> list[Problem]:
     """Reasons not to believe a message at all. Such a one is not shown with any event."""
     if Role.CONTRIBUTOR not in sender.roles:
         return [Problem(Code.FORBIDDEN, f"{sender.name} is not a contributor")]

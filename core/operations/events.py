@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import islice
 
-from core.access import Domain, domain_of, visible
+from core.access import Domain, user_domain, visible
 from core.accounts import Role, User
 from core.errors import Forbidden, NotFound
 from core.events import Event
@@ -100,7 +100,7 @@ def get_quarantined(
 
 
 def domain_for(snapshot: Snapshot, user: User) -> Domain:
-    return domain_of(snapshot.directory, snapshot.directory.entity_of(user).name)
+    return user_domain(snapshot.directory, user.name, snapshot.directory.entity_of(user).name)
 
 
 def find_event(snapshot: Snapshot, user: User, event_id: str) -> Event:

@@ -75,7 +75,8 @@ def change_own_password(txn: Transaction, user: User, password_hash: str) -> Use
 
 def _holder(snapshot: Snapshot, record: _Record) -> User | None:
     user = snapshot.directory.all(User).get(record.user)
-    return user if user and _stamp(user) == record.stamp and snapshot.now < record.expires else None
+    current = user and _stamp(user) == record.stamp and snapshot.now < record.expires
+    return user if user and current and snapshot.directory.admits(user) else None
 
 
 def _stamp(user: User) -> str:

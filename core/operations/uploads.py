@@ -16,7 +16,8 @@ def submit(txn: Transaction, user: User, envelope: Envelope, reading: Reading) -
     receipt = receipt_for(txn, user, envelope, reading.signer)
     report = reading.report
     try:
-        distrust = intake.sender_problems(txn.directory, txn.directory.entity_of(user), reading)
+        sender = txn.directory.entity_of(user)
+        distrust = intake.sender_problems(txn.directory, txn.profile, sender, reading)
     except Forbidden as error:
         distrust = [Problem(Code.FORBIDDEN, str(error))]
     if distrust:

@@ -6,17 +6,16 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import structlog
 from msgspec.structs import replace
-from twisted.internet.defer import Deferred, DeferredSemaphore, succeed
+from twisted.internet.defer import Deferred, succeed
 from twisted.internet.task import LoopingCall, deferLater
 from twisted.internet.threads import deferToThreadPool
 from twisted.python.threadpool import ThreadPool
 
-from core.accounts import Certificate, User
+from core.accounts import User
 from core.directory import Directory
 from core.errors import BadInput, LadrError, Unavailable
-from core.operations import accounts, alerts, reference, remarks, subscriptions, uploads
+from core.operations import alerts, reference, remarks, subscriptions, uploads
 from core.operations.alerts import DigestPolicy
-from core.passwords import password_matches
 from core.reference import SiteAddress
 from core.remarks import Remark
 from core.reports import Report
@@ -24,6 +23,7 @@ from core.service.channels import Channel
 from core.service.company import Company
 from core.service.dispatch import Dispatch
 from core.service.duties import Duty
+from core.service.gate import Gate
 from core.service.live import LiveTopics
 from core.service.queues import Queue
 from core.service.writer import Job, Writer
@@ -61,6 +61,7 @@ class Service:
         self.site = store.site
         self.clock = store.clock
         self.live = LiveTopics(store.site.gap)
+        self.gate = Gate(self)
         self.stopped = False
         self.verdicts: Counter[tuple[str, str]] = Counter()  # by channel, and "valid" or the code
         self._store = store
@@ -74,7 +75,6 @@ class Service:
             Company(self, store, store.node, self._writer, self._dispatch) if store.node else None
         )
         self._readers = ThreadPool(0, _READERS, "reader")
-        self._hashing = DeferredSemaphore(1)  # guessed passwords must not starve the readers
         self._settings_watchers: list[Callable[[], None]] = []
         self._chores = LoopingCall(lambda: Deferred.fromCoroutine(self._do_chores()))
         self._chores.clock = reactor
@@ -180,23 +180,10 @@ class Service:
         return result
 
     async def user_by_certificate(self, fingerprint: str, peer: str | None) -> User | None:
-        """The holder of a certificate that TLS has verified, unless it is unknown or revoked."""
-        directory = await self._fresh_directory()
-        user = directory.holder_of(fingerprint)
-        # TLS looks at the dates only when a connection is made.
-        if user is None or directory.all(Certificate)[fingerprint].not_after < self.clock():
-            self._note_failed_login(f"certificate {fingerprint} is not current", None, peer)
-            return None
-        return user
+        return await self.gate.user_by_certificate(fingerprint, peer)
 
     async def user_by_password(self, name: str, password: str, peer: str | None) -> User | None:
-        user = (await self._fresh_directory()).all(User).get(name)
-        stored = user.password_hash if user else None
-        async with self._hashing:
-            if await self.in_thread(lambda: password_matches(stored, password)):
-                return user
-        self._note_failed_login("wrong user name or password", name[:64], peer)
-        return None
+        return await self.gate.user_by_password(name, password, peer)
 
     def watch_settings(self, callback: Callable[[], None]) -> None:
         """Call back after accounts or other settings changed, to end what is no longer allowed."""
@@ -264,17 +251,6 @@ class Service:
 
     def _copied(self) -> Deferred[bool]:
         return self._company.peer_wait.copied() if self._company else succeed(True)
-
-    async def _fresh_directory(self) -> Directory:
-        try:
-            return await self.read(accounts.current_directory)
-        except Unavailable:
-            return self.directory  # so the sender is told to retry, not that it is a stranger
-
-    def _note_failed_login(self, text: str, user: str | None, peer: str | None) -> None:
-        log.warning("login refused", reason=text, user=user, peer=peer)
-        noted = self.write(alerts.record_security_event, "login-failed", text, user, peer)
-        Deferred.fromCoroutine(noted).addErrback(lambda failure: failure.trap(Unavailable))
 
     def _publish(self, news: list[Commit]) -> None:
         directory, now = self.directory, self.clock()

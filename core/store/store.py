@@ -158,7 +158,7 @@ class Store:
             if row.last_settings_commit > self._directory_commit:
                 self.directory = self.directory.changed(settings.since(sql, self._directory_commit))
                 self._directory_commit = row.last_settings_commit
-            return Snapshot(sql, self.directory, self.clock(), self.site.gap)
+            return Snapshot(sql, self.directory, self.clock(), self.site.gap, self.site.profile)
 
     def _commit(self, txn: Transaction, site: AnyRow, *, settings_changed: bool) -> None:
         commit = Commit(txn.number, txn.changes, txn.woken, settings_changed, txn.deriver.mentions)

@@ -224,6 +224,9 @@ outbox = Table(
     Index("outbox_by_anchor", "anchor"),
 )
 
+# Facts that this site has archived, so that linking does not fetch them from a peer again.
+archived = Table("archived", metadata, _key("site"), _key("id"), _column("archive"))
+
 # Facts that replication has put in the journal, and that are still to be applied.
 inbox = Table("inbox", metadata, _key("id"), _key("site"))
 

@@ -13,6 +13,7 @@ from core.directory import Directory
 from core.events import Change, Event
 from core.facts import Body, Fact, Setting, kind_of
 from core.presenting import event_view
+from core.profile import Profile
 from core.store import alerts, journal, outbox
 from core.store.deriving import Deriver
 from core.store.router import Router
@@ -22,11 +23,14 @@ from core.views import EventView, Notice
 
 
 class Snapshot:
-    def __init__(self, sql: Sql, directory: Directory, now: datetime, gap: timedelta) -> None:
+    def __init__(
+        self, sql: Sql, directory: Directory, now: datetime, gap: timedelta, profile: Profile
+    ) -> None:
         self.sql = sql
         self.directory = directory
         self.now = now
         self.gap = gap
+        self.profile = profile
 
     def view(self, event: Event, quarantine_count: int = 0) -> EventView:
         return event_view(self.directory, event, self.now, self.gap, quarantine_count)
@@ -38,7 +42,9 @@ class Transaction(Snapshot):
     def __init__(
         self, snapshot: Snapshot, site: str, clock: int, number: int, router: Router
     ) -> None:
-        super().__init__(snapshot.sql, snapshot.directory, snapshot.now, snapshot.gap)
+        super().__init__(
+            snapshot.sql, snapshot.directory, snapshot.now, snapshot.gap, snapshot.profile
+        )
         self.number = number
         self.clock = max(clock, to_micros(self.now))
         self.recorded = 0  # how many facts

@@ -8,7 +8,19 @@ from typing import Annotated
 import typer
 
 from core.errors import LadrError
-from gateway.cli import accounts, contacts, demo, files, reference, remote, site, sites
+from gateway.cli import (
+    accounts,
+    audit,
+    contacts,
+    credentials,
+    demo,
+    files,
+    reference,
+    remote,
+    retention,
+    site,
+    sites,
+)
 from gateway.cli.options import ConfigFile, group
 
 app = group("ICAO's Location of an Aircraft in Distress Repository. Start with `ladr demo`.")
@@ -35,9 +47,8 @@ app.command()(remote.submit)
 app.command()(remote.listen)
 accounts.entity.add_typer(contacts.contact, name="contact")
 app.add_typer(sites.site, name="site")
-app.add_typer(accounts.entity, name="entity")
-app.add_typer(accounts.user, name="user")
-app.add_typer(accounts.cert, name="cert")
+for topic in (accounts, credentials, audit, retention):
+    topic.register(app)
 app.add_typer(reference.areas, name="areas")
 app.add_typer(reference.operators, name="operators")
 app.add_typer(reference.codes, name="codes")

@@ -1,18 +1,15 @@
-"""`ladr entity`, `user` and `cert`."""
+"""`ladr entity` and `user`."""
 
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from core.accounts import Certificate, Entity, Revocation, Role, User
-from core.times import format_time
+from core.accounts import Entity, Role, User
 from gateway.cli.options import (
     AsJson,
     ConfigFile,
     author,
-    config_at,
     directory_at,
     group,
     writing,
@@ -24,7 +21,6 @@ if TYPE_CHECKING:
 
 entity = group("Organisations, and what their roles let them see.")
 user = group("People and systems that act for an entity.")
-cert = group("Client certificates.")
 
 Name = Annotated[str, typer.Argument(metavar="NAME")]
 Codes = Annotated[
@@ -40,6 +36,11 @@ Areas = Annotated[
 ]
 State = Annotated[str | None, typer.Option(metavar="XX", help="An ISO 3166 code.")]
 _SIGNATURE = typer.Option("--require-signature/--no-require-signature", help="Of its uploads.")
+
+
+def register(app: typer.Typer) -> None:
+    app.add_typer(entity, name="entity")
+    app.add_typer(user, name="user")
 
 
 @entity.command("add")
@@ -172,53 +173,6 @@ def remove_user(name: Name, config: ConfigFile = None) -> None:
     with writing(config) as txn:
         accounts.remove_user(txn, author(), name)
     print(f"Removed {name}.")
-
-
-@cert.command("issue")
-def issue_certificate(
-    name: Annotated[str, typer.Argument(metavar="USER")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="For USER.crt, USER.key and ca.crt.")],
-    days: Annotated[int, typer.Option(metavar="N", help="How long it lasts.")] = 397,
-    config: ConfigFile = None,
-) -> None:
-    """Issue a key and certificate. The user's earlier ones stay valid."""
-    from gateway.credentials import issue_to_files
-    from gateway.founding import authority_of
-
-    authority = authority_of(config_at(config))
-    with writing(config) as txn:
-        issued = issue_to_files(txn, author(), authority, name, out, days)
-    print(f"Wrote {name}.crt, {name}.key and ca.crt in {out}.")
-    print(f"Fingerprint {issued.fingerprint}, valid until {issued.not_after:%Y-%m-%d}.")
-
-
-@cert.command("list")
-def list_certificates(as_json: AsJson = False, config: ConfigFile = None) -> None:
-    """List the certificates that were issued."""
-    directory = directory_at(config)
-    rows = [
-        {
-            "user": each.user,
-            "not_after": format_time(each.not_after),
-            "revoked": each.fingerprint in directory.all(Revocation),
-            "fingerprint": each.fingerprint,
-        }
-        for each in sorted(directory.all(Certificate).values(), key=lambda c: (c.user, c.not_after))
-    ]
-    print_listing(rows, "certificates", as_json)
-
-
-@cert.command("revoke")
-def revoke_certificate(
-    fingerprint: Annotated[str, typer.Argument(help="Its first eight digits will do.")],
-    config: ConfigFile = None,
-) -> None:
-    """Revoke a certificate for good, and end the connections that use it."""
-    from core.operations import accounts
-
-    with writing(config) as txn:
-        revoked = accounts.revoke_certificate(txn, author(), fingerprint)
-    print(f"Revoked the certificate {revoked.fingerprint} of {revoked.user}.")
 
 
 def _warn_of_blind_spots(directory: "Directory", added: Entity) -> None:

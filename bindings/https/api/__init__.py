@@ -1,6 +1,10 @@
 """The routes that both ports serve. A new topic is one module and one line here."""
 
 from bindings.https import ogc
+from bindings.https.admin.accounts import api as accounts
+from bindings.https.admin.credentials import api as credentials
+from bindings.https.admin.oversight import api as oversight
+from bindings.https.admin.retention import api as retention
 from bindings.https.api import (
     blocks,
     deliveries,
@@ -25,6 +29,10 @@ ROUTES = [
     *filters.routes,
     *blocks.routes,
     *deliveries.routes,
+    *accounts.routes,
+    *credentials.routes,
+    *oversight.routes,
+    *retention.routes,
     *ogc.ROUTES,
     *site.routes,
     *health.routes,

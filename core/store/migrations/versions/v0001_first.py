@@ -176,6 +176,12 @@ def upgrade() -> None:
     op.create_index("outbox_by_anchor", "outbox", ["anchor"])
     op.create_index("outbox_queues", "outbox", ["state", "subscription", "created"])
     op.create_table(
+        "archived",
+        sa.Column("site", TEXT, primary_key=True),
+        sa.Column("id", TEXT, primary_key=True),
+        sa.Column("archive", TEXT, nullable=False),
+    )
+    op.create_table(
         "inbox", sa.Column("id", TEXT, primary_key=True), sa.Column("site", TEXT, primary_key=True)
     )
     if op.get_bind().dialect.name == "postgresql":

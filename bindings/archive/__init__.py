@@ -1,0 +1,1 @@
+"""Moving old events to archive files."""

@@ -1,0 +1,5 @@
+"""The API."""
+
+from bindings.https.routes import Routes
+
+routes = Routes("Oversight")

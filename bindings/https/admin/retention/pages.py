@@ -1,0 +1,5 @@
+"""The pages."""
+
+from bindings.https.viewer.pages import Pages
+
+pages = Pages()

@@ -1,0 +1,7 @@
+"""`ladr audit`."""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    """Adds this topic's commands."""
