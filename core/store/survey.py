@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, or_, select
+from sqlalchemy import ColumnElement, exists, or_, select
 
 from core.access import Domain
 from core.events import Event
@@ -12,6 +12,7 @@ from core.store import search
 from core.store.sql import Sql
 from core.store.tables import event_terms, events, positions
 from core.times import to_micros
+from core.views import Status
 
 _time, _id = positions.c.time, positions.c.id
 
@@ -49,11 +50,18 @@ def _conditions(domain: Domain, query: PositionQuery, active: int) -> Iterator[C
         found = select(holder.c.event_id).where(holder.c.id == query.event_id.lower())
         yield event_id == found.scalar_subquery()
     if query.event_status:
-        status = search.conditions(domain, EventQuery(status=query.event_status), active)
-        yield event_id.in_(select(events.c.id).where(*status))
+        yield _of_status(query.event_status, active)
     if query.box:
         yield search.within(query.box)
     if query.since:
         yield _time >= to_micros(query.since)
     if query.until:
         yield _time <= to_micros(query.until)
+
+
+def _of_status(status: Status, active: int) -> ColumnElement[bool]:
+    """The few active events are best listed first; the many others are best asked one by one."""
+    fitting = search.conditions(Domain(everything=True), EventQuery(status=status), active)
+    if status is Status.ACTIVE:
+        return positions.c.event_id.in_(select(events.c.id).where(*fitting))
+    return exists().where(events.c.id == positions.c.event_id, *fitting)

@@ -14,7 +14,13 @@ _FAILED = choice("status", "Only those owed, or failed.", {"owed": False, "faile
 _SUBSCRIPTION = Parameter("subscription", "Only those for the subscription with this id.", str)
 
 
-@routes.on("GET", "/api/v1/deliveries", lists(Delivery), query=(_FAILED, _SUBSCRIPTION, *PAGING))
+@routes.on(
+    "GET",
+    "/api/v1/deliveries",
+    lists(Delivery),
+    Answer(404, "You have no such subscription."),
+    query=(_FAILED, _SUBSCRIPTION, *PAGING),
+)
 async def list_deliveries(call: Call) -> Reply:
     """Your notices that are owed or have failed, oldest first. An administrator sees all."""
     page = await call.service.read(

@@ -39,9 +39,11 @@ def test_the_openapi_document_is_valid_and_has_exactly_the_routes_served(world):
 
 
 def test_the_manual_names_every_route(world):
-    manual = (ROOT / "docs" / "https-api.md").read_text().replace("{kind}", "acknowledgements")
+    manual = "".join((ROOT / "docs" / page).read_text() for page in ("https-api.md", "gis.md"))
+    manual = manual.replace("{kind}", "acknowledgements")
     for path in world.contract.document["paths"]:
         short = re.sub(r"{\w+_id}", "{id}", path).removeprefix("/api/v1") or path
+        short = re.sub(r"(?<=collections/)\w+", "{name}", short)
         assert re.sub("validations|annotations", "acknowledgements", short) + "`" in manual
 
 

@@ -1,10 +1,15 @@
 import gzip
 
+import pytest
+
 import schemas.xml
+from core.operations import events
+from core.queries import Paging
 from tests.bindings.https.world import UPLOADS, detail, given, ids, items, new_address
 from tests.support.reports import report
 
 QUARANTINE = "/api/v1/quarantine"
+REFUSALS = "/api/v1/refusals"
 
 
 def test_whoever_sees_the_event_can_read_its_damaged_message(world):
@@ -46,3 +51,41 @@ def test_an_original_is_never_active_content(world):
     assert original.headers["content-disposition"].startswith("attachment;")
     assert original.headers["x-content-type-options"] == "nosniff"
     assert "sandbox" in original.headers["content-security-policy"]
+
+
+@pytest.mark.parametrize(
+    "payload",
+    [
+        ("<" + "€" * 60_000).encode(),
+        ("<" + "\N{SMALL AIRPLANE}" * 60_000).encode(),
+        ("<" + "€" * 60_000).encode("utf-16"),
+    ],
+    ids=["three bytes each", "four bytes each", "UTF-16"],
+)
+def test_a_list_reads_only_the_start_of_a_long_message(world, payload):
+    world.mcc.post(UPLOADS, content=payload)
+    newest = items(world.mcc, QUARANTINE)[0]
+    text = payload.decode("utf-16" if payload[0] == 0xFF else "utf-8")
+    assert (newest["size"], newest["text"]) == (len(payload), text[:8192])
+    assert world.mcc.get(newest["original"]).content == payload
+    held = world.site.read(events.list_quarantine, world.accounts["mcc"].user, Paging(1))
+    assert len(held.items[0].payload) == events.OPENING_BYTES
+
+
+def test_every_refusal_is_listed_each_time_with_its_bytes(world):
+    sender = world.enrol("sender", ["contributor"], contributor_codes=["044"])
+    valid, forged = (schemas.xml.write_upload(report(contributor=code)) for code in ("044", "042"))
+    for payload in (valid, valid, forged, b"", b"<cut", b"<cut"):
+        sender.post(UPLOADS, content=payload)
+
+    own = items(sender, REFUSALS, limit=2)[::-1]
+    codes = [item["problems"][0]["code"] for item in own]
+    assert codes == ["duplicate", "forbidden", "malformed", "malformed", "malformed"]
+    originals = [sender.get(item["original"]).content for item in own]
+    assert originals == [valid, forged, b"", b"<cut", b"<cut"]
+    assert [item["salvage"] is not None for item in own] == [False, False, True, True, True]
+
+    for role in ("rcc", "admin", "mcc", "ansp", "airline", "state"):
+        client, allowed = getattr(world, role), role in ("rcc", "admin")
+        assert (own[1]["id"] in ids(client, REFUSALS)) == allowed
+        assert client.get(own[1]["original"]).status_code == (200 if allowed else 404)

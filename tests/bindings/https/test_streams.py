@@ -1,12 +1,16 @@
 """Streamed replies, on a connection whose clock and buffer the test controls."""
 
+from io import BytesIO
+
 import pytest
 from klein import Klein
+from twisted.internet.address import IPv4Address
 from twisted.internet.defer import Deferred
 from twisted.internet.error import ConnectionDone
+from twisted.internet.interfaces import IPushProducer
 from twisted.internet.task import Clock
-from twisted.internet.testing import StringTransport
 from twisted.python.failure import Failure
+from zope.interface import implementer
 
 from bindings.https.connections import Site
 from bindings.https.replies import Reply
@@ -17,11 +21,35 @@ IDLE = 60
 COMPLETE = b"\r\n0\r\n\r\n"
 
 
+@implementer(IPushProducer)
+class Transport(BytesIO):
+    """Importing Twisted's own marks `collections.abc` in a way that breaks xmlschema."""
+
+    disconnecting = disconnected = False
+    writeSequence = BytesIO.writelines  # noqa: N815
+    getHost = getPeer = staticmethod(lambda: IPv4Address("TCP", "127.0.0.1", 443))  # noqa: N815
+
+    def registerProducer(self, producer, streaming):  # noqa: N802
+        self.producer = producer
+
+    def unregisterProducer(self):  # noqa: N802
+        self.producer = None
+
+    def resumeProducing(self):
+        """The test hands over what arrives."""
+
+    def loseConnection(self):
+        self.disconnecting = True
+
+    def abortConnection(self):  # noqa: N802
+        self.disconnected = True
+
+
 class Scene:
     """A reply of "first", then whatever `more` gives, then "last"."""
 
     def __init__(self, *, endless=False, method=b"GET"):
-        self.clock, self.wire, self.more = Clock(), StringTransport(), Deferred()
+        self.clock, self.wire, self.more = Clock(), Transport(), Deferred()
         self.steps = []
         app = Klein()
 
@@ -48,7 +76,7 @@ class Scene:
 
     @property
     def complete(self):
-        return self.wire.value().endswith(COMPLETE)
+        return self.wire.getvalue().endswith(COMPLETE)
 
     @property
     def broken_off(self):
@@ -57,7 +85,7 @@ class Scene:
 
 def test_a_stream_outlasts_the_idle_time_and_leaves_the_connection_usable():
     scene = Scene()
-    assert b"first" in scene.wire.value()
+    assert b"first" in scene.wire.getvalue()
     scene.clock.advance(IDLE * 10)
     scene.more.callback(b"second")
     assert scene.complete
@@ -116,5 +144,5 @@ def test_a_drain_gives_a_download_a_moment_and_no_more():
 
 def test_head_starts_no_stream():
     scene = Scene(endless=True, method=b"HEAD")
-    assert scene.wire.value().endswith(b"\r\n\r\n")
-    assert (b"first" not in scene.wire.value(), scene.steps) == (True, [])
+    assert scene.wire.getvalue().endswith(b"\r\n\r\n")
+    assert (b"first" not in scene.wire.getvalue(), scene.steps) == (True, [])

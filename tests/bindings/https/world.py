@@ -69,7 +69,7 @@ class Contract:
             answer = self.document["components"]["responses"][answer["$ref"].rpartition("/")[2]]
         content = {kind.partition(";")[0]: each for kind, each in answer.get("content", {}).items()}
         media_type = response.headers.get("content-type", "").partition(";")[0]
-        assert media_type in content if response.read() else not content
+        assert media_type in content if response.read() or media_type else not content
         if media_type.endswith("json"):
             schema = {**content[media_type]["schema"], "components": self._components}
             jsonschema.Draft202012Validator(schema).validate(response.json())

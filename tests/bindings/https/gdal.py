@@ -1,0 +1,33 @@
+"""GDAL as the judge of what a GIS reads."""
+
+import json
+import os
+import re
+import subprocess
+
+from tests.support.outside import program
+
+
+def _run(name, *args, **environment):
+    done = subprocess.run(
+        [program(name), *map(str, args)],
+        env=os.environ | {"no_proxy": "*"} | {key: str(v) for key, v in environment.items()},
+        capture_output=True,
+        text=True,
+        timeout=100,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def counts(source, *options, **environment):
+    """By layer."""
+    summary = _run("ogrinfo", "-ro", "-so", "-al", *options, source, **environment)
+    layers = re.findall(r"^Layer name: (.*?)$.*?^Feature Count: (\d+)", summary, re.M | re.S)
+    return {name: int(count) for name, count in layers}
+
+
+def features(source, layer, *options, **environment):
+    """As GDAL understood them, with longitude first."""
+    arguments = ("-f", "GeoJSON", "/vsistdout/", source, layer, *options)
+    return json.loads(_run("ogr2ogr", *arguments, **environment))["features"]
