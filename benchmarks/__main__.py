@@ -9,6 +9,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from benchmarks.rhea import drive
+from benchmarks.viewer import viewer
 from core.operations import upkeep, uploads
 from core.submissions import Envelope, Reading
 from core.times import utc_now
@@ -86,7 +87,7 @@ def import_sky(site: Site) -> None:
 
 
 def main() -> None:
-    measures = {measure.__name__: measure for measure in (throughput, latency, long_event)}
+    measures = {measure.__name__: measure for measure in (throughput, latency, long_event, viewer)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("--only", choices=measures, action="append")
     sky = "the world's FIRs" if WORLD_FIRS.exists() else "a grid of invented FIRs"

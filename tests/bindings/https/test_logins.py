@@ -124,11 +124,3 @@ def test_another_sites_page_cannot_ride_on_a_browsers_login(world, headers, stat
         sent = {name: value.format(own=own) for name, value in headers.items()}
         assert client.post(url, headers=sent).status_code == status
         assert len(items(client, url)) == (status == 201)
-
-
-def test_the_link_in_a_notification_leads_to_the_event(world):
-    event_id = world.fly().rpartition("/")[2]
-    link, from_mail = f"/events/{event_id}?utm_source=mail", {"Sec-Fetch-Site": "cross-site"}
-    followed = world.web("rcc", PASSWORD).get(link, headers=from_mail, follow_redirects=True)
-    assert given(followed)["id"] == event_id
-    assert detail(world.web().get(link, follow_redirects=True), 401)

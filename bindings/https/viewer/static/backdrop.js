@@ -35,6 +35,10 @@ export class Backdrop {
     this.#changed();
   }
 
+  get land() {
+    return this.#world.land;
+  }
+
   get settled() {
     return this.#world.land.length > 0 && [...this.#cells.values()].every(Boolean);
   }
@@ -98,11 +102,12 @@ export class Backdrop {
     const zoom = closeness(pen);
     const all = this.#cellsOf(pen).flatMap((cell) => cell?.airports ?? []);
     const small = zoom >= SMALL_AIRPORTS_FROM ? all.filter(([, iata]) => !iata) : [];
-    for (const [code, , name, lat, lon] of [...all.filter(([, iata]) => iata), ...small]) {
+    for (const [code, , title, lat, lon] of [...all.filter(([, iata]) => iata), ...small]) {
       for (const [x, y] of pen.spots(pen.plane.project(lat, lon))) {
         pen.mark(AIRPORT, x, y, "halo", "airport", 1.2);
-        const text = zoom >= AIRPORT_NAMES_FROM ? `${code} ${name}` : code;
-        pen.label(text, x + 9, y + 1, "airport", { size: 10, anchor: 0 });
+        const text = zoom >= AIRPORT_NAMES_FROM ? `${code} ${title}` : code;
+        const name = (dx, dy, anchor) => pen.label(text, x + dx, y + dy, "airport", { size: 10, anchor });
+        if (!name(9, 1, 0) && !name(-9, 1, 1)) name(0, -15, 0.5);
       }
     }
   }
@@ -123,7 +128,7 @@ export class Backdrop {
       if (own.length < 3) continue;
       const [x, y] = ["x", "y"].map((axis) => own.reduce((sum, each) => sum + each[axis], 0) / own.length);
       own.sort((a, b) => Math.hypot(a.x - x, a.y - y) - Math.hypot(b.x - x, b.y - y));
-      const text = area.name && own.length > 12 ? `${area.id} · ${area.name}` : area.id;
+      const text = area.name && own.length > 30 ? `${area.id} · ${area.name}` : area.id;
       const colour = area.kind === "fir" ? "fir" : "other-area";
       own.some((spot) => pen.label(text, spot.x, spot.y, colour, { size: 12, weight: 600, room: 6 }));
     }

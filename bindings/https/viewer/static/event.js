@@ -14,6 +14,7 @@ export class OpenEvent {
   #chosen = null; // a position's id, while the viewer looks at an earlier one
   #afresh = true;
   #fitted = false;
+  #loads = 0;
   #reload;
 
   constructor() {
@@ -24,7 +25,7 @@ export class OpenEvent {
   /** `changed` is called after each update. */
   start(map, live, changed) {
     const { leaflet } = (this.#map = map);
-    this.#reload = live.keep(() => this.#load().then(changed));
+    this.#reload = live.keep(() => this.#load(changed));
     offerRemarks(this.id, () => this.update());
     const under = ({ containerPoint }) => this.#track.at(leaflet, map.plane, containerPoint);
     leaflet.on("click", (event) => under(event) >= 0 && this.showFields(under(event)));
@@ -55,19 +56,15 @@ export class OpenEvent {
 
   get pin() {
     const { id, name, status, last } = this;
-    return { id, name, status, lat: last.lat, lon: last.lon, time: last.time, open: true };
+    const below = this.#track.comesFromAbove(this.#map.plane);
+    return { id, name, status, lat: last.lat, lon: last.lon, time: last.time, open: true, below };
   }
 
-  /** Room for the tag above the last position. */
   claim(pen) {
-    for (const [x, y] of pen.spots(pen.plane.project(this.last.lat, this.last.lon))) {
-      pen.reserve(x - 85, y - 42, 170, 26);
-      pen.reserve(x - 11, y - 11, 22, 22);
-    }
+    this.#track.claim(pen);
   }
 
   paint(pen, shown) {
-    this.claim(pen);
     drawSurroundings(pen, this.last);
     this.#track.drawLine(pen, this.#index);
     this.#track.drawPoints(pen, shown.label);
@@ -100,6 +97,7 @@ export class OpenEvent {
       if (byId("position").dataset.id !== point.id) return; // another was chosen meanwhile
       fill(byId("position"), html);
       byId("position").hidden = false;
+      this.#map.reveal(point);
     } catch (error) {
       toast(describe(error));
     }
@@ -116,11 +114,11 @@ export class OpenEvent {
     Object.assign(this, { id, name, status, last: JSON.parse(last) });
   }
 
-  async #load() {
+  async #load(changed) {
     const [before, afresh] = [this.last, this.#afresh];
     this.#afresh = false;
     try {
-      if (this.#fitted) await this.#loadPanel(); // the page came with the first
+      if (this.#loads++) await this.#loadPanel(); // the page came with the first
       await this.#track.load(afresh || this.#track.id !== this.id);
     } catch (error) {
       this.#afresh ||= afresh;
@@ -133,7 +131,7 @@ export class OpenEvent {
     if (!this.#fitted) this.fit();
     else if (!this.#chosen && before.id !== this.last.id) this.#map.follow(before, this.last);
     this.#fitted = true;
-    this.#map.repaintTracks();
+    changed();
   }
 
   async #loadPanel() {

@@ -45,7 +45,7 @@ export const mercator = {
     const phi = Math.max(-MERCATOR_EDGE, Math.min(MERCATOR_EDGE, lat)) * RADIANS;
     return [(lon + 180) * RADIANS * UNIT, WORLD / 2 - Math.atanh(Math.sin(phi)) * UNIT];
   },
-  /** Where the plane's scale is `magnification` times that of the globe. */
+  /** How much larger than at the equator things are drawn. */
   magnification: (lat) => 1 / Math.cos(Math.min(MERCATOR_EDGE, Math.abs(lat)) * RADIANS),
 };
 

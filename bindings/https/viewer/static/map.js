@@ -3,6 +3,7 @@
 import { Backdrop } from "./backdrop.js";
 import { showAges } from "./clock.js";
 import { beside, mercator, metresPerPixel, NAUTICAL_MILE, outline, polar } from "./geometry.js";
+import { Globe } from "./globe.js";
 import { byId, element, icon } from "./page.js";
 import { forgetColours, Sheet } from "./sheet.js";
 
@@ -20,22 +21,30 @@ export class WatchMap {
   /** `paint(pen)` draws the tracks, and `claim(pen)` keeps the backdrop's labels off them. */
   constructor(layers, paint, claim) {
     const motion = { zoomAnimation: !STILL, fadeAnimation: false, inertia: !STILL };
-    const options = { minZoom: 1, maxZoom: 14, zoomSnap: 0.25, attributionControl: false, ...motion };
+    const options = { minZoom: 1, maxZoom: 14, zoomSnap: 0.25, attributionControl: false, zoomControl: false, ...motion };
     const map = (this.leaflet = L.map("map", options).setView([20, 0], 2));
     this.backdrop = new Backdrop(() => this.#repaintSoon("land", "chart"));
     this.#recallChoices();
     this.#outside = new Map(layers.map((layer) => [`layer ${layer.name}`, outsideLayer(layer)]));
     if (layers.length) L.control.attribution({ prefix: false }).addTo(map);
     map.createPane("land").style.zIndex = 150; // under the operator's own layers
+    const globe = new Globe(byId("globe"));
     const sheet = (pane, draw) => new Sheet(pane, () => this.plane, draw).addTo(map);
     this.#sheets = {
-      land: sheet("land", (pen) => this.backdrop.drawLand(pen)),
+      land: sheet("land", (pen) => {
+        this.backdrop.drawLand(pen);
+        globe.draw(this.backdrop.land, map.getCenter());
+      }),
       chart: sheet("overlayPane", (pen) => {
+        this.#claimPins(pen);
         claim(pen);
         this.backdrop.drawChart(pen, this.shown);
         byId("map").ariaBusy = !this.backdrop.settled;
       }),
-      tracks: sheet("overlayPane", (pen) => paint(pen, this.shown)),
+      tracks: sheet("overlayPane", (pen) => {
+        this.#claimPins(pen);
+        paint(pen, this.shown);
+      }),
     };
     this.#addReadouts();
     this.#showOutsideLayers();
@@ -82,7 +91,10 @@ export class WatchMap {
   }
 
   reveal(place) {
-    this.leaflet.panInside(this.#nearby(place), { padding: [50, 50], animate: false });
+    const table = byId("position");
+    const covered = table.offsetParent ? table.offsetLeft + table.offsetWidth : 0; // none on a phone
+    const room = { paddingTopLeft: [covered + 50, 70], paddingBottomRight: [50, 50] };
+    this.leaflet.panInside(this.#nearby(place), { ...room, animate: false });
   }
 
   /** Each has an id, name, status, lat, lon and time. The `open` one is drawn with its track. */
@@ -99,6 +111,7 @@ export class WatchMap {
     }
     this.#placePins();
     showAges();
+    this.#repaintSoon("chart", "tracks");
   }
 
   #frame(places, maxZoom) {
@@ -106,7 +119,7 @@ export class WatchMap {
     const unbroken = places.toReversed().flatMap((place) => this.plane.project(place.lat, (lon = beside(place.lon, lon))));
     const [left, top, right, bottom] = outline(unbroken).box;
     const map = this.leaflet;
-    const room = map.getSize().subtract([150, 150]);
+    const room = map.getSize().subtract([170, 150]);
     const zoom = Math.log2(Math.max(1, Math.min(room.x / (right - left), room.y / (bottom - top))));
     const middle = map.unproject([(left + right) / 2, (top + bottom) / 2], 0);
     map.setView(middle, Math.min(maxZoom, Math.floor(zoom * 4) / 4), { reset: true });
@@ -114,6 +127,15 @@ export class WatchMap {
 
   #nearby({ lat, lon }) {
     return [lat, this.plane.repeats ? beside(lon, this.leaflet.getCenter().lng) : lon];
+  }
+
+  #claimPins(pen) {
+    for (const { event } of this.#pins.values()) {
+      for (const [x, y] of pen.spots(this.plane.project(event.lat, event.lon))) {
+        pen.occupy(x - 11, y - 11, 22, 22);
+        if (event.open || event.status === "active") pen.occupy(x - 85, y + (event.below ? 14 : -42), 170, 28);
+      }
+    }
   }
 
   #placePins() {
@@ -183,6 +205,7 @@ export class WatchMap {
     const map = this.leaflet;
     const bar = element("div", { className: "scale" });
     Object.assign(L.control({ position: "bottomright" }), { onAdd: () => bar }).addTo(map);
+    L.control.zoom({ position: "bottomright" }).addTo(map);
     map.on("moveend", () => {
       const perPixel = metresPerPixel(this.plane, map.getCenter().lat, map.getZoom()) / NAUTICAL_MILE;
       const power = 10 ** Math.floor(Math.log10(perPixel * 130));
@@ -203,10 +226,10 @@ function outsideLayer({ url, wms_layers: layers, attribution }) {
   return L.tileLayer.wms(url, { ...options, layers, format: "image/png", transparent: true });
 }
 
-function pinIcon({ name, status, time, open }) {
+function pinIcon({ name, status, time, open, below }) {
   const age = element("span", { className: "age" });
   age.dataset.since = time;
-  const tag = element("span", { className: "tag" }, element("strong", {}, name), age);
+  const tag = element("span", { className: below ? "tag below" : "tag" }, element("strong", {}, name), age);
   const html = element("div", {}, ...(open ? [] : [icon(status)]), tag);
   const size = open ? 28 : status === "active" ? 20 : 14;
   return L.divIcon({ html, className: `pin ${status}${open ? " open" : ""}`, iconSize: [size, size] });

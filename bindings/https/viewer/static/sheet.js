@@ -9,7 +9,7 @@ let colours = new Map();
 export const forgetColours = () => (colours = new Map());
 
 /** A colour of map.css, as it is in the theme of the moment. */
-function colour(name) {
+export function colour(name) {
   if (!colours.has(name)) {
     const probe = document.body.appendChild(document.createElement("i"));
     probe.style.color = `var(--${name})`;
@@ -89,7 +89,13 @@ class Pen {
   reserve(left, top, width, height) {
     const box = [left, top, left + width, top + height];
     if (this.#taken.some((b) => b[0] < box[2] && box[0] < b[2] && b[1] < box[3] && box[1] < b[3])) return false;
-    return this.#taken.push(box) > 0;
+    this.occupy(left, top, width, height);
+    return true;
+  }
+
+  /** The same, whatever is there. */
+  occupy(left, top, width, height) {
+    this.#taken.push([left, top, left + width, top + height]);
   }
 
   /** Unless it would cover another. `anchor` is 0 for the text's start, 0.5 for its middle. */
@@ -153,6 +159,10 @@ export const Sheet = L.Renderer.extend({
     this._update();
   },
 
+  _reset() {
+    this._update(); // Leaflet's own would then shift the canvas by part of a pixel, and blur it
+  },
+
   _initContainer() {
     this._container = document.createElement("canvas");
   },
@@ -167,12 +177,16 @@ export const Sheet = L.Renderer.extend({
     if (this._map._animatingZoom && this._bounds) return;
     L.Renderer.prototype._update.call(this);
     const [canvas, size] = [this._container, this._bounds.getSize()];
-    const density = document.documentElement.classList.contains("paper") ? 3 : Math.min(devicePixelRatio, 2);
+    const onPaper = document.documentElement.classList.contains("paper");
+    const density = onPaper ? 2.5 : Math.min(devicePixelRatio, 2);
     L.DomUtil.setPosition(canvas, this._bounds.min);
     Object.assign(canvas, { width: size.x * density, height: size.y * density });
     Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
     const context = canvas.getContext("2d");
     context.scale(density, density);
     this.paint(new Pen(context, this._map, this.plane(), this._bounds));
+    // Chromium prints what was just drawn on a white ground, which hides the sheets below.
+    // Copying a pixel makes it print the canvas as an image instead.
+    if (onPaper) context.drawImage(canvas, 0, 0, 1, 1, 0, 0, 1, 1);
   },
 });

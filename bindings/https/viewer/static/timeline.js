@@ -7,10 +7,10 @@ import { WORDS } from "./track.js";
 const [LEFT, RIGHT, AXIS, GAP] = [112, 8, 16, 14];
 const KEYS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10 };
 
-/** Round limits that hold all the values. */
+/** Round limits that hold zero and all the values, so that a wobble does not look like a dive. */
 function limits(values) {
-  const [low, high] = values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity]);
-  const step = 10 ** Math.floor(Math.log10(Math.max(high - low, Math.abs(high) / 10, 10)));
+  const [low, high] = values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [0, 0]);
+  const step = 10 ** Math.floor(Math.log10(Math.max(high - low, 10)));
   const floor = Math.floor(low / step) * step;
   return [floor, Math.max(Math.ceil(high / step) * step, floor + step)];
 }
@@ -106,7 +106,7 @@ export class Timeline {
     const y = (value) => top + tall * (1 - (value - low) / (high - low) || 0);
     const steps = known.map((point) => `${this.#x(point.time).toFixed(0)} ${y(point[key]).toFixed(1)}`);
     for (const value of [low, high]) {
-      plot.append(shape("text", { x: LEFT - 8, y: y(value) + 3, "text-anchor": "end" }, value.toLocaleString("en")));
+      plot.append(shape("text", { x: LEFT - 8, y: y(value) + 3, "text-anchor": "end" }, value));
     }
     plot.append(shape("path", { class: "curve", d: `M${steps[0]}L${[...new Set(steps)].join("L")}` }));
     this.#plots.push({ kind, key, y });

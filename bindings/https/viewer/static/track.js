@@ -1,11 +1,12 @@
 // An event's positions: fetching them, and drawing them.
 
 import { clockTime } from "./clock.js";
-import { beside, between, destination, NAUTICAL_MILE, outline } from "./geometry.js";
+import { beside, between, destination, NAUTICAL_MILE, outline, WORLD } from "./geometry.js";
 import { askJson } from "./page.js";
 
 const RING = 6 * NAUTICAL_MILE; // within which an accident site is to be found (Annex 6, Part I, Appendix 9)
 const WIDEST_CIRCLE = 1_000_000;
+const LABELLED = 300;
 const REACH = 16; // pixels from a position within which a click means it
 
 const circle = (r) => new Path2D(`M${r} 0A${r} ${r} 0 1 0 ${-r} 0A${r} ${r} 0 1 0 ${r} 0`);
@@ -15,21 +16,25 @@ const LAST = circle(7);
 const DIAMOND = new Path2D("M0-6L6 0 0 6-6 0z");
 const ARROW = new Path2D("M13 0L-9 9-4 0-9-9z");
 
-const figure = (number) => number.toLocaleString("en");
-
 /** How each property reads beside a position. */
 export const WORDS = {
   time: clockTime,
-  feet: (feet) => `${figure(feet)} FT`,
-  knots: (knots) => `${figure(knots)} KT`,
+  feet: (feet) => `${feet} FT`,
+  knots: (knots) => `${knots} KT`,
   heading: (degrees) => `${String(Math.round(degrees)).padStart(3, "0")}°`,
-  accuracy: (metres) => `±${figure(+(metres / NAUTICAL_MILE).toPrecision(2))} NM`,
+  accuracy: (metres) => `±${+(metres / NAUTICAL_MILE).toPrecision(2)} NM`,
   place: String,
   activation: String,
   contributor: String,
 };
 
 export const isOutlier = (point) => point.flags?.includes("implausible-jump") ?? false;
+
+/** 0 for a leg that runs across the screen. Otherwise 1 if its right side is clear below, -1 above. */
+function steepness(from, to) {
+  const [east, down] = from ? [to[0] - from[0], to[1] - from[1]] : [1, 0];
+  return Math.abs(down) <= Math.abs(east) / 3 ? 0 : east * down > 0 ? -1 : 1;
+}
 
 export class Track {
   points = [];
@@ -48,7 +53,9 @@ export class Track {
       const page = await askJson(`/viewer/events/${this.id}/track${query}`);
       [points, cursor] = [points.concat(page.points), page.cursor];
       if (points.length === page.count) break;
-      if (points.length > page.count || !page.points.length) [points, cursor] = [[], null];
+      if (points.length < page.count && page.points.length) continue;
+      if (afresh) throw new Error("the track changed while it was being read");
+      [points, cursor, afresh] = [[], null, true];
     }
     [this.points, this.#cursor, this.#laid] = [points, cursor, null];
   }
@@ -85,8 +92,8 @@ export class Track {
     pen.stroke([flown], "track", 2.5);
   }
 
-  /** Where positions crowd, only some get a dot. A flagged one goes first. */
-  drawPoints(pen, property) {
+  /** Where positions crowd, only some get a dot. A flagged one is not lost among plain ones. */
+  #dots(pen) {
     const { places } = this.#lay(pen.plane);
     const [drawn, dotted, flagged] = [[], new Set(), new Set()];
     let [lastX, lastY] = [Infinity, Infinity];
@@ -97,22 +104,38 @@ export class Track {
       [lastX, lastY] = places[i];
       for (const [x, y] of pen.spots(places[i])) {
         const [cells, cell] = [point.flags ? flagged : dotted, `${x >> 3},${y >> 3}`];
-        if (!cells.has(cell)) drawn.push({ point, x, y });
+        if (!cells.has(cell)) drawn.push({ point, x, y, steep: steepness(places[i - 1] ?? places[i + 1], places[i]) });
         cells.add(cell);
       }
     }
+    return drawn;
+  }
+
+  /** Keeps the backdrop's labels off the dots and their own labels. */
+  claim(pen) {
+    for (const { x, y } of this.#dots(pen).slice(0, LABELLED)) pen.occupy(x - 32, y - 8, 96, 34);
+  }
+
+  drawPoints(pen, property) {
+    const drawn = this.#dots(pen);
     for (const { point, x, y } of drawn) {
       if (point.flags) pen.mark(DIAMOND, x, y, "doubt", "halo");
       else pen.mark(DOT, x, y, "surface", "track", 2);
     }
     if (!(property in WORDS)) return;
-    const named = drawn.slice(0, 400);
+    const named = drawn.slice(0, LABELLED);
     for (const { x, y } of named) pen.reserve(x - 3, y - 3, 6, 6);
-    for (const { point, x, y } of named.filter(({ point }) => point[property] != null)) {
+    for (const { point, x, y, steep } of named.filter(({ point }) => point[property] != null)) {
       const [text, gap] = [WORDS[property](point[property]), point === this.points.at(-1) ? 22 : 16];
-      const beneath = () => pen.label(text, x, y + gap, "text", { weight: 550, room: 4 });
-      if (!beneath()) pen.label(text, x + gap - 4, y, "text", { weight: 550, anchor: 0, room: 4 });
+      const [dx, dy, anchor] = steep ? [gap - 4, steep * 4, 0] : [0, gap, 0.5];
+      pen.label(text, x + dx, y + dy, "text", { weight: 550, room: 4, anchor });
     }
+  }
+
+  /** Whether a tag above the last position would cover the track. */
+  comesFromAbove(plane) {
+    const [before, last] = this.#lay(plane).places.slice(-2);
+    return Boolean(last) && last[1] - before[1] > Math.abs(last[0] - before[0]) / 3;
   }
 
   /** The index of the position under a point of the map's container, or -1. */
@@ -120,7 +143,7 @@ export class Track {
     const [target, scale] = [map.project(map.containerPointToLatLng(pixel), 0), 2 ** map.getZoom()];
     let [best, least] = [-1, REACH];
     this.#lay(plane).places.forEach(([x, y], index) => {
-      const across = plane.repeats ? x - target.x - 256 * Math.round((x - target.x) / 256) : x - target.x;
+      const across = plane.repeats ? x - target.x - WORLD * Math.round((x - target.x) / WORLD) : x - target.x;
       const distance = Math.hypot(across, y - target.y) * scale;
       if (distance <= least) [best, least] = [index, distance];
     });

@@ -41,7 +41,9 @@ const updateAreas = live.keep(() => map.backdrop.loadAreas());
 const updateList = live.keep(async () => {
   const html = await askText(`/viewer/list?${new URLSearchParams({ q: search.value, limit })}`);
   await handsOff();
+  const quiet = !document.querySelector(".entry.active");
   fill(byId("list"), html);
+  if (!open && quiet && document.querySelector(".entry.active")) fitAll();
   showEvents();
 });
 

@@ -1,0 +1,315 @@
+"""The map page, in a real browser."""
+
+import re
+import signal
+import subprocess
+from datetime import timedelta
+
+import pytest
+from playwright.sync_api import expect
+
+import schemas.json
+from core.contacts import Contact
+from core.deliveries import Outcome
+from core.operations import contacts, deliveries, remarks
+from core.remarks import Acknowledgement
+from core.reports import Measure
+from core.times import utc_now
+from tests.bindings.viewer.post import Post
+from tests.support.browser import PHONE
+from tests.support.outside import program
+from tests.support.waiting import eventually
+
+HOSTILE = "<img src=x onerror=alert(1)>\"'</script>"
+# Notes each text that is painted on a canvas.
+SPY = """() => {
+  const paint = CanvasRenderingContext2D.prototype.fillText;
+  window.painted = new Set();
+  CanvasRenderingContext2D.prototype.fillText = function (text, ...rest) {
+    painted.add(text);
+    paint.call(this, text, ...rest);
+  };
+}"""
+PIXEL = """(map, [lat, lon]) => {
+  const { x, y } = map.leaflet.latLngToContainerPoint([lat, lon]);
+  const box = map.leaflet.getContainer().getBoundingClientRect();
+  return [box.x + x, box.y + y];
+}"""
+INKED = """([x, y]) => {
+  const canvas = [...document.querySelectorAll(".leaflet-overlay-pane canvas")].at(-1);
+  const box = canvas.getBoundingClientRect();
+  const probe = new OffscreenCanvas(5, 5).getContext("2d");
+  probe.drawImage(canvas, box.x - x + 2, box.y - y + 2);
+  return probe.getImageData(0, 0, 5, 5).data.some((value, i) => i % 4 == 3 && value > 200);
+}"""
+
+
+def descent(post, **fields):
+    """Off Lagos."""
+    flight = post.flight(**fields)
+    for step in range(4):
+        measures = {
+            "altitude": Measure(30000 - 5000 * step, "FT"),
+            "altitude_source": "GNSS",
+            "ground_speed": Measure(926, "KM_H"),
+            "accuracy": Measure(2, "NM"),
+        }
+        flight.at(6.25, 3 + step / 8, 3 - step, **measures)
+    return flight
+
+
+def painted(window):
+    return window.on_map("map => { painted.clear(); map.recolour(); return [...painted] }")
+
+
+def on_track(window, lat, lon):
+    return window.page.evaluate(INKED, window.on_map(PIXEL, [lat, lon]))
+
+
+def remark(page, action, **fields):
+    page.locator("#summary").get_by_role("button", name=action).click()
+    for label, text in fields.items():
+        page.get_by_role("dialog").get_by_label(label).fill(text)
+    page.get_by_role("dialog").get_by_role("button", name=action).click()
+
+
+@pytest.mark.parametrize("role", ["rcc", "ansp", "airline", "state", "admin", "mcc"])
+def test_each_role_sees_which_aircraft_where_and_when_and_may_do_its_part(post, sit_down, role):
+    flight = descent(post)
+    window = sit_down(role, flight.path)
+    page, summary = window.page, window.page.locator("#summary")
+    window.settle()
+    for text in (flight.name, "Example Air", "Active", "06 15.0N 003 22.5E", "15000 FT", "ZZZA"):
+        expect(summary).to_contain_text(text)
+    expect(summary.locator(".age")).to_have_text(re.compile(r"\d s ago"))
+    expect(page.get_by_role("row", name="DNMM")).to_contain_text(re.compile(r"351° T\s+20 NM"))
+    page.get_by_role("button", name="All fields").click()
+    expect(page.get_by_role("row", name="Ground speed")).to_contain_text("926 KM/H")
+    offered = {"mcc": [], "airline": ["Acknowledge", "Validate", "Annotate"]}
+    expect(summary.locator(".actions button")).to_have_text(
+        offered.get(role, ["Acknowledge", "Annotate"])
+    )
+    if role != "mcc":
+        remark(page, "Acknowledge")
+        expect(summary).to_contain_text(f"Acknowledged by {role}")
+    page.get_by_role("button", name="Log out").click()
+    expect(page.get_by_role("heading", name="Log in")).to_be_visible()
+
+
+def test_positions_labels_layers_and_the_slider(post, sit_down):
+    window = sit_down("rcc", descent(post).path)
+    page = window.page
+    window.settle()
+    page.evaluate(SPY)
+    page.mouse.click(*window.on_map(PIXEL, [6.25, 3.125]))
+    table = page.get_by_role("region", name="Fields of a position")
+    expect(table.get_by_role("row", name="Altitude 25000 FT")).to_be_visible()
+    for text in ("06 15.0N 003 07.5E", "6.25000, 3.12500"):
+        table.get_by_role("button", name=f"Copy {text}").click()
+        expect(page.locator("#toast")).to_contain_text(text)
+        assert page.evaluate("navigator.clipboard.readText()") == text
+    page.keyboard.press("Escape")
+    expect(table).to_be_hidden()
+
+    page.get_by_role("slider").press("ArrowLeft")
+    expect(page.locator("#readout")).to_contain_text("30000 FT · 500 KT Earlier, 1 of 4")
+    expect(page.locator("#summary")).to_contain_text("15000 FT")
+    page.get_by_role("button", name="Back to the latest").click()
+    expect(page.locator("#readout")).to_contain_text("Latest, 4 of 4")
+    expect(page.locator("#chart .curve")).to_have_count(2)
+
+    page.get_by_role("button", name="Track").click()
+    page.get_by_text("Layers").click()
+    page.get_by_label("Labels").select_option(label="Altitude")
+    assert {"25000 FT", "6 NM"} <= set(painted(window))
+    page.get_by_label("Labels").select_option(label="Off")
+    assert not [text for text in painted(window) if text.endswith(("FT", "Z"))]
+    window.on_map("map => { map.leaflet.setView([7.5, 6], 7, { reset: true }) }")
+    window.settle()
+    layers = {"FIRs": "ZZZA", "Countries": "Nigeria", "Airports": "DNBE", "Graticule": "6°N"}
+    for layer, text in layers.items():
+        assert text in painted(window)
+        page.locator("#layers").get_by_label(layer).uncheck()
+        assert text not in painted(window)
+    page.reload()
+    expect(page.locator("#layers").get_by_label("Airports")).not_to_be_checked()
+
+
+def test_a_track_takes_the_short_way_across_the_antimeridian_and_over_a_pole(post, sit_down):
+    window = sit_down("rcc", post.flight().at(0, 179.2, 14).at(0, -179.2).path)
+    window.settle()
+    middle = window.on_map("map => map.leaflet.getCenter().lng")
+    assert abs(middle) == pytest.approx(180, abs=0.2)
+    meridian = 180 if middle > 0 else -180
+    eventually(lambda: on_track(window, 0, meridian))
+    assert not on_track(window, 0, meridian - 0.87)
+
+    for side, name in ((1, "north"), (-1, "south")):
+        window.page.goto(post.flight().at(side * 89.3, 30, 14).at(side * 89.3, -150).path)
+        window.settle()
+        expect(window.page.get_by_label("Projection")).to_have_value(name)
+        eventually(lambda side=side: on_track(window, side * 90, 0))
+        assert on_track(window, side * 89.7, 30)
+        assert not on_track(window, side * 89.3, 120)
+
+
+def test_an_open_event_keeps_up_and_others_text_stays_text(post, sit_down):
+    site, flight = post.site, post.flight(other_communication=HOSTILE)
+    acc = post.enrol("acc", entity=f"ACC {HOSTILE}", roles=["ansp"], areas=["ZZZC"])
+    desk = Contact(label="Supervisor", telephone="+44 20 7946 0000")
+    site.write(contacts.add_contact, "test", acc.entity, desk)
+    queue = site.subscribe(acc)
+    window = sit_down("airline", flight.at(5, 25, 5).path)
+    page, panel = window.page, window.page.locator("#panel")
+    window.settle()
+    expect(panel.get_by_role("link", name=desk.telephone)).to_have_attribute(
+        "href", "tel:+442079460000"
+    )
+    expect(panel).to_contain_text("Not yet delivered")
+    page.get_by_role("button", name="Annotate").click()
+    page.get_by_label("Registration").fill("too long to be one")
+
+    [owed], _ = site.read(deliveries.next_owed, queue.id, [], 9)
+    site.write(deliveries.record_outcome, owed.notice.id, Outcome.DELIVERED)
+    expect(panel).to_contain_text("1 told")
+    site.write(remarks.add_remark, acc, flight.id, Acknowledgement(HOSTILE), "test")
+    expect(panel.locator("blockquote")).to_have_text(HOSTILE)
+    broken = schemas.json.write_upload(flight.report(lat=7)).replace(b"7.0", b"97.0")
+    site.submit(post.users["mcc"], broken)
+    expect(panel).to_contain_text("1 quarantined message")
+    flight.at(9, 29)
+    expect(page.locator("#summary")).to_contain_text("implausibly far")
+    flight.at(5.01, 25, 4)  # late, so it belongs in the middle of the track
+    expect(page.locator("#readout")).to_contain_text("Latest, 3 of 3")
+
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_role("button", name="Annotate").click()
+    expect(dialog.get_by_role("alert")).to_contain_text("too long to be one")
+    window.forgive("status of 400")
+    page.get_by_label("Registration").fill("ei-xyz")
+    assert window.barriers() == []
+    dialog.get_by_role("button", name="Annotate").click()
+    expect(page.locator("#summary")).to_contain_text("registration EIXYZ")
+    page.get_by_role("button", name="Validate").click()
+    page.get_by_label("Not genuine").check()
+    dialog.get_by_role("button", name="Validate").click()
+    expect(page.locator("#summary")).to_contain_text("Not genuine, says airline")
+    page.on("dialog", lambda question: question.accept())
+    page.get_by_role("button", name="Withdraw").first.click()
+    expect(page.locator("#summary")).not_to_contain_text("Not genuine")
+
+    page.get_by_text("Read the message").click()
+    page.get_by_role("button", name="All fields").click()
+    expect(page.get_by_role("row", name="Other contact")).to_contain_text(HOSTILE)
+    expect(page.locator("main img")).to_have_count(0)
+    assert window.barriers() == []
+    with page.expect_download() as download:
+        page.get_by_role("link", name="CSV").click()
+    assert len(download.value.path().read_text().splitlines()) == 1 + 3
+
+
+def test_the_list_announces_searches_and_ends_events_by_the_servers_clock(post, sit_down):
+    post.enrol("own", roles=["operator"], operators=["OWN"])
+    earlier = post.flight(operator="OWN").at(ago=600)
+    window = sit_down("own", "/account")
+    page, entries = window.page, window.page.locator(".entry")
+    page.clock.set_system_time(utc_now() - timedelta(days=2))
+    page.get_by_role("link", name="Events").click()
+    window.settle()
+    expect(entries).to_contain_text(["10 h 00 min ago"])
+    flight = post.flight(operator="OWN").at()
+    expect(page.get_by_role("link", name=f"New distress event: {flight.name}")).to_be_visible()
+    fading = post.flight(operator="OWN").at(ago=15 - 3 / 60)
+    expect(entries.locator("strong")).to_have_text([flight.name, fading.name, earlier.name])
+    expect(entries.locator(".status")).to_have_text(["Active", "Ended", "Ended"])
+    assert window.barriers() == []
+    page.get_by_role("searchbox").fill(earlier.name[2:])
+    expect(entries).to_have_count(1)
+    entries.press("Enter")
+    expect(page.locator("#summary")).to_contain_text("No recent position, and no cancellation")
+
+
+def test_a_silent_or_dead_server_cannot_be_missed_and_nothing_is_lost(post, sit_down):
+    flight = descent(post)
+    window = sit_down("rcc", flight.path)
+    page, alarm = window.page, window.page.get_by_text("Connection lost.")
+    window.settle()
+    post.site.process.send_signal(signal.SIGSTOP)
+    try:
+        expect(alarm).to_be_visible()
+        expect(page).to_have_title(re.compile("^NOT LIVE"))
+        assert window.barriers() == []
+    finally:
+        post.site.kill()
+        flight.at(6.25, 3.4)
+        post.site.start()
+    expect(page.locator("#summary")).to_contain_text("003 24.0E")
+    expect(alarm).to_be_hidden()
+    window.context.clear_cookies()
+    flight.at(6.25, 3.41)
+    expect(page.get_by_text("Your login has ended.")).to_be_visible()
+    window.forgive("net::ERR_")
+    window.forgive("status of 401")
+
+
+def test_printing_gives_one_light_page_with_the_map_and_the_facts(post, sit_down, tmp_path):
+    for number in range(12):
+        name = post.enrol(f"unit{number}", roles=["ansp"], areas=["ZZZA"]).entity
+        desk = Contact(label="Supervisor", telephone="+44 20 7946 0000", aftn="ZZZAZQZX")
+        post.site.write(contacts.add_contact, "test", name, desk)
+    flight, pdf = descent(post), tmp_path / "event.pdf"
+    window = sit_down("rcc", flight.path, color_scheme="dark")
+    window.settle()
+    assert window.barriers() == []
+    window.page.pdf(path=pdf, format="Letter")
+    text = subprocess.check_output([program("pdftotext"), pdf, "-"], text=True)
+    assert text.count("\f") == 1
+    for fact in ("EXERCISE", flight.name, "06 15.0N", "DNMM", "ZZZAZQZX", "Printed"):
+        assert fact.replace(" ", "") in text.replace(" ", "")
+    pixels = subprocess.check_output([program("pdftoppm"), "-r", "30", pdf])
+    sea, land = bytes.fromhex("dce9f3"), bytes.fromhex("faf8f1")
+    assert min(pixels.count(sea), pixels.count(land)) > 1000
+
+    window.page.get_by_role("button", name="Print view").click()
+    expect(window.page.get_by_role("searchbox")).to_be_hidden()
+    window.page.get_by_role("button", name="Back to the screen").click()
+    expect(window.page.get_by_role("searchbox")).to_be_visible()
+
+
+def test_a_phone_shows_the_essentials_without_scrolling(post, sit_down):
+    window = sit_down("ansp", descent(post).path, **PHONE)
+    page = window.page
+    window.settle()
+    for essential in ("h1", "#summary .age", "#copy-1", "#summary .notices", "#open-acknowledge"):
+        expect(page.locator(essential)).to_be_in_viewport(ratio=1)
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+    page.get_by_role("button", name="Switch between light and dark").tap()
+    page.reload()
+    window.settle()
+    expect(page.locator("html")).to_have_css("color-scheme", "dark")
+    assert window.barriers() == []
+
+
+def test_an_operators_layers_are_fetched_only_when_shown(new_site, sit_down):
+    origin, asked = "https://localhost:9443", []
+    tiles = {"name": "Chart", "url": origin + "/t/{z}/{x}/{y}.png", "attribution": HOSTILE}
+    wms = {"name": "Weather", "url": origin + "/wms", "wms_layers": "rain"}
+
+    def serve(route):
+        asked.append(route.request.url)
+        route.fulfill(
+            content_type="image/svg+xml", body="<svg xmlns='http://www.w3.org/2000/svg'/>"
+        )
+
+    with Post(new_site()) as other:
+        other.site.configure({"amqp": None, "https": {"layers": [tiles, wms]}})
+        other.site.start()
+        window = sit_down("rcc", at=other)
+        window.page.route(f"{origin}/**", serve)
+        window.settle()
+        window.page.get_by_text("Layers").click()
+        assert asked == []
+        for name, part in (("Chart", r"/t/2/\d/\d.png"), ("Weather", "/wms.*layers=rain")):
+            with window.page.expect_response(re.compile(part)):
+                window.page.get_by_label(name).check()
+        expect(window.page.locator(".leaflet-control-attribution")).to_have_text(HOSTILE)

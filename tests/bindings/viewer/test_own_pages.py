@@ -1,0 +1,89 @@
+"""Subscriptions, blocks, the password and feedback, in a real browser."""
+
+from playwright.sync_api import expect
+
+from core.operations import subscriptions
+from tests.bindings.viewer.post import PASSWORD
+
+
+def click(page, name):
+    page.get_by_role("main").get_by_text(name, exact=True).click()
+
+
+def test_subscriptions_and_blocks(post, sit_down):
+    window = sit_down("ansp", "/notifications")
+    page, user = window.page, post.users["ansp"]
+    expect(page.get_by_text("You have no subscription")).to_be_visible()
+    click(page, "Add a subscription")
+    page.get_by_label("Format").select_option("json")
+    page.get_by_label("The event is cancelled").check()
+    page.get_by_label("The aircraft enters").uncheck()
+    page.get_by_label("Operators").fill("xyz, abc")
+    page.get_by_label("Areas").fill("NOWHERE")
+    click(page, "Save")
+    expect(page.get_by_role("alert")).to_have_text("There is no area 'NOWHERE'.")
+    window.forgive("status of 400")
+    assert window.barriers() == []
+    page.get_by_label("Areas").fill("ZZZA")
+    click(page, "Save")
+    click(page, "Send a test")
+    expect(page.get_by_role("status")).to_contain_text("test message")
+    click(page, "Pause")
+    click(page, "Change")
+    page.get_by_label("States").fill("Ireland")
+    click(page, "Save")
+    expect(page.get_by_role("listitem")).to_contain_text("States IE")
+    [made] = post.site.read(subscriptions.list_subscriptions, user)
+    chosen = made.preferences
+    assert (chosen.format, chosen.reasons, chosen.paused) == ("json", ("cancelled",), True)
+    assert (chosen.filter.operators, chosen.filter.areas) == (("XYZ", "ABC"), ("ZZZA",))
+    click(page, "Resume")
+
+    page.get_by_label("Aircraft").fill("ei-abc")
+    page.get_by_label("For how long").select_option(label="8 hours")
+    click(page, "Block notifications")
+    expect(page.get_by_text("Aircraft EIABC")).to_be_visible()
+    [block] = post.site.read(subscriptions.list_blocks, user)
+    assert round((block.until - block.created).total_seconds() / 3600) == 8
+    assert window.barriers() == []
+    click(page, "Lift")
+    click(page, "Change")
+    click(page, "Remove this subscription")
+    expect(page.get_by_text("You have no subscription")).to_be_visible()
+    assert post.site.read(subscriptions.list_blocks, user) == []
+
+
+def test_a_new_password_ends_the_other_logins(post, sit_down):
+    post.enrol("watch", entity="rcc")
+    elsewhere, window = post.client("watch"), sit_down("watch", "/account")
+    page = window.page
+    for old, new, again, answer in (
+        ("wrong", "long enough", "long enough", "Wrong user name or password"),
+        (PASSWORD, "long enough", "another one", "differ"),
+        (PASSWORD, "short", "short", "at least 8 characters"),
+        (PASSWORD, "long enough", "long enough", "Your password is changed"),
+    ):
+        assert elsewhere.get("/api/v1").status_code == 200
+        page.get_by_label("Current password").fill(old)
+        page.get_by_label("New password", exact=True).fill(new)
+        page.get_by_label("New password again").fill(again)
+        click(page, "Change password")
+        expect(page.locator(".notice")).to_contain_text(answer)
+    window.forgive("status of 40")
+    assert window.barriers() == []
+    assert elsewhere.get("/api/v1").status_code == 401
+    page.get_by_role("button", name="Log out").click()
+    expect(page.get_by_label("User name")).to_be_focused()
+    assert window.barriers() == []
+    window.log_in("watch", "long enough", "/account")
+    expect(page.get_by_role("heading", name="Who you are")).to_be_visible()
+
+
+def test_feedback_becomes_an_alert(post, sit_down):
+    window, text = sit_down("state", "/feedback"), "The <b>map</b>\nis " + "very " * 150 + "good."
+    window.page.get_by_label("Your message").fill(text)
+    click(window.page, "Send")
+    expect(window.page.get_by_role("status")).to_contain_text("with the administrator")
+    assert window.barriers() == []
+    [alert] = post.client("admin").get("/api/v1/alerts").json()["items"]
+    assert (alert["kind"], alert["text"]) == ("feedback", f"state of state writes: {text}")
