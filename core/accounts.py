@@ -49,6 +49,10 @@ class Certificate(Struct, frozen=True, kw_only=True, tag="certificate"):
     fingerprint: str  # SHA-256 of the DER form
     user: str
     not_after: datetime
+    subject: str = ""
+    issuer: str = ""  # SHA-256 of its authority's public key
+    serial: str = ""  # hexadecimal
+    retires: datetime | None = None  # set when a successor is issued
 
     @property
     def key(self) -> str:
@@ -59,6 +63,7 @@ class Revocation(Struct, frozen=True, tag="revocation"):
     """A setting of its own, so that no later write to the certificate can undo it."""
 
     fingerprint: str
+    time: datetime | None = None
 
     @property
     def key(self) -> str:
