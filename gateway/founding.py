@@ -9,11 +9,14 @@ from pathlib import Path
 from certs.authority import Credential, create_authority, issue_server
 from core.errors import BadInput, Conflict
 from core.profile import Profile
+from core.store.database import parse_url
+from core.store.links import slug
 from core.store.store import Store
 from core.times import utc_now
 from gateway.config import FILE_NAME, Config, load_config
 from gateway.settings import SiteSettings
 from gateway.storage import site_of
+from sites.vacancy import check_vacant
 
 _KEYS = "tls"
 _TEMPLATE = """\
@@ -106,6 +109,12 @@ def _check(plan: Plan) -> None:
         raise BadInput(f"a site's {error}") from None
     if len({plan.api_port, plan.web_port, plan.amqp_port}) < 3:
         raise BadInput("the API, web and AMQP ports must differ")
+    if _on_postgresql(plan):
+        check_vacant(plan.database)
+
+
+def _on_postgresql(plan: Plan) -> bool:
+    return parse_url(plan.database).drivername != "sqlite"
 
 
 def _borrow(other: Path, plan: Plan) -> Credential:
@@ -113,6 +122,7 @@ def _borrow(other: Path, plan: Plan) -> Credential:
     site = config.settings.site
     if site.profile is not plan.profile:
         raise BadInput(f"{other} is a site of the profile {site.profile}, not {plan.profile}")
-    if site.name == plan.name:
+    # Sites of one name can never be linked. On SQLite they only mean to share an authority.
+    if slug(site.name) == slug(plan.name) and _on_postgresql(plan):
         raise BadInput(f"{other} is also named {site.name}; give this site its own with --site")
     return authority_of(config)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 import shapely
+from msgspec.structs import replace
 
 from core.areas.atlas import Atlas
 from core.areas.geodesy import WGS84
@@ -30,6 +31,10 @@ _METRES_A_MINUTE = _KNOTS * 1852 / 60
 _MINUTES_EACH_SIDE = 4
 _SEARCH_MINUTES = 240
 _MID_ATLANTIC = 52.0, -31.0
+_FEET_A_MINUTE = 2500
+_LEVEL_FEET = 10_000
+_CIRCLING_KNOTS = 280
+_TURN_DEGREES_A_SECOND = 1 / 3  # a circle of 13 NM radius, in 18 minutes
 
 
 def invented_firs() -> list[Area]:
@@ -78,7 +83,7 @@ def distress_flight(route: list[Point], number: int, end: datetime) -> list[Repo
             adt_type="Example tracker",
             adt_version="001",
             activation_code="100001",
-            altitude=Measure(max(37000 - 2500 * minute, 0), "FT"),
+            altitude=Measure(max(37000 - _FEET_A_MINUTE * minute, 0), "FT"),
             altitude_source="BAROMETRIC",
             accuracy=Measure(0.2, "NM"),
             ground_speed=Measure(_KNOTS, "KT"),
@@ -87,6 +92,30 @@ def distress_flight(route: list[Point], number: int, end: datetime) -> list[Repo
         )
         for minute, (lat, lon) in enumerate(route)
     ]
+
+
+def fly_on(last: Report, now: datetime) -> Report:
+    """The next report of a `distress_flight`: it slows, levels off, and circles to the left."""
+    if last.altitude is None or last.ground_speed is None or last.heading is None:
+        raise ValueError("the report does not say how the aircraft moves")
+    time = now.replace(microsecond=0)
+    seconds = (time - last.time).total_seconds()
+    knots = max(last.ground_speed.value - seconds, _CIRCLING_KNOTS)
+    feet = max(last.altitude.value - _FEET_A_MINUTE * seconds / 60, _LEVEL_FEET)
+    turn = _TURN_DEGREES_A_SECOND * seconds
+    metres = knots * 1852 * seconds / 3600
+    lon, lat, _ = WGS84.fwd(last.lon, last.lat, last.heading.value - turn / 2, metres)
+    return replace(
+        last,
+        message_id=new_id(),
+        time=time,
+        sent=now,
+        lat=round(lat, 5),
+        lon=round(lon, 5),
+        altitude=Measure(round(feet), "FT"),
+        ground_speed=Measure(round(knots), "KT"),
+        heading=Measure(round(last.heading.value - turn) % 360, "DEG"),
+    )
 
 
 def _eastwards(start: Point, minutes: int) -> list[Point]:

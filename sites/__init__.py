@@ -1,1 +1,1 @@
-"""The floor for linking two sites. A gateway runs as one site, so it holds no code."""
+"""Linking sites on PostgreSQL, watching the link, and recovering a site from its peer."""

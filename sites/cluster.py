@@ -1,4 +1,4 @@
-"""A throwaway PostgreSQL server on loopback, for the demo and the tests. It asks no password."""
+"""A throwaway PostgreSQL server on loopback, for the demo and the tests."""
 
 import os
 import pwd
@@ -16,6 +16,7 @@ import psycopg
 
 from core.errors import Unavailable
 from core.store.database import OLDEST_POSTGRESQL
+from sites.processes import tethered
 
 _START_SECONDS = 60
 _SETTINGS = {
@@ -49,10 +50,18 @@ def installed_programs() -> Path | None:
 
 
 class Cluster:
-    """`start`, `stop` and `wipe` may be repeated. `close` removes everything."""
+    """`start`, `stop` and `wipe` may be repeated. `close` removes everything.
+
+    Without a `password`, which must need no quoting in a URL, it lets anyone in.
+    """
 
     def __init__(
-        self, port: int, programs: Path | None = None, settings: Mapping[str, str] | None = None
+        self,
+        port: int,
+        programs: Path | None = None,
+        settings: Mapping[str, str] | None = None,
+        *,
+        password: str | None = None,
     ) -> None:
         programs = programs or packaged_programs() or installed_programs()
         if programs is None:
@@ -62,29 +71,31 @@ class Cluster:
             )
         self.port = port
         self.settings = {**_SETTINGS, "port": str(port), **(settings or {})}
-        self.home = Path(tempfile.mkdtemp(prefix="ladr-postgres-"))
+        as_root = os.geteuid() == 0
+        private = as_root and not _open_to_all(Path(tempfile.gettempdir()))
+        self.home = Path(tempfile.mkdtemp(prefix="ladr-postgres-", dir="/tmp" if private else None))
         self.data = self.home / "data"
         self.log = self.home / "log"
         self.process: subprocess.Popen[bytes] | None = None
         self._programs = programs
-        self._as_owner: dict[str, Any] = {"cwd": self.home}
-        if os.geteuid() == 0:
+        self._password = password
+        # In a session of its own: Ctrl-C is for its owner, who stops it last.
+        self._as_owner: dict[str, Any] = {"cwd": self.home, "start_new_session": True}
+        if as_root:
             self._hand_to_nobody()
 
     def url(self, database: str = "postgres", port: int | None = None) -> str:
-        return f"postgresql://postgres@127.0.0.1:{port or self.port}/{database}"
+        login = f"postgres:{self._password}" if self._password else "postgres"
+        return f"postgresql://{login}@127.0.0.1:{port or self.port}/{database}"
 
     def start(self) -> None:
         if not self.data.exists():
             self._initialise()
         options = [f"--{name}={value}" for name, value in self.settings.items()]
+        command = [str(self._programs / "postgres"), "-D", str(self.data), *options]
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
-                [self._programs / "postgres", "-D", self.data, *options],
-                stdout=log,
-                stderr=log,
-                start_new_session=True,  # Ctrl-C is for its owner, who stops it last
-                **self._as_owner,
+                tethered(command, "QUIT"), stdout=log, stderr=log, **self._as_owner
             )
         deadline = time.monotonic() + _START_SECONDS
         while self.process.poll() is None and time.monotonic() < deadline:
@@ -114,7 +125,14 @@ class Cluster:
         shutil.rmtree(self.home)
 
     def _initialise(self) -> None:
-        options = ["--username=postgres", "--auth=trust", "--no-sync", "--no-locale", "-EUTF8"]
+        options = ["--username=postgres", "--no-sync", "--no-locale", "-EUTF8"]
+        if self._password:
+            secret = self.home / "password"  # only its owner may enter `home`
+            secret.write_text(self._password)
+            secret.chmod(0o644)
+            options += ["--auth=scram-sha-256", f"--pwfile={secret}"]
+        else:
+            options += ["--auth=trust"]
         command = [str(self._programs / "initdb"), *options, str(self.data)]
         done = subprocess.run(command, capture_output=True, text=True, **self._as_owner)
         if done.returncode:
@@ -125,6 +143,12 @@ class Cluster:
         nobody = pwd.getpwnam("nobody")
         os.chown(self.home, nobody.pw_uid, nobody.pw_gid)
         self._as_owner |= {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
-        if not all(each.stat().st_mode & 0o001 for each in self._programs.parents):
+        if not _open_to_all(self._programs):
             copy = shutil.copytree(self._programs.parent, self.home / "programs", symlinks=True)
             self._programs = copy / self._programs.name
+            for each in (copy, *copy.rglob("*")):  # a strict umask may have closed them too
+                os.lchown(each, nobody.pw_uid, nobody.pw_gid)
+
+
+def _open_to_all(directory: Path) -> bool:
+    return all(each.stat().st_mode & 0o001 for each in (directory, *directory.parents))

@@ -8,6 +8,7 @@ from sqlalchemy import func, select
 from core.errors import BadInput, Unavailable
 from core.store import database, tables
 from core.store.store import Store
+from sites.vacancy import check_vacant
 
 _ROWS_AT_ONCE = 500
 
@@ -18,8 +19,7 @@ def copy_to_postgresql(
     """All or nothing: after a failure, the same empty database can be given again."""
     if database.is_shared(source.engine):
         raise BadInput("this site is on PostgreSQL already; pg_dump takes it to another server")
-    if database.parse_url(url).drivername == "sqlite":
-        raise BadInput("give a PostgreSQL database, like postgresql://user@host/ladr")
+    check_vacant(url)
     everything = tables.metadata.sorted_tables
     # A write that changes nothing, and keeps other commands from writing meanwhile.
     with source.write() as old, Store.founding(url, source.site) as new:

@@ -4,22 +4,46 @@ from collections.abc import Iterator
 
 from sqlalchemy import Connection, select, text
 
-from core.store import database, links, tables
+from core.errors import BadInput
+from core.store import links, tables
 from core.store.store import Site
 from core.times import span_micros
+from sites.connections import role_of, setting
+from sites.vacancy import occupant
 
 _OTHER_SLOTS = "SELECT count(*) FROM pg_replication_slots WHERE slot_name <> :slot"
 _ROOM = {
     "max_replication_slots": _OTHER_SLOTS,
     "max_wal_senders": f"{_OTHER_SLOTS} AND active",
 }
+_OWN_ROLE = "FROM pg_roles WHERE rolname = current_user"
+_UNREADABLE = text("SELECT NOT has_table_privilege(to_regclass(:table), 'SELECT')")
+_MINUTE = 60_000_000  # microseconds
+
+
+def refuse_if(found: list[str], action: str = "link") -> None:
+    if found:
+        raise BadInput("\n  - ".join([f"cannot {action}:", *found]))
 
 
 def obstacles(site: Site, here: Connection, peer_name: str, there: Connection) -> list[str]:
-    if database.revision_of(there) is None or not (
-        peer := there.execute(select(tables.site)).first()
-    ):
-        return ["the peer's database holds no site; run `ladr init` for it first"]
+    found = mismatches(site, peer_name, there)
+    for where, connection in (("this site's", here), ("the peer's", there)):
+        found += (f"in {where} PostgreSQL, {change}" for change in _settings(connection))
+    if not there.scalar(text(f"SELECT rolsuper OR rolreplication {_OWN_ROLE}")):
+        found.append(f"at the peer, run: ALTER ROLE {role_of(there)} REPLICATION")
+    return [*found, *_room(there, links.slot_for(there, site.name)), *lacks_superuser(here)]
+
+
+def mismatches(site: Site, peer_name: str, there: Connection) -> list[str]:
+    """Why what we find there is not a peer of this site's."""
+    read = tables.journal.name, tables.site.name
+    if any(there.scalar(_UNREADABLE, {"table": table}) for table in read):
+        grant = f"GRANT SELECT ON {', '.join(read)} TO {role_of(there)}"
+        return [f"in the peer's database, run: {grant}"]
+    if occupant(there) is None:
+        return ["the peer's database holds no site; run `ladr init` for it, then this again"]
+    peer = there.execute(select(tables.site)).one()
     found = []
     if links.slug(peer.name) == links.slug(site.name):
         found.append(f"both sites are named {peer.name}; is that this site's own database?")
@@ -28,14 +52,20 @@ def obstacles(site: Site, here: Connection, peer_name: str, there: Connection) -
     if peer.profile != site.profile:
         found.append(f"the peer has the profile {peer.profile}, and this site {site.profile}")
     if peer.gap != span_micros(site.gap):
-        found.append("the sites differ in events.gap_minutes, so they would not agree on events")
-    for where, connection in (("this site's", here), ("the peer's", there)):
-        found += (f"in {where} PostgreSQL, {change}" for change in _settings(connection))
-    return [*found, *_room(there, links.slot_for(there, site.name)), *_privileges(here, there)]
+        found.append(
+            f"the peer has events.gap_minutes = {peer.gap / _MINUTE:g}, so the sites would not "
+            "agree on events; set the same here and run `ladr rebuild`"
+        )
+    return found
+
+
+def lacks_superuser(here: Connection) -> Iterator[str]:
+    if not here.scalar(text(f"SELECT rolsuper {_OWN_ROLE}")):
+        yield f"here, {role_of(here)} is no superuser; give a superuser's URL with --admin-database"
 
 
 def advice(there: Connection) -> Iterator[str]:
-    if _shown(there, "max_slot_wal_keep_size") == "-1":
+    if setting(there, "max_slot_wal_keep_size") == "-1":
         yield (
             "The peer's max_slot_wal_keep_size is unlimited: while this site is away, the peer's "
             "log grows until its disk is full. It will alert, but do set a limit."
@@ -43,33 +73,19 @@ def advice(there: Connection) -> Iterator[str]:
     encrypted = text("SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()")
     loopback = text("SELECT coalesce(inet_client_addr() = inet_server_addr(), true)")
     if not there.scalar(encrypted) and not there.scalar(loopback):
-        yield "The link is not encrypted. Unless the network is, give --sslmode verify-full."
+        yield "The link is not encrypted. Unless the network is, give --sslrootcert FILE."
 
 
 def _settings(connection: Connection) -> Iterator[str]:
-    if _shown(connection, "wal_level") != "logical":
+    if setting(connection, "wal_level") != "logical":
         yield "set wal_level = logical and restart it"
-    if _shown(connection, "fsync") != "on":
+    if setting(connection, "fsync") != "on":
         yield "set fsync = on, or a confirmed fact may not be on disk"
-    if _shown(connection, "max_logical_replication_workers") == "0":
+    if setting(connection, "max_logical_replication_workers") == "0":
         yield "raise max_logical_replication_workers and restart it"
 
 
 def _room(there: Connection, slot: str) -> Iterator[str]:
-    for setting, used in _ROOM.items():
-        if there.scalar(text(used), {"slot": slot}) >= int(_shown(there, setting)):
-            yield f"in the peer's PostgreSQL, raise {setting} and restart it"
-
-
-def _privileges(here: Connection, there: Connection) -> Iterator[str]:
-    own = "FROM pg_roles WHERE rolname = current_user"
-    name, may = there.execute(text(f"SELECT rolname, rolsuper OR rolreplication {own}")).one()
-    if not may:
-        yield f"at the peer, run: ALTER ROLE {name} REPLICATION"
-    name, may = here.execute(text(f"SELECT rolname, rolsuper {own}")).one()
-    if not may:
-        yield f"here, {name} is no superuser; give a superuser's URL with --admin-database"
-
-
-def _shown(connection: Connection, setting: str) -> str:
-    return str(connection.scalar(text("SELECT current_setting(:name)"), {"name": setting}))
+    for limit, used in _ROOM.items():
+        if there.scalar(text(used), {"slot": slot}) >= int(setting(there, limit)):
+            yield f"in the peer's PostgreSQL, raise {limit} and restart it"

@@ -16,6 +16,21 @@ _REMIND_SECONDS = 300
 _MEGABYTE = 1024 * 1024
 
 
+def remedies(site: str, link: Link) -> Iterator[str]:
+    """What an operator can do about a link that is not healthy."""
+    peer = link.peer
+    if link.sending == "lost":
+        yield f"the log that {peer} needs is gone: run `ladr site link {site}` at {peer}"
+    elif link.sending == "not linked":
+        yield f"{peer} does not follow this site: run `ladr site link {site}` at {peer}"
+    if link.receiving == "not linked":
+        yield f"this site does not follow {peer}: run `ladr site link {peer}` here"
+    elif link.receiving == "away" and link.sending == "streaming":
+        yield f"{peer} is up but sends nothing: if that lasts, run `ladr site link {peer}` here"
+    if link.sending == "away":
+        yield f"{peer} is not fetching our facts: it catches up by itself once it can"
+
+
 @dataclass
 class Watch:
     """Decides what is worth an alert now. A trouble that lasts is brought up again."""
@@ -44,8 +59,9 @@ class Watch:
     def _troubles(self, link: Link) -> Iterator[tuple[str, str]]:
         peer = link.peer
         if not link.healthy:
+            down = f"the link with {peer} is down"
             state = f"sending: {link.sending}, receiving: {link.receiving}"
-            yield "link-down", f"the link with {peer} is down ({state}); see `ladr site status`"
+            yield "link-down", "; ".join([f"{down} ({state})", *remedies(self.site, link)])
         if (retained := link.retained_bytes // _MEGABYTE) >= self.wal_alert_mb:
             remedy = f"if it stays away, run `ladr site unlink {peer}` before the disk is full"
             yield "wal-retained", f"{retained:,} MB of log are kept for {peer}; {remedy}"

@@ -1,5 +1,6 @@
 """`ladr demo`."""
 
+import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -15,12 +16,16 @@ def demo(
     areas: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Your FIRs, in place of invented ones.")
     ] = None,
+    sites: Annotated[
+        int,
+        typer.Option(min=1, max=2, metavar="N", help="With 2, one is killed in mid-flight."),
+    ] = 1,
     then_exit: Annotated[
         bool, typer.Option("--exit", help="Play the flight at once, and end.")
     ] = False,
 ) -> None:
     """Make a site, fly an invented aircraft through it, and show who is told."""
-    from gateway.demo.play import play
+    from gateway.demo import one_site, two_sites
     from gateway.demo.stage import claim
     from gateway.running import run_until_interrupted
     from profiles.flights import invented_firs
@@ -31,5 +36,8 @@ def demo(
     else:
         with about(areas):
             sky = read_areas(areas.read_bytes()).areas
+    play = two_sites.play if sites == 2 else one_site.play
+    if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:  # a closed terminal tidies up too
+        signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     with claim(directory):
         run_until_interrupted(lambda reactor: play(reactor, directory, sky, then_exit=then_exit))

@@ -27,7 +27,9 @@ AdminDatabase = Annotated[
         help="This site's database as a superuser, if the configured role is none.",
     ),
 ]
-SslMode = Annotated[str | None, typer.Option(metavar="MODE", help="As libpq's: verify-full.")]
+SslMode = Annotated[
+    str | None, typer.Option(metavar="MODE", help="As libpq's. With --sslrootcert, verify-full.")
+]
 SslFile = Annotated[
     Path | None, typer.Option(metavar="FILE", help="As libpq's. PostgreSQL reads it too.")
 ]
@@ -35,7 +37,6 @@ SslFile = Annotated[
 
 @site.command("link")
 def link(
-    context: typer.Context,
     peer: PeerName,
     peer_database: PeerDatabase,
     admin_database: AdminDatabase = None,
@@ -46,33 +47,55 @@ def link(
     config: ConfigFile = None,
 ) -> None:
     """Copy what the peer has, and follow it from now on. Run it at each site."""
+    tls = _tls(sslmode, sslrootcert=sslrootcert, sslcert=sslcert, sslkey=sslkey)
+    _follow(config, peer, peer_database, tls, admin_database)
+
+
+@site.command("recover")
+def recover(
+    peer: PeerName,
+    peer_database: PeerDatabase,
+    admin_database: AdminDatabase = None,
+    sslmode: SslMode = None,
+    sslrootcert: SslFile = None,
+    sslcert: SslFile = None,
+    sslkey: SslFile = None,
+    config: ConfigFile = None,
+) -> None:
+    """Refill a stopped site from its peer, and follow it again. Its database may be empty."""
+    from gateway.storage import site_of
+    from sites.linking import Peer
+    from sites.recovery import make_ready
+
+    tls = _tls(sslmode, sslrootcert=sslrootcert, sslcert=sslcert, sslkey=sslkey)
+    loaded = config_at(config)
+    make_ready(loaded.database_url, site_of(loaded), Peer(peer, peer_database, tls))
+    _follow(config, peer, peer_database, tls, admin_database)
+
+
+def _tls(mode: str | None, **files: Path | None) -> dict[str, str]:
+    given = {key: str(path.absolute()) for key, path in files.items() if path}
+    return given | ({"sslmode": mode} if mode else {})
+
+
+def _follow(
+    config: Path | None, peer: str, url: str, tls: dict[str, str], admin_url: str | None
+) -> None:
     from core.operations import sites, upkeep
     from sites import linking
 
-    files = {"sslrootcert": sslrootcert, "sslcert": sslcert, "sslkey": sslkey}
-    tls = {key: str(path.absolute()) for key, path in files.items() if path}
-    if sslmode:
-        tls["sslmode"] = sslmode
     with store_at(config) as store:
         with progress("Copying the journal") as advance:
-            done = linking.link(
-                store, linking.Peer(peer, peer_database, tls), admin_database, advance
-            )
+            done = linking.link(store, linking.Peer(peer, url, tls), admin_url, advance)
         with store.read() as snapshot:
-            census = upkeep.census(snapshot)
+            events = counted(upkeep.census(snapshot).events, "event")
             (state,) = (each for each in sites.list_links(snapshot) if each.peer == peer)
     name = store.site.name
-    print(f"{name} follows {peer}, after copying {counted(done.copied, 'fact')}.")
-    if context.info_name == "recover":
-        print(f"It holds {counted(census.events, 'event')} again.")
+    print(f"{name} follows {peer}. It copied {counted(done.copied, 'fact')}, and holds {events}.")
     for line in done.advice:
         print(f"Note: {line}")
     if state.sending in ("not linked", "lost"):
         print(f"Now run `ladr site link {name} --peer-database URL` at {peer}.")
-
-
-# A site that lost its database lacks its own facts too, and linking copies all that is lacking.
-site.command("recover", help="Refill an empty site from its peer, and follow it again.")(link)
 
 
 @site.command("unlink")
@@ -91,6 +114,7 @@ def status(as_json: AsJson = False, config: ConfigFile = None) -> None:
     from dataclasses import asdict
 
     from core.operations import sites, upkeep
+    from sites.watching import remedies
 
     with store_at(config) as store, store.read() as snapshot:
         links, nodes = sites.list_links(snapshot), sites.count_nodes(snapshot)
@@ -103,7 +127,13 @@ def status(as_json: AsJson = False, config: ConfigFile = None) -> None:
     else:
         print_listing([{**head, "nodes": nodes, **figures}], "sites", as_json)
         print()
+        for row in rows:
+            if row["silence_seconds"] is not None:
+                row["silence_seconds"] = round(row["silence_seconds"], 1)
         print_listing(rows, "links", as_json)
+        for each in links:
+            for remedy in remedies(store.site.name, each):
+                print(f"Note: {remedy}.")
     if not all(each.healthy for each in links):
         raise typer.Exit(1)
 

@@ -1,5 +1,7 @@
 """`ladr serve` in a process of its own, just as an operator would run it."""
 
+import json
+import signal
 import subprocess
 import sys
 from typing import Any
@@ -8,6 +10,7 @@ from twisted.internet.task import deferLater
 
 from core.errors import Unavailable
 from gateway.config import Config
+from sites.processes import tethered
 
 _READY = '"event": "ready"'
 _POLL_SECONDS = 0.05
@@ -15,29 +18,42 @@ _POLL_SECONDS = 0.05
 
 class Server:
     def __init__(self, reactor: Any, config: Config) -> None:
+        self.config = config
+        self.name = config.settings.site.name
         self.log = config.path.with_name("serve.log")
+        self.log.write_bytes(b"")
+        self.urls: dict[str, str] = {}  # "api", "web" and "amqp", once it is ready
         self._reactor = reactor
-        self._command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "gateway",
-            "serve",
-            "--config",
-            str(config.path),
-        ]
         self._process: subprocess.Popen[bytes] | None = None
 
     async def start(self) -> None:
-        with self.log.open("wb") as log:
-            self._process = subprocess.Popen(self._command, stdout=log, stderr=log)
-        while _READY not in (text := self.log.read_text(errors="replace")):
-            if self._process.poll() is not None:
+        self.launch()
+        await self.ready()
+
+    def launch(self) -> None:
+        command = [sys.executable, "-P", "-m", "gateway", "serve", f"--config={self.config.path}"]
+        with self.log.open("ab") as log:
+            self._log_start = log.tell()
+            # Ctrl-C is for the demo, which stops things in their order.
+            self._process = subprocess.Popen(
+                tethered(command, "TERM"), stdout=log, stderr=log, start_new_session=True
+            )
+
+    async def ready(self) -> None:
+        while True:
+            text = self.log.read_bytes()[self._log_start :].decode(errors="replace")
+            if said := [line for line in text.split("\n")[:-1] if _READY in line]:
+                self.urls = {kind: json.loads(said[0])[kind] for kind in ("api", "web", "amqp")}
+                return
+            if not self._running():
                 raise Unavailable(f"the gateway did not start: {text.strip()[-500:]}")
             await deferLater(self._reactor, _POLL_SECONDS)
 
-    async def stop(self) -> None:
+    async def stop(self, by: signal.Signals = signal.SIGTERM) -> None:
         if self._process is not None:
-            self._process.terminate()
-            while self._process.poll() is None:
-                await deferLater(self._reactor, _POLL_SECONDS)
+            self._process.send_signal(by)
+        while self._running():
+            await deferLater(self._reactor, _POLL_SECONDS)
+
+    def _running(self) -> bool:
+        return self._process is not None and self._process.poll() is None

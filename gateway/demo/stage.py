@@ -1,17 +1,22 @@
 """The demo's site. A second run keeps its events and certificates."""
 
 import fcntl
+import secrets
 import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+from msgspec import structs
 
 from certs.authority import Credential
 from core.accounts import Entity, Role, User
 from core.areas.model import Area
+from core.contacts import Contact
 from core.errors import Conflict
 from core.operations import accounts, reference, subscriptions, upkeep
+from core.passwords import hash_password
 from core.reports import Report
 from core.store.transaction import Transaction
 from core.subscriptions import Preferences
@@ -22,7 +27,7 @@ from gateway.storage import open_store
 from profiles import flights
 
 _BY = "demo"
-_MARK = ".demo"
+MARK = ".demo"
 _CHANNELS = """
 # `ladr demo` writes this file anew each time, and listens on these two ports itself.
 
@@ -30,7 +35,8 @@ _CHANNELS = """
 name = "demo"
 connect = "127.0.0.1:{aftn}"
 originator = "ZZZCLADR"
-channel = "LCA"
+channel = "{channel}"
+settle_seconds = 0.5
 
 [email]
 host = "127.0.0.1"
@@ -38,16 +44,26 @@ port = {smtp}
 tls = "none"
 sender = "ladr@example.org"
 """
+_ACC_ADDRESS, _RCC_ADDRESS = "ZZZWZQZX", "rcc@example.org"
+# The telephone numbers are from the range that the United Kingdom keeps for fiction.
+_CONTACTS = {
+    "mcc": Contact(label="Duty operator", telephone="+44 20 7946 0101", aftn="ZZZCZSZX"),
+    "airline": Contact(
+        label="Operations control", telephone="+44 20 7946 0102", email="occ@example.org"
+    ),
+    "acc": Contact(label="Watch supervisor", telephone="+44 20 7946 0103", aftn=_ACC_ADDRESS),
+    "rcc": Contact(label="Rescue coordinator", telephone="+44 20 7946 0104", email=_RCC_ADDRESS),
+}
 
 
 @dataclass(frozen=True)
 class Stage:
     config: Config
-    plan: Plan
     flight: list[Report]
     firs: list[str]  # in the order flown through
     crosses: bool  # whether it enters a FIR on the way
     queue: str  # the airline's
+    passwords: dict[str, str]  # for the map, new with each run
 
     @property
     def certs(self) -> Path:
@@ -60,7 +76,7 @@ class Stage:
 @contextmanager
 def claim(directory: Path) -> Iterator[None]:
     """A real site must never be taken for the demo's, nor one demo's for another's."""
-    mark = directory / _MARK
+    mark = directory / MARK
     if (directory / FILE_NAME).exists() and not mark.exists():
         raise Conflict(f"{directory} holds a site that the demo did not make; give another --dir")
     directory.mkdir(parents=True, exist_ok=True)
@@ -72,14 +88,28 @@ def claim(directory: Path) -> Iterator[None]:
         yield
 
 
-def set_stage(directory: Path, areas: list[Area], aftn_port: int, smtp_port: int) -> Stage:
-    api, web, amqp = free_ports(Plan.api_port, Plan.web_port, Plan.amqp_port)
-    plan = Plan(name="demo", api_port=api, web_port=web, amqp_port=amqp)
+def plan_ports(*plans: Plan) -> list[Plan]:
+    """Each with other ports where its own are taken."""
+    ports = iter(free_ports(*(n for p in plans for n in (p.api_port, p.web_port, p.amqp_port))))
+    return [
+        replace(plan, api_port=next(ports), web_port=next(ports), amqp_port=next(ports))
+        for plan in plans
+    ]
+
+
+def build_site(
+    directory: Path, plan: Plan, aftn_port: int, smtp_port: int, ca_from: Path | None = None
+) -> Config:
     path = directory / FILE_NAME
     if not path.exists():
-        found_site(directory, plan)
-    path.write_text(configuration_text(plan) + _CHANNELS.format(aftn=aftn_port, smtp=smtp_port))
-    config = load_config(path)
+        found_site(directory, plan, ca_from)
+    channels = _CHANNELS.format(aftn=aftn_port, smtp=smtp_port, channel="LCB" if ca_from else "LCA")
+    path.write_text(configuration_text(plan) + channels)
+    return load_config(path)
+
+
+def set_stage(config: Config, areas: list[Area]) -> Stage:
+    passwords = {user: secrets.token_hex(6) for user in ("rcc", "airline")}
     with closing(open_store(config)) as store, store.write() as txn:
         _replace_areas(txn, areas)
         reference.import_settings(txn, _BY, [flights.OPERATOR, flights.CODES])
@@ -87,9 +117,11 @@ def set_stage(directory: Path, areas: list[Area], aftn_port: int, smtp_port: int
         places = [txn.directory.atlas.locate(*point, txn.now) for point in route]
         firs = list(dict.fromkeys(area for place in places for area in place.firs or place.inside))
         queue = _enrol_cast(txn, config, firs[0] if firs else areas[0].id)
+        for user, password in passwords.items():
+            accounts.set_password(txn, _BY, user, hash_password(password))
         flight = flights.distress_flight(route, upkeep.census(txn).events + 1, txn.now)
     crosses = any(set(place.firs) - set(places[0].firs) for place in places)
-    return Stage(config, plan, flight, firs, crosses, queue)
+    return Stage(config, flight, firs, crosses, queue, passwords)
 
 
 def free_ports(*preferred: int) -> list[int]:
@@ -120,11 +152,11 @@ def _enrol_cast(txn: Transaction, config: Config, fir: str) -> str:
         "mcc": Entity(name="Example MCC", roles=(Role.CONTRIBUTOR,), contributor_codes=(code,)),
         "airline": Entity(name="Example Air", roles=(Role.OPERATOR,), operators=(designator,)),
         "acc": Entity(name="Example ACC", roles=(Role.ANSP,), areas=(fir,)),
-        "rcc": Entity(name="Example RCC", roles=(Role.RCC,)),
+        "rcc": Entity(name="Example RCC", roles=(Role.RCC,), areas=(fir,)),
     }
     users = {name: User(name=name, entity=entity.name) for name, entity in cast.items()}
     for name, entity in cast.items():
-        accounts.save_entity(txn, _BY, entity)
+        accounts.save_entity(txn, _BY, structs.replace(entity, contacts=(_CONTACTS[name],)))
         if name not in txn.directory.all(User):
             accounts.add_user(txn, _BY, users[name])
         issue_to_files(txn, _BY, authority_of(config), name, config.path.parent / "certs")
@@ -136,6 +168,6 @@ def _enrol_cast(txn: Transaction, config: Config, fir: str) -> str:
                 subscriptions.unsubscribe(txn, users[name], earlier.id)
         return subscriptions.subscribe(txn, users[name], preferences).queue
 
-    subscribe("acc", Preferences(channel="aftn", to="ZZZWZQZX", reasons=()))
-    subscribe("rcc", Preferences(channel="email", to="rcc@example.org", reasons=()))
+    subscribe("acc", Preferences(channel="aftn", to=_ACC_ADDRESS, reasons=()))
+    subscribe("rcc", Preferences(channel="email", to=_RCC_ADDRESS, reasons=()))
     return subscribe("airline", Preferences(channel="amqp"))

@@ -1,0 +1,132 @@
+"""The demo's parties: a contributor who uploads the flight, and those who print what they hear."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import AsyncExitStack
+from typing import Any
+
+from msgspec.structs import replace
+from twisted.internet.task import deferLater
+
+from core.errors import Unavailable
+from core.ids import new_id
+from core.reports import Report
+from core.times import utc_now
+from core.verdicts import Verdict
+from gateway.demo.listeners import Listeners
+from gateway.demo.serving import Server
+from gateway.demo.stage import Stage
+from gateway.remote import Remote
+from gateway.remote.summary import summarise
+from profiles.flights import fly_on
+from schemas.wording import degrees_and_minutes
+from schemas.xml import write_upload
+
+REPORT_SECONDS = 3
+
+_PATIENCE_SECONDS = 45
+
+
+async def until(reactor: Any, lacking: Callable[[], str | None], server: Server) -> None:
+    """`lacking` says what is still awaited."""
+    deadline = reactor.seconds() + _PATIENCE_SECONDS
+    while what := lacking():
+        if reactor.seconds() > deadline:
+            raise Unavailable(f"{what}; see {server.log}")
+        await deferLater(reactor, 0.1)
+
+
+class Audience:
+    def __init__(self, reactor: Any, afterwards: AsyncExitStack) -> None:
+        self._heard: Counter[str] = Counter()
+        listeners = Listeners(reactor, self._telegram, self._mail)
+        afterwards.callback(listeners.close)
+        self.ports = listeners.aftn_port, listeners.smtp_port
+
+    def notification(self, body: bytes) -> None:
+        self._heard["AMQP"] += 1
+        print(f"  Example Air is told over AMQP: {summarise(body)}")
+
+    def untold(self, *, fir_entry: bool) -> str | None:
+        missing = Counter({"AMQP": 1 + fir_entry, "AFTN": 1, "e-mail": 1}) - self._heard
+        return f"nothing came by {', '.join(missing)}" if missing else None
+
+    def tally(self) -> str:
+        return ", ".join(f"{self._heard[way]} by {way}" for way in ("AMQP", "AFTN", "e-mail"))
+
+    def _telegram(self, lines: list[str]) -> None:
+        self._quote("AFTN", "Example ACC is told over AFTN:", lines)
+
+    def _mail(self, lines: list[str]) -> None:
+        self._quote("e-mail", "Example RCC is told by e-mail:", lines)
+
+    def _quote(self, channel: str, heading: str, lines: list[str]) -> None:
+        self._heard[channel] += 1
+        print("\n".join([f"  {heading}", *(f"    | {line}".rstrip() for line in lines)]))
+
+
+class Contributor:
+    def __init__(self, reactor: Any, remote: Remote, pause: float) -> None:
+        self.event_id: str | None = None
+        self._reactor = reactor
+        self._remote = remote
+        self._pause = pause
+
+    async def upload(self, reports: Sequence[Report]) -> None:
+        for report in reports:
+            verdict = await self._have_accepted(report)
+            place = degrees_and_minutes(report.lat, report.lon)
+            print(f"{report.time:%H:%M:%SZ}  {place}  {verdict.status}", *verdict.flags, sep="  ")
+            await deferLater(self._reactor, self._pause)
+
+    async def make_mistakes(self, last: Report) -> None:
+        for what, report in (
+            ("The last one again", last),
+            ("A damaged one", replace(last, message_id=new_id(), lat=132.0)),
+        ):
+            refusal = await self._remote.upload(write_upload(report))
+            reasons = "; ".join(f"{each.code}: {each.message}" for each in refusal.problems)
+            print(f"{what}: {refusal.status}  {reasons}")
+
+    async def go_on(self, last: Report) -> None:
+        """In silence, until it is cancelled."""
+        while True:
+            await deferLater(self._reactor, REPORT_SECONDS)
+            last = fly_on(last, utc_now())
+            await self._have_accepted(last)
+
+    async def _have_accepted(self, report: Report) -> Verdict:
+        verdict = await self._remote.upload(write_upload(report))
+        # A duplicate is one whose first verdict was lost with its site.
+        if faults := [each for each in verdict.problems if each.code != "duplicate"]:
+            raise Unavailable(f"the gateway refused a position: {faults[0].message}")
+        self.event_id = verdict.event_id
+        return verdict
+
+
+async def take_off(
+    reactor: Any,
+    afterwards: AsyncExitStack,
+    stage: Stage,
+    servers: Sequence[Server],
+    audience: Audience,
+    *,
+    at_once: bool,
+) -> Contributor:
+    """Connects the airline and the contributor, each knowing the URL of every site."""
+
+    def connect(user: str, entity: str) -> Remote:
+        remote = Remote(
+            reactor,
+            [server.urls["amqp"] for server in servers],
+            stage.credential(user),
+            stage.certs / "ca.crt",
+            say=lambda line: print(f"  {entity}: {line}"),
+        )
+        afterwards.push_async_callback(remote.close)
+        return remote
+
+    await connect("airline", "Example Air").subscribe(stage.queue, audience.notification)
+    callsign, firs = stage.flight[0].aircraft.callsign, " into ".join(stage.firs)
+    print(f"{callsign} is in distress, flying from {firs}. Example MCC uploads over AMQP.\n")
+    return Contributor(reactor, connect("mcc", "Example MCC"), pause=0 if at_once else 1)

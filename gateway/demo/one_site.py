@@ -1,0 +1,36 @@
+"""The flight, at one site on SQLite."""
+
+from contextlib import AsyncExitStack
+from pathlib import Path
+from typing import Any
+
+from core.areas.model import Area
+from gateway.demo import ending
+from gateway.demo.cast import Audience, take_off, until
+from gateway.demo.serving import Server
+from gateway.demo.stage import build_site, plan_ports, set_stage
+from gateway.founding import Plan
+
+
+async def play(reactor: Any, directory: Path, areas: list[Area], *, then_exit: bool) -> None:
+    """Without `then_exit` it goes on until it is cancelled."""
+    async with AsyncExitStack() as afterwards:
+        audience = Audience(reactor, afterwards)
+        (plan,) = plan_ports(Plan(name="demo"))
+        stage = set_stage(build_site(directory, plan, *audience.ports), areas)
+        server = Server(reactor, stage.config)
+        afterwards.push_async_callback(server.stop)
+        await server.start()
+        print(f"A gateway is serving {directory}; its log is {server.log.name} there.")
+
+        mcc = await take_off(reactor, afterwards, stage, [server], audience, at_once=then_exit)
+        await mcc.upload(stage.flight)
+        await mcc.make_mistakes(stage.flight[-1])
+        await until(reactor, lambda: audience.untold(fir_entry=stage.crosses), server)
+
+        ending.sum_up(stage, mcc.event_id, audience)
+        sample = ending.write_sample(stage)
+        ending.suggest_commands(stage, [server], mcc.event_id, still_serving=not then_exit)
+        ending.show_the_way(stage, [server], still_serving=not then_exit)
+        if not then_exit:
+            await mcc.go_on(sample)

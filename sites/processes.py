@@ -1,0 +1,13 @@
+"""Child processes that do not outlive their parent, even if it is killed outright."""
+
+import shutil
+import threading
+
+
+def tethered(command: list[str], signal_name: str) -> list[str]:
+    """The same command, which gets the signal when we end. It needs util-linux's setpriv."""
+    setpriv = shutil.which("setpriv")
+    # Linux takes the starting thread for the parent, and only the main one lasts.
+    if setpriv is None or threading.current_thread() is not threading.main_thread():
+        return command
+    return [setpriv, "--pdeathsig", signal_name, *command]

@@ -1,0 +1,43 @@
+"""What comes before linking when a site has lost its database, or some of it.
+
+Linking copies all that is lacking, the site's own facts too, so it does the refilling.
+"""
+
+from sqlalchemy import Connection, select
+
+from core.errors import BadInput, Conflict
+from core.store import database, links, presence, tables
+from core.store.sql import Sql
+from core.store.store import Site, Store
+from sites import prerequisites
+from sites.connections import postgresql_url, reaching
+from sites.linking import NEEDS_POSTGRESQL, Peer
+from sites.vacancy import check_vacant, occupant
+
+
+def make_ready(url: str, site: Site, peer: Peer) -> None:
+    """Founds the site again if its database is empty."""
+    if database.parse_url(url).drivername == "sqlite":
+        raise BadInput(NEEDS_POSTGRESQL)
+    with peer.connect() as there:
+        prerequisites.refuse_if(prerequisites.mismatches(site, peer.name, there), "recover")
+        if not _knows(there, site.name):
+            raise BadInput(
+                f"{peer.name} has never heard of a site {site.name}. "
+                "A lost site keeps its old name; a new one uses `ladr site link`"
+            )
+    what = "this site's database"
+    with reaching(postgresql_url(url, what), what) as here:
+        # A node would refuse every user whose account has not been copied yet.
+        if here.execute(presence.LIVING_NODES).first():
+            raise Conflict(f"stop every `ladr serve` of {site.name} until it is refilled")
+        empty = occupant(here) is None
+    if empty:
+        check_vacant(url)
+        Store.create(url, site).close()
+
+
+def _knows(there: Connection, name: str) -> bool:
+    wrote = select(tables.journal.c.id).where(tables.journal.c.site == name).limit(1)
+    linked = any(each.peer == name for each in links.links(Sql(there)))
+    return linked or there.execute(wrote).first() is not None

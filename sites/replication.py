@@ -1,0 +1,143 @@
+"""PostgreSQL's two halves of a link: a slot at the peer, and a subscription here."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from psycopg.conninfo import make_conninfo
+from psycopg.sql import SQL, Composed, Identifier, Literal
+from sqlalchemy import Connection, func, select, text
+
+from core.errors import Conflict, Unavailable
+from core.store import database, links
+from core.store.sql import Sql
+
+# The peer drops a follower that has been silent this long, and pings it at half the time.
+_SENDER_OPTIONS = "-c wal_sender_timeout=10s"
+_RELEASE_SECONDS = 20
+_START_SECONDS = 30
+_TLS_PARAMETERS = "sslmode", "sslrootcert", "sslcert", "sslkey", "sslcrl"
+# CREATE SUBSCRIPTION holds the password, and the server's log and statistics must not.
+_UNRECORDED = {
+    "log_statement": "none",
+    "log_min_error_statement": "panic",
+    "log_min_duration_statement": "-1",
+    "log_min_duration_sample": "-1",
+    "log_transaction_sample_rate": "0",
+    "track_activities": "off",
+    "pg_stat_statements.track_utility": "off",
+}
+_SLOT = text("SELECT active_pid FROM pg_replication_slots WHERE slot_name = :slot")
+
+
+def conninfo_like(there: Connection) -> str:
+    """For our server, which has neither this command's environment nor its password file."""
+    driver: Any = there.connection.driver_connection
+    _, given = there.dialect.create_connect_args(there.engine.url)
+    parameters = database.PATIENCE | {"options": _SENDER_OPTIONS, "user": driver.info.user}
+    parameters |= {k: v for k, v in driver.info.get_parameters().items() if k in _TLS_PARAMETERS}
+    parameters |= {key: value for key, value in given.items() if key != "context"}
+    if driver.pgconn.used_password:
+        parameters["password"] = driver.info.password
+    return make_conninfo(**parameters)
+
+
+def rehearse(here: Connection, conninfo: str) -> None:
+    """So that a mistake is found before a link that works is taken down."""
+    _keep_no_record(here)
+    here.exec_driver_sql("BEGIN")
+    try:
+        _create(
+            here, Identifier("ladr_rehearsal"), conninfo, SQL("slot_name = NONE, enabled = off")
+        )
+    finally:
+        here.exec_driver_sql("ROLLBACK")
+
+
+def subscribe(here: Connection, peer_name: str, conninfo: str, slot: str) -> None:
+    _keep_no_record(here)
+    options = SQL("slot_name = {}, binary = on, synchronous_commit = local").format(slot)
+    _create(here, _subscription(peer_name), conninfo, options)
+    if not _within(_START_SECONDS, lambda: _receiving(here, peer_name) == "streaming"):
+        raise Unavailable(
+            "the link is set up, but PostgreSQL does not follow it; its log says why. "
+            "It needs a free logical replication worker"
+        )
+
+
+def unsubscribe(here: Connection, peer_name: str) -> None:
+    if _receiving(here, peer_name) != "not linked":
+        # Without its slot, a subscription can be dropped while the peer is away.
+        for step in (
+            "ALTER SUBSCRIPTION {} DISABLE",
+            "ALTER SUBSCRIPTION {} SET (slot_name = NONE)",
+            "DROP SUBSCRIPTION {}",
+        ):
+            _run(here, SQL(step).format(_subscription(peer_name)))
+
+
+def await_release(there: Connection, slot: str, site_name: str) -> None:
+    """Our own subscription is gone, and a dead site's times out. Any other reader is alive."""
+    if not _within(_RELEASE_SECONDS, lambda: _reader_of(there, slot) is None):
+        raise Conflict(
+            f"another site named {site_name} is following that peer; "
+            "stop its PostgreSQL, or run `ladr site unlink` there"
+        )
+
+
+def make_slot(there: Connection, slot: str) -> None:
+    drop_slot(there, slot)
+    there.execute(select(func.pg_create_logical_replication_slot(slot, "pgoutput")))
+
+
+def drop_slot(connection: Connection, slot: str) -> None:
+    def released() -> bool:
+        if (pid := _reader_of(connection, slot)) is not None:
+            connection.execute(select(func.pg_terminate_backend(pid)))
+        return pid is None
+
+    if not _within(_RELEASE_SECONDS, released):
+        raise Unavailable(f"the slot {slot} is still in use")
+    if connection.execute(_SLOT, {"slot": slot}).first():
+        connection.execute(select(func.pg_drop_replication_slot(slot)))
+
+
+def _create(here: Connection, name: Identifier, conninfo: str, options: SQL | Composed) -> None:
+    statement = SQL(
+        "CREATE SUBSCRIPTION {} CONNECTION {} PUBLICATION {} "
+        "WITH (create_slot = off, copy_data = off, {})"
+    )
+    _run(here, statement.format(name, Literal(conninfo), Identifier(links.PUBLICATION), options))
+
+
+def _keep_no_record(here: Connection) -> None:
+    here.exec_driver_sql("; ".join(f"SET {key} = '{value}'" for key, value in _UNRECORDED.items()))
+
+
+def _reader_of(connection: Connection, slot: str) -> int | None:
+    """The server's process that is sending from it."""
+    pid: int | None = connection.scalar(_SLOT, {"slot": slot})
+    return pid
+
+
+def _receiving(here: Connection, peer_name: str) -> str:
+    states = {each.peer: each.receiving for each in links.links(Sql(here))}
+    return states.get(peer_name, "not linked")
+
+
+def _subscription(peer_name: str) -> Identifier:
+    return Identifier(links.SUBSCRIPTION_PREFIX + peer_name)
+
+
+def _run(connection: Connection, statement: Composed) -> None:
+    written = statement.as_string(connection.connection.driver_connection)
+    connection.exec_driver_sql(written, execution_options={"no_parameters": True})
+
+
+def _within(seconds: float, holds: Callable[[], bool]) -> bool:
+    deadline = time.monotonic() + seconds
+    while not holds():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.05)
+    return True
