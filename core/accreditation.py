@@ -1,0 +1,56 @@
+"""Where an entity stands with the administrator (LADR Functional Specification, 4.2 and 4.3)."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from enum import StrEnum
+
+from msgspec import Struct
+
+
+class Standing(StrEnum):
+    REQUESTED = "requested"
+    DEVELOPMENTAL = "developmental"
+    ACCREDITED = "accredited"
+    SUSPENDED = "suspended"
+    WITHDRAWN = "withdrawn"
+
+    @property
+    def is_admitted(self) -> bool:
+        return self in (Standing.DEVELOPMENTAL, Standing.ACCREDITED)
+
+
+TRANSITIONS: Mapping[Standing, tuple[Standing, ...]] = {
+    Standing.REQUESTED: (Standing.ACCREDITED, Standing.DEVELOPMENTAL, Standing.WITHDRAWN),
+    Standing.DEVELOPMENTAL: (Standing.ACCREDITED, Standing.SUSPENDED, Standing.WITHDRAWN),
+    # A contributor whose system has changed is tested again (4.2.3.1).
+    Standing.ACCREDITED: (Standing.SUSPENDED, Standing.DEVELOPMENTAL, Standing.WITHDRAWN),
+    Standing.SUSPENDED: (Standing.ACCREDITED, Standing.DEVELOPMENTAL, Standing.WITHDRAWN),
+    Standing.WITHDRAWN: (Standing.REQUESTED,),
+}
+
+
+class Step(Struct, frozen=True, kw_only=True):
+    standing: Standing
+    by: str
+    time: datetime
+    reason: str
+
+
+class Accreditation(Struct, frozen=True, kw_only=True, tag="accreditation"):
+    """A setting of its own, so that an edit of the entity at the other site lifts no suspension."""
+
+    entity: str
+    steps: tuple[Step, ...]  # oldest first, and at least one
+    nominee: str | None = None  # its first super user, who is made when it is admitted
+
+    @property
+    def key(self) -> str:
+        return self.entity
+
+    @property
+    def standing(self) -> Standing:
+        return self.steps[-1].standing
+
+    @property
+    def reason(self) -> str:
+        return self.steps[-1].reason
