@@ -9,6 +9,10 @@ class BadInput(LadrError):
     """A request, file or setting is wrong, and would be wrong again."""
 
 
+class Infected(BadInput):
+    """The virus scanner found something in it."""
+
+
 class Forbidden(LadrError):
     """The user may not do this."""
 

@@ -10,12 +10,14 @@ from msgspec import Struct
 
 from core.accounts import Certificate, Entity, Revocation, User
 from core.areas.model import Area
-from core.credentials import ApiKey
+from core.credentials import ApiKey, Ban
 from core.deliveries import Docket, Outcome
+from core.heartbeats import HeartbeatLimit, Silence
 from core.holds import Hold
 from core.reference import CodeTable, Operator, SiteAddress
 from core.remarks import Remark, Signoff
 from core.reports import Report, Salvage
+from core.submissions import Envelope
 from core.subscriptions import Block, NamedFilter, Subscription
 from core.times import to_micros
 from core.verdicts import Problem
@@ -26,14 +28,17 @@ VERSION = 1
 Setting = (
     Area
     | ApiKey
+    | Ban
     | Block
     | Certificate
     | CodeTable
     | Entity
+    | HeartbeatLimit
     | Hold
     | NamedFilter
     | Operator
     | Revocation
+    | Silence
     | SiteAddress
     | Subscription
     | User
@@ -53,6 +58,7 @@ class Receipt(Struct, frozen=True, kw_only=True, omit_defaults=True):
     content_encoding: str | None = None
     oversize: bool = False
     signer: str | None = None
+    unscanned: bool = False  # the virus scanner was away
 
 
 class Accepted(Struct, frozen=True, tag="accepted"):
@@ -73,13 +79,26 @@ class Refused(Struct, frozen=True, tag="refused"):
     problems: tuple[Problem, ...]
 
 
-class Remarked(Struct, frozen=True, tag="remarked"):
+class Heartbeat(Struct, frozen=True, tag="heartbeat"):
+    receipt: Receipt
+
+
+class Scanned(Struct, frozen=True, tag="scanned"):
+    """What the virus scanner found in the payload of an earlier fact."""
+
+    subject: str  # that fact's order
+    virus: str | None
+
+
+class Remarked(Struct, frozen=True, omit_defaults=True, tag="remarked"):
     remark: Remark
+    unscanned: bool = False
 
 
-class RemarkWithdrawn(Struct, frozen=True, tag="remark-withdrawn"):
+class RemarkWithdrawn(Struct, frozen=True, omit_defaults=True, tag="remark-withdrawn"):
     remark_id: str
     by: Signoff
+    unscanned: bool = False
 
 
 class SettingsChanged(Struct, frozen=True, tag="settings-changed"):
@@ -116,17 +135,33 @@ class SecurityEvent(Struct, frozen=True, tag="security-event"):
     user: str | None = None
     peer: str | None = None
     concerns: tuple[str, ...] = ()  # the entities whose name or data it touched
+    entity: str | None = None  # the user's, where that is known
+
+
+class EventsRead(Struct, frozen=True, kw_only=True, tag="events-read"):
+    """One user asked for the same thing `count` times."""
+
+    kind: str  # "read", "export" or "listen"
+    what: str
+    entity: str
+    user: str
+    peer: str | None
+    first: datetime
+    count: int = 1
 
 
 Body = (
     Accepted
     | Alert
     | Delivery
+    | EventsRead
+    | Heartbeat
     | NoticeRaised
     | Quarantined
     | Refused
     | Remarked
     | RemarkWithdrawn
+    | Scanned
     | SecurityEvent
     | SettingsChanged
 )
@@ -156,6 +191,31 @@ class Fact:
         except msgspec.ValidationError:
             return None
         return body
+
+
+def receipt_for(
+    time: datetime, user: User, envelope: Envelope, signer: str | None = None
+) -> Receipt:
+    return Receipt(
+        time=time,
+        entity=user.entity,
+        user=user.name,
+        channel=envelope.channel,
+        peer=envelope.peer,
+        media_type=envelope.media_type,
+        charset=envelope.charset,
+        content_encoding=envelope.content_encoding,
+        oversize=envelope.oversize,
+        signer=signer,
+        unscanned=envelope.unscanned,
+    )
+
+
+def is_unscanned(body: Body | None) -> bool:
+    """Whether its payload came in without the virus scan that was due."""
+    if isinstance(body, Accepted | Quarantined | Refused):
+        return body.receipt.unscanned
+    return isinstance(body, Remarked | RemarkWithdrawn) and body.unscanned
 
 
 def kind_of(struct: type[Struct]) -> str:

@@ -26,6 +26,9 @@ class Envelope(Struct, frozen=True, kw_only=True):
     content_encoding: str | None = None
     oversize: bool = False  # the sender went past MAX_BYTES, and `payload` is only the start
     fault: str | None = None  # why the transport found no document, such as a map for a body
+    # The core fills these in, where the site has a virus scanner.
+    virus: str | None = None
+    unscanned: bool = False
 
 
 def _nowhere(field: Field) -> tuple[str | None, int | None]:

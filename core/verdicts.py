@@ -14,6 +14,7 @@ class Code(StrEnum):
     IDENTIFIER_REUSED = "identifier-reused"
     FORBIDDEN = "forbidden"
     SIGNATURE = "signature"
+    INFECTED = "infected"
     TOO_LARGE = "too-large"
     UNSUPPORTED_TYPE = "unsupported-type"
     UNREAD = "unread"  # the one code that accompanies a VALID verdict
@@ -31,6 +32,7 @@ class Flag(StrEnum):
     SINGLE_SITE = "single-site"  # on a verdict only: no other site is known to hold it
     UNDECODABLE_BEACON = "undecodable-beacon"
     UNREAD_DATA = "unread-data"
+    UNSCANNED = "unscanned"  # on a verdict only: the virus scan is still to come
 
 
 class Problem(Struct, frozen=True):

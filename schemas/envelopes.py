@@ -52,6 +52,17 @@ def format_of(envelope: Envelope) -> Format:
     return _declared(envelope.media_type) or _apparent(_inflate(envelope, 256)[0]) or "xml"
 
 
+def looks_compressed(payload: bytes) -> bool:
+    """By its first bytes, whatever it is labelled (RFC 1952, 2.3.1; RFC 1950, 2.2)."""
+    head = int.from_bytes(payload[:2])
+    return payload.startswith(_GZIP_MAGIC) or (head & 0x0F00 == 0x0800 and head % 31 == 0)
+
+
+def unpacked(payload: bytes) -> bytes:
+    """As much of a compressed payload as the gateway would ever read."""
+    return _inflate(Envelope(payload=payload, content_encoding="gzip"), MAX_BYTES + 1)[0]
+
+
 def _declared(media_type: str | None) -> Format | None:
     if media_type in ("application/xml", "text/xml") or (media_type or "").endswith("+xml"):
         return "xml"

@@ -82,6 +82,7 @@ class Addresses:
             outlet.put(partial(live_message, notice, topic, service.site.profile))
 
         outlet.at_end(service.live.listen(client.user, topic, deliver))
+        service.reads.note(client.user, client.address, "listen", topic_address(topic))
         return outlet
 
 

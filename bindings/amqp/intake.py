@@ -1,4 +1,4 @@
-"""From a message to its outcome: uploads and responses go to the core, and wait for the commit."""
+"""From a message to its outcome: it goes to the core, and waits for the commit."""
 
 from base64 import b64encode
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from bindings.amqp.sections import MessageId, Parcel
 from bindings.amqp.tasks import Tasks
 from bindings.common.amqp.messages import document_message
 from core.accounts import User
-from core.errors import BadInput, Conflict, Forbidden, NotFound, Unavailable
+from core.errors import BadInput, Conflict, Forbidden, Infected, NotFound, Unavailable
 from core.service import Service
 from core.submissions import Format
 from core.verdicts import Verdict
@@ -28,12 +28,17 @@ from schemas.xml import write_verdict
 
 log = structlog.get_logger()
 
-UPLOADS, RESPONSES = ADDRESSES = ("ladr.uploads", "ladr.responses")
+UPLOADS, RESPONSES, HEARTBEATS = ADDRESSES = ("ladr.uploads", "ladr.responses", "ladr.heartbeats")
 
 _MAX_HELD_BYTES = 64 * 1024 * 1024
 _BYTES_AROUND_A_PAYLOAD = 4096
 _REST_SECONDS = 1.0
-_ERROR_CODES = {Forbidden: "forbidden", NotFound: "not-found", Conflict: "conflict"}
+_ERROR_CODES = {
+    Forbidden: "forbidden",
+    NotFound: "not-found",
+    Conflict: "conflict",
+    Infected: "infected",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,12 +96,14 @@ class Intake:
                 self._paused.pop().resume_reading()
 
     async def _store(self, address: str, parcel: Parcel, sender: Sender) -> Answer:
-        submit, user = self._upload if address == UPLOADS else self._respond, sender.client.user
+        user = sender.client.user
         while True:
             try:
-                return await submit(user, parcel)
+                if address == UPLOADS:
+                    return await self._upload(user, parcel)
+                return await self._pass_on(address, user, parcel)
             except Unavailable:
-                if sender.listens():
+                if sender.listens() or address == HEARTBEATS:  # a late one would prove nothing
                     return _RELEASED
                 if self.draining:
                     _log_last_copy(user, parcel)
@@ -119,9 +126,10 @@ class Intake:
         condition = Condition(f"ladr:{verdict.problems[0].code}", _reasons(verdict), info)
         return Answer(Delivery.REJECTED, condition)
 
-    async def _respond(self, user: User, parcel: Parcel) -> Answer:
+    async def _pass_on(self, address: str, user: User, parcel: Parcel) -> Answer:
+        take = self._service.heartbeat if address == HEARTBEATS else self._service.respond
         try:
-            await self._service.respond(user, parcel.envelope)
+            await take(user, parcel.envelope)
         except (BadInput, Conflict, Forbidden, NotFound) as error:
             code = _ERROR_CODES.get(type(error), "invalid")
             return Answer(Delivery.REJECTED, Condition(f"ladr:{code}", str(error)))

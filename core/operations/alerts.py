@@ -15,6 +15,7 @@ from core.times import from_micros, to_micros
 from core.views import AlertLine, Notice, Reason, Topic
 
 _LAST_DIGEST = "digest/"
+_URGENT = {"intrusion", "virus"}  # they wait for no more of the same (NF-M-270)
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,9 +29,14 @@ def raise_alert(txn: Transaction, kind: str, text: str, event_id: str | None = N
 
 
 def record_security_event(
-    txn: Transaction, kind: str, text: str, user: str | None, peer: str | None
+    txn: Transaction,
+    kind: str,
+    text: str,
+    user: str | None,
+    peer: str | None,
+    concerns: tuple[str, ...] = (),
 ) -> None:
-    txn.record(SecurityEvent(kind, text, txn.now, user, peer))
+    txn.record(SecurityEvent(kind, text, txn.now, user, peer, concerns))
 
 
 def list_alerts(snapshot: Snapshot, user: User, paging: Paging) -> Page[Alert]:
@@ -50,7 +56,8 @@ def digest_due(snapshot: Snapshot, policy: DigestPolicy) -> list[AlertLine]:
         if (last := sent.get(_LAST_DIGEST + line.kind)) is None
         or abs(snapshot.now - from_micros(int(last))) >= policy.repeat
     ]
-    return rested if any(abs(snapshot.now - line.first) >= policy.gather for line in rested) else []
+    gathered = any(abs(snapshot.now - line.first) >= policy.gather for line in rested)
+    return rested if gathered else [line for line in rested if line.kind in _URGENT]
 
 
 def send_digest(txn: Transaction, policy: DigestPolicy) -> None:

@@ -8,9 +8,11 @@ from core.accounts import Role, User
 from core.errors import Forbidden, NotFound
 from core.events import Event
 from core.facts import Quarantined
+from core.operations import scans
+from core.operations.scans import Withheld
 from core.presenting import position_view
 from core.queries import Box, EventQuery, Page, Paging
-from core.store import journal, quarantine, refusals, search, tracks
+from core.store import quarantine, refusals, search, tracks
 from core.store.quarantine import Held
 from core.store.transaction import Snapshot
 from core.times import to_micros
@@ -25,6 +27,7 @@ class QuarantineItem:
     message: Quarantined
     payload: bytes  # as received; in a list, only the start
     size: int
+    withheld: Withheld | None = None  # why the original is not served
 
 
 def list_events(
@@ -95,7 +98,7 @@ def get_quarantined(
         found = [held] if held and (own or domain_for(snapshot, user).everything) else []
     if not found:
         raise NotFound(f"there is no quarantined message {item_id}")
-    payload = journal.at(snapshot.sql, found[0].order).payload or b""
+    payload = scans.payload_to_serve(snapshot, found[0].order)
     return QuarantineItem(item_id, found[0].message, payload, len(payload))
 
 
@@ -142,6 +145,7 @@ def _quarantined(snapshot: Snapshot, user: User, events: list[Event]) -> dict[st
 def _quarantine_page(snapshot: Snapshot, held: list[Held], paging: Paging) -> Page[QuarantineItem]:
     def with_payload(item: Held) -> QuarantineItem:
         _, start, size = refusals.opening(snapshot.sql, item.order, OPENING_BYTES)
-        return QuarantineItem(item.id, item.message, start, size)
+        why = scans.withheld(snapshot, item.order, item.message)
+        return QuarantineItem(item.id, item.message, scans.excerpt(start, why), size, why)
 
     return paging.page(held, lambda item: item.order).each(with_payload)

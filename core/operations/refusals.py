@@ -10,9 +10,11 @@ import msgspec
 from core.accounts import User
 from core.errors import NotFound
 from core.facts import Quarantined, Refused
+from core.operations import scans
 from core.operations.events import OPENING_BYTES, domain_for
+from core.operations.scans import Withheld
 from core.queries import Page, Paging
-from core.store import journal, refusals
+from core.store import refusals
 from core.store.transaction import Snapshot
 
 _decode = msgspec.json.Decoder(Quarantined | Refused).decode
@@ -24,6 +26,7 @@ class RefusalItem:
     message: Quarantined | Refused
     payload: bytes  # only the start
     size: int
+    withheld: Withheld | None  # why the original is not served
 
 
 def list_refusals(snapshot: Snapshot, user: User, paging: Paging) -> Page[RefusalItem]:
@@ -38,9 +41,11 @@ def get_refused_bytes(snapshot: Snapshot, user: User, item_id: str) -> bytes:
     everything, row = domain_for(snapshot, user).everything, refusals.get(snapshot.sql, item_id)
     if row is None or not (everything or row.entity == user.entity):
         raise NotFound(f"there is no refused message {item_id}")
-    return journal.at(snapshot.sql, row.fact_order).payload or b""
+    return scans.payload_to_serve(snapshot, row.fact_order)
 
 
 def _item(snapshot: Snapshot, item_id: str, order: str) -> RefusalItem:
     body, start, size = refusals.opening(snapshot.sql, order, OPENING_BYTES)
-    return RefusalItem(item_id, _decode(body), start, size)
+    message = _decode(body)
+    why = scans.withheld(snapshot, order, message)
+    return RefusalItem(item_id, message, scans.excerpt(start, why), size, why)

@@ -12,8 +12,8 @@ from core.errors import BadInput, Conflict, Forbidden, LadrError, NotFound
 from core.events import Event
 from core.identity import identify, normalise
 from core.ids import derived_id, new_id
+from core.operations import scans
 from core.operations.events import domain_for, find_event
-from core.operations.uploads import receipt_for
 from core.remarks import Annotation, Content, Remark, Signoff, Validation, Withdrawal
 from core.store import remarks, tracks
 from core.store.spans import Span, Spans
@@ -43,7 +43,7 @@ def add_remark(
     content: Content,
     via: str,
     reference: str | None = None,
-    payload: bytes | None = None,
+    message: Envelope | None = None,
 ) -> Remark:
     """With a `reference`, saying the same again changes nothing, so a sender can retry."""
     event = find_whole_event(txn, user, event_id)
@@ -64,12 +64,13 @@ def add_remark(
         if (earlier.anchor, earlier.content) != (remark.anchor, remark.content):
             raise Conflict(f"message id {reference} was used before for other content")
         return earlier
-    txn.record(facts.Remarked(remark), payload)
+    unscanned = message is not None and message.unscanned
+    txn.record(facts.Remarked(remark, unscanned), message.payload if message else None)
     return remark
 
 
 def withdraw_remark(
-    txn: Transaction, user: User, event_id: str, remark_id: str, payload: bytes | None = None
+    txn: Transaction, user: User, event_id: str, remark_id: str, message: Envelope | None = None
 ) -> Remark:
     """`remark_id` may also be the id of the entity's own message that carried the remark."""
     ids = remark_id.lower(), _id_by_reference(user, remark_id)
@@ -81,7 +82,10 @@ def withdraw_remark(
     if remark.withdrawn:
         return remark
     by = Signoff(user.entity, user.name, txn.now)
-    txn.record(facts.RemarkWithdrawn(remark.id, by), payload)
+    unscanned = message is not None and message.unscanned
+    txn.record(
+        facts.RemarkWithdrawn(remark.id, by, unscanned), message.payload if message else None
+    )
     return replace(remark, withdrawn=by)
 
 
@@ -89,17 +93,20 @@ def respond(
     txn: Transaction, user: User, envelope: Envelope, response: Response | BadInput
 ) -> Remark | LadrError:
     """Returns the error instead of raising it, because a refused message is journalled too."""
+    if envelope.virus:
+        return scans.refuse_infected(txn, user, envelope)
     try:
         if isinstance(response, BadInput):
             raise response
-        said, event_id, payload = response.statement, response.event_id, envelope.payload
+        said, event_id, via = response.statement, response.event_id, envelope.channel
         if isinstance(said, Withdrawal):
-            return withdraw_remark(txn, user, event_id, said.remark_id, payload)
-        return add_remark(txn, user, event_id, said, envelope.channel, response.message_id, payload)
+            return withdraw_remark(txn, user, event_id, said.remark_id, envelope)
+        return add_remark(txn, user, event_id, said, via, response.message_id, envelope)
     except (BadInput, Conflict, Forbidden, NotFound) as error:
         code = Code.FORBIDDEN if isinstance(error, Forbidden) else Code.INVALID
-        refused = facts.Refused(receipt_for(txn, user, envelope), (Problem(code, str(error)),))
-        txn.record(refused, envelope.payload)
+        receipt = facts.receipt_for(txn.now, user, envelope)
+        txn.record(facts.Refused(receipt, (Problem(code, str(error)),)), envelope.payload)
+        txn.alert("refused-response", f"a response from {user.entity} is refused: {error}")
         return error
 
 

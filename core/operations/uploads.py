@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 
 from core import facts, intake
-from core.accounts import User
+from core.accounts import Entity, User
 from core.errors import Forbidden
 from core.ids import position_id
+from core.operations import scans
 from core.reports import Report, Salvage
+from core.store import quarantine as held_messages
 from core.store.transaction import Transaction
 from core.submissions import Envelope, Reading
-from core.verdicts import Code, Problem, Verdict
+from core.verdicts import Code, Flag, Problem, Verdict
 
 
 def submit(txn: Transaction, user: User, envelope: Envelope, reading: Reading) -> Verdict:
-    receipt = receipt_for(txn, user, envelope, reading.signer)
+    receipt = facts.receipt_for(txn.now, user, envelope, reading.signer)
     report = reading.report
     try:
         sender = txn.directory.entity_of(user)
@@ -21,9 +23,8 @@ def submit(txn: Transaction, user: User, envelope: Envelope, reading: Reading) -
     except Forbidden as error:
         distrust = [Problem(Code.FORBIDDEN, str(error))]
     if distrust:
-        _refuse(txn, receipt, envelope, distrust)
-        return _not_valid(txn, _salvage(reading), distrust)
-    if (problems := intake.content_problems(reading, txn.now)) or report is None:
+        return _refuse(txn, receipt, envelope, reading, distrust)
+    if (problems := intake.content_problems(reading, txn.now)) or report is None or envelope.virus:
         return quarantine(txn, user, envelope, reading, problems)
 
     identifier = position_id(report.contributor, report.message_id)
@@ -35,45 +36,70 @@ def submit(txn: Transaction, user: User, envelope: Envelope, reading: Reading) -
         return _not_valid(txn, _salvage(reading), [repeat], event_id=held[1])
 
     txn.record(facts.Accepted(receipt, report), envelope.payload)
-    return _valid(txn, report, identifier)
+    return _valid(txn, report, identifier, (Flag.UNSCANNED,) if envelope.unscanned else ())
 
 
 def quarantine(
     txn: Transaction, user: User, envelope: Envelope, reading: Reading, problems: Sequence[Problem]
 ) -> Verdict:
-    receipt, salvage = receipt_for(txn, user, envelope, reading.signer), _salvage(reading)
-    txn.record(facts.Quarantined(receipt, tuple(problems), salvage), envelope.payload)
-    txn.alert("quarantine", f"an upload from {user.entity} is quarantined: {problems[0].message}")
+    """An infected upload too: a scanner can be wrong, so what it seems to say is still shown."""
+    receipt, salvage = facts.receipt_for(txn.now, user, envelope, reading.signer), _salvage(reading)
+    if envelope.virus:
+        problems = [scans.problem_of(envelope.virus)]  # the others could quote it
+    message = facts.Quarantined(receipt, tuple(problems), salvage)
+    fact = txn.record(message, envelope.payload)
+    text = f"an upload from {user.entity} is quarantined: {problems[0].message}"
+    if envelope.virus:
+        scans.report_virus(txn, text, user.entity, user.name, envelope.peer)
+        # The same bytes may have passed before, when the scanner knew less.
+        first = held_messages.get(txn.sql, held_messages.id_of(fact, message))
+        if first and first.order != fact.order:
+            txn.record(facts.Scanned(first.order, envelope.virus))
+    else:
+        txn.alert("quarantine", text)
+    if (owners := _owners(txn, salvage)) and user.entity not in owners:
+        text = f"a damaged upload from {user.entity} has the contributor code {salvage.contributor}"
+        _note_attempt(txn, receipt, Code.FORBIDDEN, text, owners)
     return _not_valid(txn, salvage, problems)
 
 
-def receipt_for(
-    txn: Transaction, user: User, envelope: Envelope, signer: str | None = None
-) -> facts.Receipt:
-    return facts.Receipt(
-        time=txn.now,
-        entity=user.entity,
-        user=user.name,
-        channel=envelope.channel,
-        peer=envelope.peer,
-        media_type=envelope.media_type,
-        charset=envelope.charset,
-        content_encoding=envelope.content_encoding,
-        oversize=envelope.oversize,
-        signer=signer,
-    )
-
-
 def _refuse(
-    txn: Transaction, receipt: facts.Receipt, envelope: Envelope, problems: Sequence[Problem]
-) -> None:
+    txn: Transaction,
+    receipt: facts.Receipt,
+    envelope: Envelope,
+    reading: Reading,
+    problems: Sequence[Problem],
+) -> Verdict:
+    salvage, code = _salvage(reading), problems[0].code
     text = f"an upload from {receipt.entity} is refused: {problems[0].message}"
+    if envelope.virus:
+        problems = [*problems, scans.problem_of(envelope.virus)]
+        found = f"{problems[-1].message} in a refused upload from {receipt.entity}"
+        scans.report_virus(txn, found, receipt.entity, receipt.user, receipt.peer)
     txn.record(facts.Refused(receipt, tuple(problems)), envelope.payload)
-    txn.record(facts.SecurityEvent(problems[0].code, text, txn.now, receipt.user, receipt.peer))
+    touched = _owners(txn, salvage)
+    if code is Code.SIGNATURE:
+        signer = txn.directory.holder_of(reading.signer or "")
+        touched |= {receipt.entity, signer.entity} if signer else {receipt.entity}
+    _note_attempt(txn, receipt, code, text, touched)
     txn.alert("refused-upload", text)
+    return _not_valid(txn, salvage, problems)
 
 
-def _valid(txn: Transaction, report: Report, identifier: str) -> Verdict:
+def _owners(txn: Transaction, message: Salvage) -> set[str]:
+    """The entities whose contributor code it bears."""
+    entities = txn.directory.all(Entity).values()
+    return {each.name for each in entities if message.contributor in each.contributor_codes}
+
+
+def _note_attempt(
+    txn: Transaction, receipt: facts.Receipt, code: Code, text: str, touched: set[str]
+) -> None:
+    user, peer, concerns = receipt.user, receipt.peer, tuple(sorted(touched))
+    txn.record(facts.SecurityEvent(code, text, txn.now, user, peer, concerns, receipt.entity))
+
+
+def _valid(txn: Transaction, report: Report, identifier: str, more: tuple[Flag, ...]) -> Verdict:
     held = txn.deriver.correlator.held(identifier)
     assert held is not None
     return Verdict(
@@ -83,7 +109,7 @@ def _valid(txn: Transaction, report: Report, identifier: str) -> Verdict:
         message_id=report.message_id,
         contributor=report.contributor,
         event_id=held[1],
-        flags=held[0].flags,
+        flags=held[0].flags + more,
         problems=intake.unread_problems(report),
     )
 

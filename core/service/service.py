@@ -6,7 +6,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import structlog
 from msgspec.structs import replace
-from twisted.internet.defer import Deferred, succeed
+from twisted.internet.defer import Deferred, gatherResults, succeed
 from twisted.internet.task import LoopingCall, deferLater
 from twisted.internet.threads import deferToThreadPool
 from twisted.python.threadpool import ThreadPool
@@ -14,7 +14,7 @@ from twisted.python.threadpool import ThreadPool
 from core.accounts import User
 from core.directory import Directory
 from core.errors import BadInput, LadrError, Unavailable
-from core.operations import alerts, reference, remarks, subscriptions, uploads
+from core.operations import alerts, heartbeats, reference, remarks, scans, subscriptions, uploads
 from core.operations.alerts import DigestPolicy
 from core.reference import SiteAddress
 from core.remarks import Remark
@@ -25,7 +25,11 @@ from core.service.dispatch import Dispatch
 from core.service.duties import Duty
 from core.service.gate import Gate
 from core.service.live import LiveTopics
+from core.service.lookout import Lookout
+from core.service.meter import Meter
 from core.service.queues import Queue
+from core.service.reads import ReadLog
+from core.service.screening import Screening
 from core.service.writer import Job, Writer
 from core.store.commits import Commit
 from core.store.store import Store
@@ -62,6 +66,9 @@ class Service:
         self.clock = store.clock
         self.live = LiveTopics(store.site.gap)
         self.gate = Gate(self)
+        self.meter = Meter(self)
+        self.reads = ReadLog(self)
+        self.screening = Screening(self)
         self.stopped = False
         self.verdicts: Counter[tuple[str, str]] = Counter()  # by channel, and "valid" or the code
         self._store = store
@@ -74,6 +81,7 @@ class Service:
         self._company = (
             Company(self, store, store.node, self._writer, self._dispatch) if store.node else None
         )
+        self._lookout = Lookout(self)
         self._readers = ThreadPool(0, _READERS, "reader")
         self._settings_watchers: list[Callable[[], None]] = []
         self._chores = LoopingCall(lambda: Deferred.fromCoroutine(self._do_chores()))
@@ -141,30 +149,19 @@ class Service:
 
     def upload(self, user: User, envelope: Envelope) -> Deferred[Verdict]:
         """Fires after the commit. Uploads are recorded, and answered, in the order given."""
-        reading = Reading()
+        received = self.reactor.seconds()
 
-        def prepare() -> Report | None:
-            nonlocal reading
-            reading = self._read_upload(envelope)
-            return reading.report
-
-        def count(verdict: Verdict) -> Verdict:
-            outcome = "valid" if verdict.valid else verdict.problems[0].code.value
-            self.verdicts[envelope.channel, outcome] += 1
+        def time(verdict: Verdict) -> Verdict:
+            self.meter.answered(envelope.channel, self.reactor.seconds() - received)
             return verdict
 
-        def await_peer(verdict: Verdict) -> Deferred[Verdict]:
-            alone = replace(verdict, flags=(*verdict.flags, Flag.SINGLE_SITE))
-            return self._copied().addCallback(lambda safe: verdict if safe else alone)
-
-        rescue = Job(lambda txn: uploads.quarantine(txn, user, envelope, reading, [_UNPROCESSED]))
-        job = Job(lambda txn: uploads.submit(txn, user, envelope, reading), prepare, rescue)
-        judged = self._writer.submit(job).addCallback(count)
-        return judged.addCallback(await_peer) if self._company else judged
+        scanned = self.screening.in_turn(envelope)
+        return scanned.addCallback(self._judge, user).addCallback(time)
 
     async def respond(self, user: User, envelope: Envelope) -> Remark:
         """Take an acknowledgment, validation, annotation or withdrawal sent as a message."""
         response: Response | BadInput
+        envelope = await self.screening.in_turn(envelope)
 
         def prepare() -> None:
             nonlocal response
@@ -184,6 +181,16 @@ class Service:
 
     async def user_by_password(self, name: str, password: str, peer: str | None) -> User | None:
         return await self.gate.user_by_password(name, password, peer)
+
+    async def heartbeat(self, user: User, envelope: Envelope) -> None:
+        """A contributor's sign of life. Its payload means nothing, and is not kept."""
+        await self.refuse_if_infected(user, envelope)
+        await self.write(heartbeats.beat, user, envelope)
+
+    async def refuse_if_infected(self, user: User, envelope: Envelope) -> None:
+        """For input that is neither an upload nor a response. Raises Infected."""
+        if (scanned := await self.screening.examine(envelope)).virus:
+            raise await self.write(scans.refuse_infected, user, scanned)
 
     def watch_settings(self, callback: Callable[[], None]) -> None:
         """Call back after accounts or other settings changed, to end what is no longer allowed."""
@@ -225,6 +232,10 @@ class Service:
         """Once the bindings have offered their channels."""
         self._dispatch.start()
         self._chores.start(_CHORE_SECONDS, now=False)
+        self.meter.start()
+        self.reads.start()
+        await self.screening.start()
+        await self._lookout.start()
         for orphan in self._dispatch.unserved():
             channel = orphan.preferences.channel
             text = f"{orphan.entity} subscribes by {channel}, which this site does not run"
@@ -237,11 +248,36 @@ class Service:
 
     async def stop(self) -> None:
         """Commits all that is queued."""
+        # Together, so that a store that cannot write is waited for only once.
+        parts = self.screening, self._lookout, self.reads, self.meter
+        await gatherResults([Deferred.fromCoroutine(part.stop()) for part in parts])
         await self._writer.stop()
         if self._company:
             await self._company.stop()
         self.stopped = True
         self._readers.stop()
+
+    def _judge(self, envelope: Envelope, user: User) -> Deferred[Verdict]:
+        reading = Reading()
+
+        def prepare() -> Report | None:
+            nonlocal reading
+            reading = self._read_upload(envelope)
+            return reading.report
+
+        def count(verdict: Verdict) -> Verdict:
+            outcome = "valid" if verdict.valid else verdict.problems[0].code.value
+            self.verdicts[envelope.channel, outcome] += 1
+            return verdict
+
+        def await_peer(verdict: Verdict) -> Deferred[Verdict]:
+            alone = replace(verdict, flags=(*verdict.flags, Flag.SINGLE_SITE))
+            return self._copied().addCallback(lambda safe: verdict if safe else alone)
+
+        rescue = Job(lambda txn: uploads.quarantine(txn, user, envelope, reading, [_UNPROCESSED]))
+        job = Job(lambda txn: uploads.submit(txn, user, envelope, reading), prepare, rescue)
+        judged = self._writer.submit(job).addCallback(count)
+        return judged.addCallback(await_peer) if self._company else judged
 
     async def _commit(self, job: Job) -> Any:
         result = await self._writer.submit(job)

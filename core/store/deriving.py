@@ -7,6 +7,7 @@ import msgspec
 from msgspec.structs import replace
 
 from core import facts
+from core.audit import line_for
 from core.directory import Directory
 from core.events import Change
 from core.facts import Body, Fact
@@ -15,7 +16,18 @@ from core.intake import repeat_problem, salvage_of
 from core.positions import Position
 from core.remarks import Acknowledgement, Remark
 from core.reports import Report
-from core.store import alerts, journal, outbox, quarantine, refusals, remarks, settings, stale
+from core.store import (
+    alerts,
+    audit,
+    journal,
+    outbox,
+    quarantine,
+    refusals,
+    remarks,
+    scans,
+    settings,
+    stale,
+)
 from core.store.commits import Mentions
 from core.store.correlator import Correlator
 from core.store.sql import Sql
@@ -40,6 +52,7 @@ class Deriver:
 
     def apply(self, fact: Fact, body: Body | None) -> list[Change]:
         sql = self._sql
+        self._oversee(fact, body)
         match body:
             case facts.Accepted():
                 return self._accept(fact, body)
@@ -63,6 +76,14 @@ class Deriver:
             case None:
                 journal.set_aside(sql, fact)
         return []
+
+    def _oversee(self, fact: Fact, body: Body | None) -> None:
+        if line := line_for(body):
+            audit.put(self._sql, fact.order, line)
+        if isinstance(body, facts.Scanned):
+            scans.put(self._sql, body, fact.order)
+        elif facts.is_unscanned(body):
+            scans.await_scan(self._sql, fact.order)
 
     def _accept(self, fact: Fact, accepted: facts.Accepted) -> list[Change]:
         report = accepted.report

@@ -13,6 +13,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    text,
 )
 
 metadata = MetaData()
@@ -163,6 +164,45 @@ deliveries = Table(
 
 alerts = Table("alerts", metadata, _key("fact_order"), _column("body", LargeBinary))
 
+_NOT_DATA = text("log <> 'data'")
+audit = Table(
+    "audit",
+    metadata,
+    _key("fact_order"),
+    _column("log"),
+    _column("kind"),
+    _column("entity", null=True),
+    _column("actor", null=True),
+    _column("address", null=True),
+    _column("text"),
+    # Nearly every row is of the data log, which the key alone serves.
+    Index("audit_by_log", "log", "fact_order", sqlite_where=_NOT_DATA, postgresql_where=_NOT_DATA),
+    Index("audit_by_kind", "kind", "fact_order"),
+    Index("audit_by_entity", "entity", "fact_order"),
+    Index("audit_by_address", "address", "fact_order"),
+    sqlite_with_rowid=False,
+)
+
+audit_concerns = Table(
+    "audit_concerns",
+    metadata,
+    _key("entity"),
+    _key("fact_order"),
+    Index("audit_concerns_in_order", "fact_order"),
+)
+
+# Facts whose payload the virus scanner has yet to see, and its later findings.
+unscanned = Table("unscanned", metadata, _key("fact_order"))
+
+scans = Table(
+    "scans",
+    metadata,
+    _key("subject"),
+    _key("fact_order"),
+    _column("infected", Boolean),
+    Index("scans_in_order", "fact_order"),
+)
+
 # Events to work out again, a few at a time, after areas or activation codes changed.
 stale_events = Table(
     "stale_events",
@@ -188,6 +228,10 @@ DERIVED = (
     refusals,
     deliveries,
     alerts,
+    audit,
+    audit_concerns,
+    unscanned,
+    scans,
     stale_events,
     unapplied,
 )

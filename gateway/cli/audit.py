@@ -1,7 +1,150 @@
-"""`ladr audit`."""
+"""`ladr audit`, `ladr contributor` and `ladr service-level`."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from core.audit import AuditQuery, Log
+from core.times import parse_time
+from gateway.cli.options import AsJson, ConfigFile, author, group, store_at, writing
+from gateway.cli.output import counted, print_json, print_listing
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from core.queries import Page
+
+audit = group("The data, validation, security, settings and access logs.")
+contributor = group("Whether contributors are heard.")
+
+Since = Annotated[str | None, typer.Option(metavar="TIME", help="Recorded then or later.")]
+Until = Annotated[str | None, typer.Option(metavar="TIME", help="Recorded then or earlier.")]
+Limit = Annotated[int, typer.Option(metavar="N", min=1, help="The most to show.")]
+
 
 def register(app: typer.Typer) -> None:
-    """Adds this topic's commands."""
+    app.add_typer(audit, name="audit")
+    app.add_typer(contributor, name="contributor")
+    app.command("service-level")(service_level)
+
+
+@audit.command("search")
+def search(
+    log: Annotated[Log | None, typer.Option(help="Only this log.")] = None,
+    since: Since = None,
+    until: Until = None,
+    entity: Annotated[str | None, typer.Option(metavar="NAME")] = None,
+    address: Annotated[str | None, typer.Option(metavar="IP", help="The client's.")] = None,
+    kind: Annotated[str | None, typer.Option(help="Such as position or login-failed.")] = None,
+    text: Annotated[str | None, typer.Option(help="Part of the text or the user's name.")] = None,
+    limit: Limit = 100,
+    as_json: AsJson = False,
+    config: ConfigFile = None,
+) -> None:
+    """Search the logs, newest first."""
+    from core.operations import audit
+
+    query = _query(since, until, log=log, entity=entity, address=address, kind=kind, text=text)
+    rows = _gather(config, audit.search, query, limit)
+    if not as_json:
+        columns = ("time", "log", "kind", "entity", "user", "address", "scan", "text")
+        rows = [{column: row[column] for column in columns} for row in rows]
+    print_listing(rows, "such entries", as_json)
+
+
+@audit.command("intrusions")
+def intrusions(
+    entity: Annotated[str, typer.Argument(metavar="ENTITY")],
+    since: Since = None,
+    until: Until = None,
+    limit: Limit = 100,
+    as_json: AsJson = False,
+    config: ConfigFile = None,
+) -> None:
+    """The report on attempts that touched an entity's name or data, fit to pass on to it."""
+    from core.operations import audit
+
+    rows = _gather(config, audit.list_attempts, _query(since, until, entity=entity), limit)
+    print_listing(rows, "such attempts", as_json)
+
+
+@contributor.command("list")
+def list_contributors(as_json: AsJson = False, config: ConfigFile = None) -> None:
+    """Show when each was last heard."""
+    from core.operations import heartbeats
+
+    with store_at(config) as store, store.read() as snapshot:
+        print_listing(_rows(heartbeats.list_contributors(snapshot, None)), "contributors", as_json)
+
+
+@contributor.command("limit")
+def set_limit(
+    entity: Annotated[str, typer.Argument(metavar="ENTITY")],
+    seconds: Annotated[int, typer.Argument(metavar="SECONDS", help="0 stops watching it.")],
+    config: ConfigFile = None,
+) -> None:
+    """Say how long a contributor may be silent."""
+    from core.operations import heartbeats
+
+    with writing(config) as txn:
+        heartbeats.set_limit(txn, None, author(), entity, seconds)
+    outcome = f"may be silent for {counted(seconds, 'second')}" if seconds else "is not watched"
+    print(f"{entity} {outcome}.")
+
+
+def service_level(
+    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="Of the latencies.")] = None,
+    as_json: AsJson = False,
+    config: ConfigFile = None,
+) -> None:
+    """Show availability, latency, backlog, and the health of each part."""
+    from core.operations import levels
+
+    with store_at(config) as store, store.read() as snapshot:
+        level = levels.service_level(snapshot, None, store.site.name, month)
+    if as_json:
+        print_json(level)
+        return
+    backlog = {"owed": level.owed, "failed": level.failed, "unscanned": level.unscanned}
+    for what, rows in (
+        ("months of service", _rows(level.availability, shares="availability")),
+        (f"latencies for {level.month}", _rows(level.latency, shares="within_target")),
+        ("figures", [backlog]),
+        ("channels in use", _rows(level.channels)),
+        ("contributors", _rows(level.contributors)),
+        ("sites", _rows(level.sites)),
+    ):
+        print_listing(rows, what, as_json)
+        print()
+
+
+def _query(since: str | None, until: str | None, **criteria: Any) -> AuditQuery:
+    start, end = (parse_time(text) if text else None for text in (since, until))
+    return AuditQuery(since=start, until=end, **criteria)
+
+
+def _gather(
+    config: "Path | None", operation: "Callable[..., Page[Any]]", query: AuditQuery, limit: int
+) -> list[dict[str, Any]]:
+    from core.queries import MAX_LIMIT, Paging
+
+    found: list[object] = []
+    cursor = None
+    with store_at(config) as store:
+        while len(found) < limit:
+            paging = Paging(min(limit - len(found), MAX_LIMIT), cursor)
+            with store.read() as snapshot:
+                page = operation(snapshot, None, query, paging)
+            found += page.items
+            if (cursor := page.next) is None:
+                break
+    return _rows(found)
+
+
+def _rows(items: Sequence[object], shares: str | None = None) -> list[dict[str, Any]]:
+    """`shares` names a field to show in per cent."""
+    import msgspec
+
+    rows: list[dict[str, Any]] = msgspec.to_builtins(items)
+    return [row | {shares: f"{row[shares]:.3%}"} for row in rows] if shares else rows

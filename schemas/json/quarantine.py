@@ -8,6 +8,7 @@ from core import facts
 from core.errors import BadInput
 from core.operations.events import QuarantineItem
 from core.operations.refusals import RefusalItem
+from core.operations.scans import Withheld
 from core.submissions import Envelope
 from core.times import format_time
 from schemas.envelopes import Sealed, unwrap
@@ -31,6 +32,7 @@ class _Kept(TypedDict):
     oversize: bool
     text: str
     original: str
+    withheld: Withheld | None
 
 
 class Quarantined(_Kept):
@@ -72,6 +74,7 @@ def _kept(item: QuarantineItem | RefusalItem, original: str) -> _Kept:
         oversize=receipt.oversize,
         text=_text(item)[:_EXCERPT_CHARACTERS],
         original=original,
+        withheld=item.withheld,
     )
 
 

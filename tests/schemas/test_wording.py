@@ -29,7 +29,7 @@ FULL = notice(
 )
 TEST = Notice(id=NOTICE_ID, reason=Reason.TEST, time=TIME)
 
-POSITION_FLAGS = tuple(flag for flag in Flag if flag is not Flag.SINGLE_SITE)
+POSITION_FLAGS = tuple(flag for flag in Flag if flag not in (Flag.SINGLE_SITE, Flag.UNSCANNED))
 
 
 def live(what):

@@ -1,5 +1,106 @@
-"""The API."""
+"""Heartbeats, the audit logs, the report on intrusions, and the service level."""
 
-from bindings.https.routes import Routes
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta, Struct
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, list_reply, lists, page_of, paging
+from bindings.https.parameters import Parameter, Query, choice
+from bindings.https.replies import JSON, NO_CONTENT, Reply, json_reply
+from bindings.https.routes import Answer, Routes, gives
+from core.audit import AuditQuery, Log
+from core.errors import BadInput
+from core.heartbeats import MAX_SECONDS
+from core.operations import audit, heartbeats, levels
+from core.submissions import Envelope
+from core.times import parse_time
 
 routes = Routes("Oversight")
+
+_TIME = {"type": "string", "format": "date-time"}
+_LOG = choice("log", "Only this log. `data` takes in `validation`.", {g.value: g for g in Log})
+_SINCE = Parameter("since", "Recorded at this time or later.", parse_time, _TIME)
+_UNTIL = Parameter("until", "Recorded at this time or earlier.", parse_time, _TIME)
+_ENTITY = Parameter("entity", "The entity that acted, or that a security event concerns.", str)
+_ADDRESS = Parameter("address", "The client's IP address.", str)
+_KIND = Parameter("kind", "Such as position, malformed, login-failed or export.", str)
+_TEXT = Parameter("text", "Part of the text or of the user's name, in either case.", str)
+_WHOSE = Parameter("entity", "For administrators: another entity than their own.", str)
+_MONTH = Parameter("month", "The month of the latencies, like 2026-01. By default this one.", str)
+
+CRITERIA: tuple[Parameter[Any], ...] = (_LOG, _SINCE, _UNTIL, _ENTITY, _ADDRESS, _KIND, _TEXT)
+
+
+class SilenceLimit(Struct, forbid_unknown_fields=True):
+    """0 stops watching the contributor."""
+
+    silence_seconds: Annotated[int, Meta(ge=0, le=MAX_SECONDS)]
+
+
+@routes.on("POST", "/api/v1/heartbeats", Answer(204, "Heard."))
+async def send_heartbeat(call: Call) -> Reply:
+    """As a contributor, say that you are there. It needs no body."""
+    envelope = Envelope(payload=b"", channel="https", peer=call.request.connection.peer)
+    await call.service.heartbeat(call.user, envelope)
+    return NO_CONTENT
+
+
+@routes.on("GET", "/api/v1/contributors", lists(heartbeats.Contributor), query=PAGING)
+async def list_contributors(call: Call) -> Reply:
+    """For administrators: when each contributor was last heard."""
+    found = await call.service.read(heartbeats.list_contributors, call.user)
+    return await list_reply(call, page_of(call, found, lambda c: c.entity), msgspec.to_builtins)
+
+
+@routes.on(
+    "PUT", "/api/v1/contributors/{name}/limit", Answer(204, "Done."), body={JSON: SilenceLimit}
+)
+async def set_silence_limit(call: Call, name: str) -> Reply:
+    """For administrators: how long a contributor may be silent."""
+    seconds = await call.body(_read_limit)
+    await call.service.write(heartbeats.set_limit, call.user, call.user.name, name, seconds)
+    return NO_CONTENT
+
+
+@routes.on("GET", "/api/v1/audit", lists(audit.Entry), query=(*CRITERIA, *PAGING))
+async def search_audit_logs(call: Call) -> Reply:
+    """For administrators: the audit logs, newest first. Follow `next` even from an empty page."""
+    page = await call.service.read(audit.search, call.user, query_of(call.query), paging(call))
+    return await list_reply(call, page, msgspec.to_builtins)
+
+
+@routes.on(
+    "GET",
+    "/api/v1/intrusions",
+    lists(audit.Attempt),
+    Answer(404, "There is no such entity."),
+    query=(_WHOSE, _SINCE, _UNTIL, *PAGING),
+)
+async def list_intrusions(call: Call) -> Reply:
+    """Security events that touched your entity's name or data, newest first."""
+    asked = call.query
+    entity = asked[_WHOSE] or call.user.entity
+    query = AuditQuery(entity=entity, since=asked[_SINCE], until=asked[_UNTIL])
+    page = await call.service.read(audit.list_attempts, call.user, query, paging(call))
+    return await list_reply(call, page, msgspec.to_builtins)
+
+
+@routes.on("GET", "/api/v1/service-level", gives(levels.ServiceLevel), query=[_MONTH])
+async def get_service_level(call: Call) -> Reply:
+    """For administrators: availability, latency, backlog, and the health of each part."""
+    site, month = call.service.site.name, call.query[_MONTH]
+    return json_reply(await call.service.read(levels.service_level, call.user, site, month))
+
+
+def query_of(asked: Query) -> AuditQuery:
+    return AuditQuery(**{parameter.name: asked[parameter] for parameter in CRITERIA})
+
+
+def _read_limit(body: dict[str, Any]) -> int:
+    try:
+        return msgspec.convert(body, SilenceLimit).silence_seconds
+    except msgspec.ValidationError:
+        wanted = f"a whole number from 0 to {MAX_SECONDS}"
+        raise BadInput(f"the body has the one field silence_seconds, {wanted}") from None

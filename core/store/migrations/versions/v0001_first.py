@@ -140,6 +140,37 @@ def upgrade() -> None:
         sa.Column("body", sa.LargeBinary, nullable=False),
     )
     op.create_table(
+        "audit",
+        sa.Column("fact_order", TEXT, primary_key=True),
+        sa.Column("log", TEXT, nullable=False),
+        sa.Column("kind", TEXT, nullable=False),
+        sa.Column("entity", TEXT),
+        sa.Column("actor", TEXT),
+        sa.Column("address", TEXT),
+        sa.Column("text", TEXT, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    rare = sa.text("log <> 'data'")
+    op.create_index(
+        "audit_by_log", "audit", ["log", "fact_order"], sqlite_where=rare, postgresql_where=rare
+    )
+    for column in ("kind", "entity", "address"):
+        op.create_index(f"audit_by_{column}", "audit", [column, "fact_order"])
+    op.create_table(
+        "audit_concerns",
+        sa.Column("entity", TEXT, primary_key=True),
+        sa.Column("fact_order", TEXT, primary_key=True),
+    )
+    op.create_index("audit_concerns_in_order", "audit_concerns", ["fact_order"])
+    op.create_table("unscanned", sa.Column("fact_order", TEXT, primary_key=True))
+    op.create_table(
+        "scans",
+        sa.Column("subject", TEXT, primary_key=True),
+        sa.Column("fact_order", TEXT, primary_key=True),
+        sa.Column("infected", sa.Boolean, nullable=False),
+    )
+    op.create_index("scans_in_order", "scans", ["fact_order"])
+    op.create_table(
         "stale_events",
         sa.Column("event_id", TEXT, primary_key=True),
         sa.Column("last_time", sa.BigInteger, nullable=False),

@@ -1,0 +1,95 @@
+"""Asks clamd about a payload with its INSTREAM command, one connection for each."""
+
+# mypy: allow-untyped-calls
+
+import re
+import struct
+from typing import Any
+
+from twisted.internet.defer import CancelledError, Deferred, DeferredSemaphore
+from twisted.internet.endpoints import HostnameEndpoint, UNIXClientEndpoint, connectProtocol
+from twisted.internet.error import ConnectError, ConnectingCancelledError, DNSLookupError
+from twisted.internet.protocol import Protocol, connectionDone
+from twisted.python.failure import Failure
+
+from bindings.clamd import Settings
+from bindings.common.plugin import Context
+from bindings.common.trouble import connection_trouble
+from core.errors import Unavailable
+from schemas.envelopes import looks_compressed, unpacked
+
+_USUAL_PORT = 3310
+_LONGEST_REPLY = 1024
+_FOUND = re.compile(r"stream: (.+) FOUND")
+
+
+class Clamd:
+    """The core decides how long to wait, and what to do without an answer."""
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        self._service = context.service
+        self._slots = DeferredSemaphore(settings.connections)
+        self._endpoint: Any = (
+            HostnameEndpoint(context.reactor, settings.host, settings.port or _USUAL_PORT)
+            if settings.host
+            else UNIXClientEndpoint(context.reactor, str(settings.socket))
+        )
+        context.service.screening.use(self, settings.wait_seconds)
+
+    async def start(self) -> None:
+        """A scanner that is away must not keep the gateway from starting."""
+
+    async def drain(self) -> None:
+        """It takes no work of its own, and must serve the bindings that are still draining."""
+
+    async def stop(self) -> None:
+        """No connection outlives its scan."""
+
+    async def scan(self, payload: bytes) -> str | None:
+        async with self._slots:
+            virus = await self._ask(payload)
+            if virus is None and looks_compressed(payload):
+                # clamd opens gzip only if it is set up to, and HTTP's "deflate" never.
+                virus = await self._ask(await self._service.in_thread(lambda: unpacked(payload)))
+            return virus
+
+    async def _ask(self, content: bytes) -> str | None:
+        exchange = _Exchange(content)
+        try:
+            await connectProtocol(self._endpoint, exchange)
+        except (ConnectError, DNSLookupError, ValueError) as error:
+            raise Unavailable(connection_trouble(error)) from None
+        except ConnectingCancelledError:
+            raise CancelledError from None
+        try:
+            reply = await exchange.reply
+        finally:
+            exchange.transport.abortConnection()
+        if found := _FOUND.fullmatch(reply):
+            return found[1][:100]
+        if reply != "stream: OK":
+            raise Unavailable(f"clamd answers {reply[:100]!r}")
+        return None
+
+
+class _Exchange(Protocol):
+    transport: Any
+
+    def __init__(self, content: bytes) -> None:
+        self.reply: Deferred[str] = Deferred()
+        self._content = content
+        self._received = b""
+
+    def connectionMade(self) -> None:
+        chunk = struct.pack("!I", len(self._content)) + self._content if self._content else b""
+        self.transport.write(b"zINSTREAM\0" + chunk + struct.pack("!I", 0))
+
+    def dataReceived(self, data: bytes) -> None:
+        self._received += data
+        line, ended, _ = self._received.partition(b"\0")
+        if (ended or len(line) > _LONGEST_REPLY) and not self.reply.called:
+            self.reply.callback(line.decode("ascii", errors="replace"))
+
+    def connectionLost(self, reason: Failure = connectionDone) -> None:
+        if not self.reply.called:
+            self.reply.errback(Unavailable("clamd hung up without an answer"))

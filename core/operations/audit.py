@@ -1,0 +1,139 @@
+"""Searching the audit logs, and the report on attempts that touched an entity."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from ipaddress import ip_address, ip_network
+
+from core.accounts import Entity, User
+from core.audit import AuditQuery, Log
+from core.errors import BadInput, Forbidden, NotFound
+from core.facts import EventsRead
+from core.operations.scans import Withheld
+from core.queries import Page, Paging
+from core.store import audit, scans
+from core.store.sql import AnyRow
+from core.store.transaction import Snapshot, Transaction
+from core.verdicts import Code
+
+# The administrator's own text may name other people, so the report has these words instead.
+_ATTEMPTS = {
+    Code.FORBIDDEN.value: "An upload under one of your contributor codes was refused.",
+    Code.SIGNATURE.value: "An upload in your name had a missing, wrong or foreign signature.",
+    Code.INFECTED.value: "A message from one of your users held a virus.",
+    "login-failed": "A login in the name of one of your users failed.",
+    "handshake-failed": "A TLS handshake with a certificate in your name failed.",
+    "locked-out": "After many failures, logins in the name of one of your users were locked out.",
+    "banned": "An address that kept trying your name was banned.",
+    "api-key-made": "An API key was made for one of your users.",
+    "api-key-revoked": "An API key of one of your users was revoked.",
+    "certificate-issued": "A certificate was issued to one of your users.",
+    "certificate-registered": "A certificate was registered for one of your users.",
+    "certificate-revoked": "A certificate of one of your users was revoked.",
+    "password-set": "The password of one of your users was set.",
+}
+_OTHER_ATTEMPT = "A security event touched your name or data. The administrator has the details."
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    id: str
+    time: datetime
+    site: str
+    log: Log
+    kind: str
+    entity: str | None
+    user: str | None
+    address: str | None
+    text: str
+    scan: Withheld | None  # of a message that came in while the scanner was away
+
+
+@dataclass(frozen=True, slots=True)
+class Attempt:
+    """As the entity that it touched may see it (LADR Functional Specification, NF-M-280)."""
+
+    time: datetime
+    kind: str
+    text: str
+    user: str | None  # only one of the entity's own
+    network: str | None  # never a whole address
+
+
+def require_administrator(snapshot: Snapshot, user: User | None, deed: str) -> None:
+    """None is the command line, which holds the database and so needs no account."""
+    if user is not None and not snapshot.directory.is_administrator(user):
+        raise Forbidden(f"only an administrator may {deed}")
+
+
+def search(snapshot: Snapshot, user: User | None, query: AuditQuery, paging: Paging) -> Page[Entry]:
+    """Newest first. A page of a search for a text can be short, or empty, and not the last."""
+    require_administrator(snapshot, user, "read the audit logs")
+    found, stopped_at = audit.search(snapshot.sql, query, _cursor(paging), paging.limit + 1)
+    page = paging.page(found, lambda row: row.fact_order)
+    orders = [row.fact_order for row in page.items]
+    marks = dict.fromkeys(scans.waiting_among(snapshot.sql, orders), Withheld.UNSCANNED)
+    findings = scans.findings(snapshot.sql, orders)
+    marks |= {order: Withheld.INFECTED for order, infected in findings.items() if infected}
+    entries = [_entry(row, marks.get(row.fact_order)) for row in page.items]
+    return Page(entries, page.next or stopped_at)
+
+
+def list_attempts(
+    snapshot: Snapshot, user: User | None, query: AuditQuery, paging: Paging
+) -> Page[Attempt]:
+    """Newest first, for the query's entity. Only an administrator may ask for another's."""
+    if user is None or snapshot.directory.entity_of(user).name != query.entity:
+        require_administrator(snapshot, user, "read another entity's report")
+    if query.entity not in snapshot.directory.all(Entity):
+        raise NotFound(f"there is no entity {query.entity}")
+    users = snapshot.directory.all(User)
+    named = {name for name, each in users.items() if each.entity == query.entity}
+    if user is not None and user.entity == query.entity and not users[user.name].is_super:
+        named = {user.name}
+    found = audit.concerning(snapshot.sql, query, _cursor(paging), paging.limit + 1)
+    return paging.page(found, lambda row: row.fact_order).each(
+        lambda row: Attempt(
+            time=audit.time_of(row.fact_order),
+            kind=row.kind,
+            text=_ATTEMPTS.get(row.kind, _OTHER_ATTEMPT),
+            user=row.actor if row.actor in named else None,
+            network=_network(row.address),
+        )
+    )
+
+
+def record_reads(txn: Transaction, reads: Iterable[EventsRead]) -> None:
+    for read in reads:
+        txn.record(read)
+
+
+def _cursor(paging: Paging) -> str | None:
+    if paging.timed_cursor is not None and not (paging.cursor or "").isprintable():
+        raise BadInput("the cursor is not one that this list gave out")
+    return paging.cursor
+
+
+def _entry(row: AnyRow, scan: Withheld | None) -> Entry:
+    _, site, fact_id = row.fact_order.split(" ")
+    return Entry(
+        id=fact_id,
+        time=audit.time_of(row.fact_order),
+        site=site,
+        log=Log(row.log),
+        kind=row.kind,
+        entity=row.entity,
+        user=row.actor,
+        address=row.address,
+        text=row.text,
+        scan=scan,
+    )
+
+
+def _network(address: str | None) -> str | None:
+    with suppress(ValueError):
+        host = ip_address(address or "")
+        host = getattr(host, "ipv4_mapped", None) or host
+        return str(ip_network((host, 24 if host.version == 4 else 48), strict=False))
+    return None
