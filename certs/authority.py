@@ -1,5 +1,6 @@
 """A site's own certificate authority, and the credentials that it issues."""
 
+import hashlib
 import ipaddress
 import os
 import re
@@ -20,6 +21,9 @@ from core.errors import BadInput
 from core.profile import Profile
 
 PrivateKey = ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey
+PublicKey = ec.EllipticCurvePublicKey | rsa.RSAPublicKey
+
+CLIENT_DAYS = 397
 
 _CLOCK_SKEW = timedelta(hours=1)
 _AUTHORITY_DAYS = 3650
@@ -43,8 +47,8 @@ class Credential:
         return cls(certificate, key, tuple(chain))
 
     def save(self, cert_path: Path, key_path: Path) -> None:
-        _replace(key_path, self.key_pem, 0o600)
-        _replace(cert_path, self.certificate_pem, 0o644)
+        replace_file(key_path, self.key_pem, 0o600)
+        replace_file(cert_path, self.certificate_pem, 0o644)
 
     @property
     def certificate_pem(self) -> bytes:
@@ -72,10 +76,16 @@ def fingerprint(certificate: x509.Certificate) -> str:
     return certificate.fingerprint(hashes.SHA256()).hex()
 
 
+def authority_id(certificate: x509.Certificate) -> str:
+    """By its key, so that it stays the same when the authority's certificate is renewed."""
+    form = serialization.Encoding.DER, serialization.PublicFormat.SubjectPublicKeyInfo
+    return hashlib.sha256(certificate.public_key().public_bytes(*form)).hexdigest()
+
+
 def load_certificates(path: Path) -> list[x509.Certificate]:
     """Every certificate in a PEM file; at least one."""
     try:
-        return x509.load_pem_x509_certificates(_read(path))
+        return x509.load_pem_x509_certificates(read_file(path))
     except (ValueError, x509.InvalidVersion):
         raise BadInput(
             f"{path} holds no readable certificate; it should be PEM, "
@@ -84,10 +94,10 @@ def load_certificates(path: Path) -> list[x509.Certificate]:
 
 
 def create_authority(site: str, profile: Profile, now: datetime) -> Credential:
-    key = ec.generate_private_key(ec.SECP256R1())
+    key = _new_key()
     name = _name(f"LADR authority {site}", "LADR", profile.value)
     certificate = (
-        _start(name, key, now, now + timedelta(days=_AUTHORITY_DAYS))
+        _start(name, key.public_key(), now, now + timedelta(days=_AUTHORITY_DAYS))
         .issuer_name(name)
         .add_extension(x509.BasicConstraints(ca=True, path_length=0), critical=True)
         .add_extension(_key_usage(authority=True), critical=True)
@@ -103,54 +113,70 @@ def issue_server(authority: Credential, names: Sequence[str], now: datetime) -> 
     alternatives = x509.SubjectAlternativeName(dict.fromkeys(map(_alternative_name, names)))
     purpose = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH])
     subject = _name(names[0], "LADR", _profile_of(authority))
-    return _issue(authority, subject, now, _SERVER_DAYS, [purpose, alternatives])
+    key = _new_key()
+    extensions = [purpose, alternatives]
+    return Credential(
+        _issue(authority, subject, key.public_key(), now, _SERVER_DAYS, extensions), key
+    )
 
 
 def issue_client(
-    authority: Credential, user: str, entity: str, now: datetime, days: int = 397
+    authority: Credential, user: str, entity: str, now: datetime, days: int = CLIENT_DAYS
 ) -> Credential:
+    key = _new_key()
+    return Credential(certify_client(authority, key.public_key(), user, entity, now, days), key)
+
+
+def certify_client(
+    authority: Credential, key: PublicKey, user: str, entity: str, now: datetime, days: int
+) -> x509.Certificate:
     if not 1 <= days <= _AUTHORITY_DAYS:
         raise BadInput(f"a certificate lasts from 1 to {_AUTHORITY_DAYS} days, not {days}")
     purpose = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH])
-    return _issue(authority, _name(user, entity, _profile_of(authority)), now, days, [purpose])
+    subject = _name(user, entity, _profile_of(authority))
+    return _issue(authority, subject, key, now, days, [purpose])
+
+
+def _new_key() -> ec.EllipticCurvePrivateKey:
+    return ec.generate_private_key(ec.SECP256R1())
 
 
 def _issue(
     authority: Credential,
     subject: x509.Name,
+    key: PublicKey,
     now: datetime,
     days: int,
     extensions: Sequence[x509.ExtensionType],
-) -> Credential:
+) -> x509.Certificate:
     if authority.not_after <= now:
         raise BadInput(f"the certificate authority expired on {authority.not_after:%Y-%m-%d}")
-    key = ec.generate_private_key(ec.SECP256R1())
     builder = (
         _start(subject, key, now, min(now + timedelta(days=days), authority.not_after))
         .issuer_name(authority.certificate.subject)
         .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
         .add_extension(_key_usage(authority=False), critical=True)
     )
-    for extension in (_key_identifier_of(authority), *extensions):
+    for extension in (key_identifier_of(authority), *extensions):
         builder = builder.add_extension(extension, critical=False)
-    return Credential(builder.sign(authority.key, hashes.SHA256()), key)
+    return builder.sign(authority.key, hashes.SHA256())
 
 
 def _start(
-    subject: x509.Name, key: PrivateKey, now: datetime, until: datetime
+    subject: x509.Name, key: PublicKey, now: datetime, until: datetime
 ) -> x509.CertificateBuilder:
     return (
         x509.CertificateBuilder()
         .subject_name(subject)
-        .public_key(key.public_key())
+        .public_key(key)
         .serial_number(x509.random_serial_number())
         .not_valid_before(now - _CLOCK_SKEW)
         .not_valid_after(until)
-        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key), critical=False)
     )
 
 
-def _key_identifier_of(authority: Credential) -> x509.AuthorityKeyIdentifier:
+def key_identifier_of(authority: Credential) -> x509.AuthorityKeyIdentifier:
     """An authority made elsewhere may have derived its identifier in another way than we do."""
     try:
         own = authority.certificate.extensions.get_extension_for_class(x509.SubjectKeyIdentifier)
@@ -210,7 +236,7 @@ def _alternative_name(name: str) -> x509.GeneralName:
 
 def _load_key(path: Path) -> PrivateKey:
     try:
-        key = serialization.load_pem_private_key(_read(path), password=None)
+        key = serialization.load_pem_private_key(read_file(path), password=None)
     except TypeError:
         raise BadInput(
             f"{path} is protected by a password; remove it with `openssl pkey`"
@@ -225,14 +251,14 @@ def _load_key(path: Path) -> PrivateKey:
     return key
 
 
-def _read(path: Path) -> bytes:
+def read_file(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
         raise BadInput(f"cannot read {path}: {error.strerror}") from None
 
 
-def _replace(path: Path, content: bytes, mode: int) -> None:
+def replace_file(path: Path, content: bytes, mode: int) -> None:
     """Write beside the file and rename, so that it is never half written or open to others."""
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as private:

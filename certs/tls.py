@@ -1,6 +1,7 @@
 """TLS for Twisted's servers and clients: versions 1.2 and 1.3, forward secrecy, AEAD."""
 
 import secrets
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -35,16 +36,30 @@ _SESSION_SECONDS = 600
 class ServerOptions:
     """Twisted's own CertificateOptions cannot make a client certificate optional."""
 
-    context: SSL.Context
+    current: Callable[[], SSL.Context]  # asked for each connection
 
     def getContext(self) -> SSL.Context:
-        return self.context
+        return self.current()
 
 
 def server_options(
     credential: Credential, ca_file: Path | None, client_certificate: ClientCertificate
 ) -> ServerOptions:
     """For `listenSSL` or `TLSMemoryBIOFactory`. A client's certificate must chain to `ca_file`."""
+    authorities = []
+    if client_certificate != "none":
+        if ca_file is None:
+            raise BadInput("client certificates cannot be checked without a CA file")
+        authorities = load_certificates(ca_file)
+    context = server_context(credential, authorities, client_certificate)
+    return ServerOptions(lambda: context)
+
+
+def server_context(
+    credential: Credential,
+    authorities: Sequence[x509.Certificate],
+    client_certificate: ClientCertificate,
+) -> SSL.Context:
     context = SSL.Context(SSL.TLS_SERVER_METHOD)
     context.set_min_proto_version(SSL.TLS1_2_VERSION)
     context.set_cipher_list(_TLS_1_2_CIPHERS.encode())
@@ -54,13 +69,12 @@ def server_options(
     # Without this, OpenSSL fails any handshake in which a verified client tries to resume.
     context.set_session_id(secrets.token_bytes(16))
     context.set_timeout(_SESSION_SECONDS)
+    context.set_mode(SSL.MODE_RELEASE_BUFFERS)  # idle connections are many
     _present(context, credential)
     if client_certificate != "none":
-        if ca_file is None:
-            raise BadInput("client certificates cannot be checked without a CA file")
-        _trust(context, load_certificates(ca_file))
+        _trust(context, authorities)
         context.set_verify(_VERIFY_MODES[client_certificate])
-    return ServerOptions(context)
+    return context
 
 
 def client_options(
@@ -74,12 +88,13 @@ def client_options(
         "raiseMinimumTo": ssl.TLSVersion.TLSv1_2,
         "acceptableCiphers": ssl.AcceptableCiphers.fromOpenSSLCipherString(_TLS_1_2_CIPHERS),
     }
-    own = None
     if credential is not None:
-        own = ssl.PrivateCertificate.loadPEM(credential.certificate_pem + credential.key_pem)
-        settings["extraCertChain"] = [_for_twisted(each).original for each in credential.chain]
+        # Not as Twisted's PrivateCertificate, which holds kinds that pyOpenSSL has deprecated.
+        settings["privateKey"] = credential.key
+        settings["certificate"] = credential.certificate
+        settings["extraCertChain"] = list(credential.chain)
     try:
-        return ssl.optionsForClientTLS(host, roots, own, extraCertificateOptions=settings)
+        return ssl.optionsForClientTLS(host, roots, extraCertificateOptions=settings)
     except UnicodeError:
         raise BadInput(f"{host!r} is neither a host name nor an IP address") from None
 
@@ -94,6 +109,18 @@ def peer_fingerprint(transport: object) -> str | None:
     return fingerprint(certificate.to_cryptography())
 
 
+def handshake_fault(error: BaseException | None) -> str | None:
+    """Why we turned a client's TLS down, if we did. One that distrusts us is no intruder."""
+    if not isinstance(error, SSL.Error) or isinstance(
+        error, SSL.SysCallError | SSL.ZeroReturnError
+    ):
+        return None
+    reasons = [str(entry[-1]) for entry in (error.args[0] if error.args else ())]
+    if not reasons or any("alert" in reason for reason in reasons):
+        return None
+    return f"TLS failed: {reasons[-1]}"
+
+
 def _present(context: SSL.Context, credential: Credential) -> None:
     try:
         context.use_certificate(credential.certificate)
@@ -105,9 +132,11 @@ def _present(context: SSL.Context, credential: Credential) -> None:
         raise BadInput(f"OpenSSL refuses the certificate of {subject}: {error}") from None
 
 
-def _trust(context: SSL.Context, authorities: list[x509.Certificate]) -> None:
+def _trust(context: SSL.Context, authorities: Sequence[x509.Certificate]) -> None:
     store = context.get_cert_store()
     assert store is not None
+    # An issuing authority may be trusted without the root that stands over it and many others.
+    store.set_flags(crypto.X509StoreFlags.PARTIAL_CHAIN)
     for authority in authorities:
         store.add_cert(crypto.X509.from_cryptography(authority))
         context.add_client_ca(authority)  # so that a browser offers only certificates that fit

@@ -1,8 +1,9 @@
 """The one place where store, core and bindings are put together."""
 
 import gc
+import resource
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import timedelta
 from typing import Any
 
@@ -10,12 +11,15 @@ import structlog
 from twisted.internet.defer import Deferred, DeferredList
 
 from bindings.common.plugin import Binding, Context
-from certs.authority import Credential, load_certificates
+from certs.keyring import Keyring
 from core.beacons import decode
 from core.operations import sites
 from core.operations.alerts import DigestPolicy
 from core.service import Service
+from core.times import utc_now
 from gateway.config import Config
+from gateway.credentials import files_of
+from gateway.custody import Custodian
 from gateway.reading import read_response, read_upload
 from gateway.storage import open_store, sole_node
 from sites.watching import LinkWatch, Watch
@@ -24,6 +28,7 @@ log = structlog.get_logger()
 
 _DRAIN_SECONDS = 10
 _DELIVERY_SECONDS = 5
+_OPEN_FILES = 65536
 
 
 class Node:
@@ -31,10 +36,10 @@ class Node:
 
     def __init__(self, reactor: Any, config: Config) -> None:
         settings = config.settings
-        with config.blaming("tls.certificate and tls.key"):
-            credential = Credential.load(settings.tls.certificate, settings.tls.key)
-        with config.blaming("tls.ca"):
-            load_certificates(settings.tls.ca)
+        files = files_of(config)
+        stamps = files.stamps()
+        with config.blaming("tls"):
+            keyring = Keyring(files, utc_now())
         digests = DigestPolicy(
             gather=timedelta(seconds=settings.alerts.gather_seconds),
             repeat=timedelta(seconds=settings.alerts.repeat_seconds),
@@ -50,20 +55,31 @@ class Node:
             reactor=reactor,
             service=self.service,
             host=settings.site.host,
-            credential=credential,
+            credential=keyring.trust.credential,
             ca_file=settings.tls.ca,
         )
+        self.context.keyring = keyring
+        self.service.gate.limits = settings.security.limits
+        notice = timedelta(days=settings.tls.expiry_warning_days)
+        self._custodian = Custodian(self.context, stamps, notice)
 
     async def start(self) -> None:
         """If any binding cannot start, those before it are stopped again."""
         # The writer gives up the interpreter at every row, and would wait 5 ms to get it back.
         sys.setswitchinterval(0.001)
+        _allow_many_sockets()
         decode("0" * 15)  # loads its tables now, not while the first beacon waits
         await self.service.start()
         try:
+            await self._custodian.start()
+            self._started.append(self._custodian)
+            # All are built before any listens, since one may hook into the way of every upload.
+            built = {}
             for name, (plugin, section) in self._config.bindings.items():
                 with self._config.blaming(name):
-                    binding = plugin.build(self.context, section)
+                    built[name] = plugin.build(self.context, section)
+            for name, binding in built.items():
+                with self._config.blaming(name):
                     await binding.start()
                 self._started.append(binding)
             if self.service.node is not None:
@@ -79,6 +95,7 @@ class Node:
         await self._on_every_binding("drain")
         await self.service.stop_delivering(_DELIVERY_SECONDS)
         await self._on_every_binding("stop")
+        await self.service.gate.close()
         await self.service.stop()
         self._held.close()
 
@@ -101,6 +118,15 @@ class Node:
         for succeeded, result in await DeferredList(running, consumeErrors=True):
             if not succeeded:
                 log.error(f"a binding did not {step} cleanly", reason=repr(result.value))
+
+
+def _allow_many_sockets() -> None:
+    """The usual 1,024 open files would run out before any port reached its own limit."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):  # macOS has a lower ceiling than it says
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _calm_the_collector() -> None:

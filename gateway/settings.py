@@ -2,12 +2,14 @@
 
 import re
 from datetime import timedelta
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from bindings.common.plugin import Section
+from core.intrusions import Limits
 from core.profile import Profile
 
 
@@ -29,7 +31,47 @@ class TlsSettings(Section, frozen=True):
     certificate: Path
     key: Path
     ca: Path
-    ca_key: Path | None = None  # only `ladr cert issue` needs it
+    ca_key: Path | None = None  # only for issuing certificates and the revocation list
+    outside_cas: tuple[Path, ...] = ()
+    crls: tuple[Path, ...] = ()
+    expiry_warning_days: Annotated[int, Meta(ge=1, le=365)] = 30
+
+
+_USUAL = Limits()
+
+
+class SecuritySettings(Section, frozen=True):
+    login_attempts: Annotated[int, Meta(ge=1)] = _USUAL.login_attempts
+    address_attempts: Annotated[int, Meta(ge=1)] = _USUAL.address_attempts
+    lockout_seconds: Annotated[float, Meta(ge=1, le=86400)] = _USUAL.lockout.seconds
+    ban_seconds: Annotated[float, Meta(ge=1, le=30 * 86400)] = _USUAL.ban.seconds
+    never_ban: tuple[str, ...] = ()
+    handshake_seconds: Annotated[float, Meta(ge=1, le=600)] = _USUAL.handshake_seconds
+    connections_per_second: Annotated[float, Meta(ge=10, le=1e6)] = _USUAL.connections_per_second
+    requests_per_second: Annotated[float, Meta(ge=1, le=1e6)] = _USUAL.requests_per_second
+    admin_idle_seconds: Annotated[float, Meta(ge=1, le=86400)] = _USUAL.admin_idle.seconds
+
+    def __post_init__(self) -> None:
+        for text in self.never_ban:
+            try:
+                ip_network(text)
+            except ValueError:
+                examples = "192.0.2.7 or 192.0.2.0/24"
+                raise ValueError(f"never_ban takes the likes of {examples}, not {text!r}") from None
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(
+            login_attempts=self.login_attempts,
+            address_attempts=self.address_attempts,
+            lockout=timedelta(seconds=self.lockout_seconds),
+            ban=timedelta(seconds=self.ban_seconds),
+            never_ban=tuple(map(ip_network, self.never_ban)),
+            handshake_seconds=self.handshake_seconds,
+            connections_per_second=self.connections_per_second,
+            requests_per_second=self.requests_per_second,
+            admin_idle=timedelta(seconds=self.admin_idle_seconds),
+        )
 
 
 class EventSettings(Section, frozen=True):
@@ -58,4 +100,5 @@ class Settings(Section, frozen=True):
     database: DatabaseSettings = DatabaseSettings()
     events: EventSettings = EventSettings()
     alerts: AlertSettings = AlertSettings()
+    security: SecuritySettings = SecuritySettings()
     log: LogSettings = LogSettings()

@@ -14,8 +14,7 @@ class Settings(Section, frozen=True, kw_only=True):
     # Where clients reach it, if a load balancer or a port mapping stands in front.
     url: str | None = None
     require_certificate: bool = False  # otherwise a password alone will do
-    login_attempts: Annotated[int, Meta(ge=1)] = 10
-    handshake_seconds: Annotated[float, Meta(ge=1, le=600)] = 10
+    max_pending: Annotated[int, Meta(ge=1)] = 1000  # connections that have not yet logged in
     idle_seconds: Annotated[float, Meta(ge=1, le=86400)] = 60
     credit: Annotated[int, Meta(ge=1, le=100_000)] = 1000
     live_backlog: Annotated[int, Meta(ge=1, le=1_000_000)] = 5000

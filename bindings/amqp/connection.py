@@ -15,7 +15,7 @@ from bindings.amqp.conditions import DECODE_ERROR, INTERNAL_ERROR, LIMIT_EXCEEDE
 from bindings.amqp.conversation import Conversation
 from bindings.amqp.login import NO_CERTIFICATE, Doorkeeper, Login, LoginRefused, Stream
 from bindings.common.amqp.frames import BadFrame
-from certs.tls import peer_fingerprint
+from certs.tls import handshake_fault, peer_fingerprint
 from core.directory import Directory
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 log = structlog.get_logger()
 
-_MAX_EARLY_BYTES = 1024 * 1024  # a client may send on without waiting for the SASL outcome
+_MAX_EARLY_BYTES = 16 * 1024  # a client may send on without waiting for the SASL outcome
 
 
 @implementer(IHandshakeListener)
@@ -43,17 +43,16 @@ class Connection(Protocol):
         server = self._server
         self._peer = self.transport.getPeer().host
         self._deadline = server.context.reactor.callLater(
-            server.settings.handshake_seconds, self._abort, "the handshake took too long"
+            server.gate.limits.handshake_seconds, self._too_slow
         )
         self.transport.setTcpNoDelay(True)
-        server.connections.add(self)
+        server.connections[self] = server.pending[self] = None
 
     def handshakeCompleted(self) -> None:
         fingerprint = peer_fingerprint(self.transport)
         self._has_certificate = fingerprint is not None
         self._stream = Stream(self.transport.write)
-        service, passwords = self._server.context.service, self._server.passwords
-        doorkeeper = Doorkeeper(service, passwords, self._stream, self._peer, fingerprint)
+        doorkeeper = Doorkeeper(self._server.gate, self._stream, self._peer, fingerprint)
         Deferred.fromCoroutine(self._log_in(doorkeeper))
 
     def dataReceived(self, data: bytes) -> None:
@@ -68,14 +67,17 @@ class Connection(Protocol):
         elif self._stream is not None:
             self._stream.feed(data)
             if self._stream is not None and len(self._stream.unread) > _MAX_EARLY_BYTES:
-                self._abort("the client sent too much before it was logged in")
+                self.transport.pauseProducing()
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
-        self._server.connections.discard(self)
+        self._server.connections.pop(self, None)
+        self._server.pending.pop(self, None)
         self._stop_deadline()
         if self.conversation is not None:
             self.conversation.lost()
         elif reason.check(SSL.Error):
+            if fault := handshake_fault(reason.value):
+                self._server.gate.handshake_failed(fault, self._peer)
             self._turn_away(f"TLS failed: {reason.getErrorMessage()}")
         elif self._stream is not None:  # a bare TCP probe is not worth a line
             self._turn_away("the client hung up" if self._has_certificate else NO_CERTIFICATE)
@@ -84,36 +86,46 @@ class Connection(Protocol):
 
     def close(self, condition: Condition) -> None:
         if self.conversation is None:
-            self._abort(condition.description or condition.name)
+            self.abort(condition.description or condition.name)
         else:
             self.conversation.close(condition)
 
-    def settings_changed(self, directory: Directory) -> None:
-        if self.login is None or self.conversation is None:
-            return
-        if lapse := self.login.lapse(directory):
+    def abort(self, why: str) -> None:
+        self._server.pending.pop(self, None)
+        self._turn_away(why)
+        self.transport.abortConnection()
+
+    def end_if_lapsed(self, directory: Directory) -> None:
+        if self.login and (lapse := self.login.lapse(self._server.gate, directory)):
             self.close(Condition(UNAUTHORIZED, lapse))
-        for link in self.conversation.links:
+
+    def settings_changed(self, directory: Directory) -> None:
+        self.end_if_lapsed(directory)
+        for link in self.conversation.links if self.conversation else ():
             link.settings_changed(directory)
 
     async def _log_in(self, doorkeeper: Doorkeeper) -> None:
         try:
             login = await doorkeeper.admit()
         except (LoginRefused, BadFrame) as refusal:
+            if isinstance(refusal, BadFrame):
+                self._server.gate.handshake_failed(str(refusal), self._peer)
             self._turn_away(str(refusal))
             self.transport.loseConnection()  # the deadline still stands, should it not listen
         except Exception:
             log.exception("an amqp login broke", peer=self._peer)
-            self._abort("the gateway failed")
+            self.abort("the gateway failed")
         else:
             if self._stream is not None:
                 early, self._stream = self._stream.unread, None
+                self.transport.resumeProducing()
                 self._converse(login)
                 self.dataReceived(early)
 
     def _converse(self, login: Login) -> None:
         context = self._server.context
         self.login = login
+        self._server.pending.pop(self, None)
         self.conversation = Conversation(
             context.reactor,
             self.transport,
@@ -129,9 +141,12 @@ class Connection(Protocol):
     def _opened(self, login: Login) -> None:
         self._stop_deadline()
         name, most = login.user.name, self._server.settings.connections_per_user
-        if self._server.connections_of(name) > most:
-            self.close(Condition(LIMIT_EXCEEDED, f"{name} already has {most} connections"))
-        else:
+        own = self._server.connections_of(name)
+        # A contributor may be coming back after a break that left its old connections hanging.
+        surplus = own[:-most] if self._server.gate.is_contributor(login.user) else own[most:]
+        for connection in surplus:
+            connection.close(Condition(LIMIT_EXCEEDED, f"{name} may have {most} connections"))
+        if self not in surplus:
             log.info("amqp client connected", user=name, peer=self._peer)
             self.settings_changed(self._server.context.service.directory)  # during the login
 
@@ -139,9 +154,11 @@ class Connection(Protocol):
         if self._deadline.active():
             self._deadline.cancel()
 
-    def _abort(self, why: str) -> None:
-        self._turn_away(why)
-        self.transport.abortConnection()
+    def _too_slow(self) -> None:
+        why = "the handshake took too long"
+        if self._stream is not None:  # so not a load balancer's probe, nor one already refused
+            self._server.gate.handshake_failed(why, self._peer)
+        self.abort(why)
 
     def _turn_away(self, why: str) -> None:
         self._stream = None

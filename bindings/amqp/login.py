@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 from twisted.internet.defer import Deferred
 
-from bindings.amqp.passwords import LockedOut, Passwords
 from bindings.common.amqp import frames
 from bindings.common.amqp.frames import AMQP_HEADER, SASL_HEADER, BadFrame, SaslCode
 from core.accounts import User
 from core.directory import Directory
 from core.errors import Unavailable
-from core.service import Service
+from core.intrusions import LockedOut
+from core.service.gate import Gate
 
 NO_CERTIFICATE = "the client presented no certificate, and only PLAIN works without one"
-_UNKNOWN = "the certificate is unknown or revoked"
+_UNKNOWN = "the certificate is unknown, revoked or expired, or its user is not admitted"
 
 
 class LoginRefused(Exception):
@@ -59,13 +59,15 @@ class Login:
     fingerprint: str | None
     by_password: bool = False
 
-    def lapse(self, directory: Directory) -> str | None:
+    def lapse(self, gate: Gate, directory: Directory) -> str | None:
         """Why it no longer holds, if it does not."""
         now = directory.all(User).get(self.user.name)
         if now is None or now.entity != self.user.entity:
             return f"the user {self.user.name} is removed"
-        if self.fingerprint is not None and directory.holder_of(self.fingerprint) != now:
-            return "the certificate is revoked"
+        if not directory.admits(now):
+            return f"the user {self.user.name} is suspended, or otherwise no longer admitted"
+        if self.fingerprint and (lapse := gate.certificate_lapse(directory, self.fingerprint)):
+            return lapse
         if self.by_password and now.password_hash != self.user.password_hash:
             return "the password has changed"
         return None
@@ -74,16 +76,8 @@ class Login:
 class Doorkeeper:
     """For one connection. A certificate that was presented must be good, whatever the mechanism."""
 
-    def __init__(
-        self,
-        service: Service,
-        passwords: Passwords,
-        stream: Stream,
-        peer: str,
-        fingerprint: str | None,
-    ) -> None:
-        self._service = service
-        self._passwords = passwords
+    def __init__(self, gate: Gate, stream: Stream, peer: str, fingerprint: str | None) -> None:
+        self._gate = gate
         self._stream = stream
         self._peer = peer
         self._fingerprint = fingerprint
@@ -97,9 +91,9 @@ class Doorkeeper:
             return Login(holder, self._fingerprint)
         self._stream.write(SASL_HEADER)  # also the way to say which protocol we need (part 2.2)
         if header == AMQP_HEADER:
-            raise LoginRefused(_UNKNOWN if self._fingerprint else NO_CERTIFICATE)
+            raise LoginRefused(_UNKNOWN) if self._fingerprint else self._failure(NO_CERTIFICATE)
         if header != SASL_HEADER:
-            raise LoginRefused(f"the client does not speak AMQP 1.0; it began {header!r}")
+            raise BadFrame(f"the client does not speak AMQP 1.0; it began {header!r}")
         try:
             login = await self._negotiate()
         except LoginRefused:
@@ -119,7 +113,7 @@ class Doorkeeper:
             raise BadFrame("expected sasl-init")
         if init.mechanism not in offered:
             unknown = f"the mechanism {init.mechanism[:20]!r} is not offered"
-            raise LoginRefused(unknown if self._fingerprint else NO_CERTIFICATE)
+            raise self._failure(unknown if self._fingerprint else NO_CERTIFICATE)
         holder = await self._holder()
         if self._fingerprint and holder is None:
             raise LoginRefused(_UNKNOWN)
@@ -134,12 +128,13 @@ class Doorkeeper:
         try:
             acting_as, name, password = response.decode().split("\0")
         except ValueError:
-            raise LoginRefused("the PLAIN response is malformed") from None
-        user = await self._passwords.check(name, password, self._peer)
+            raise self._failure("the PLAIN response is malformed") from None
+        user = await self._gate.user_by_password(name, password, self._peer)
         if user is None:
             raise LoginRefused("wrong user name or password")
         if acting_as not in ("", name) or (holder and holder.name != name):
-            raise LoginRefused(f"{name} may not act as, or with the certificate of, another user")
+            text = f"{name} may not act as, or with the certificate of, another user"
+            raise self._failure(text, name)
         return Login(user, self._fingerprint, by_password=True)
 
     async def _ask(self) -> bytes:
@@ -152,7 +147,12 @@ class Doorkeeper:
     async def _holder(self) -> User | None:
         if self._fingerprint is None:
             return None
-        return await self._service.user_by_certificate(self._fingerprint, self._peer)
+        return await self._gate.user_by_certificate(self._fingerprint, self._peer)
+
+    def _failure(self, text: str, name: str | None = None) -> LoginRefused:
+        """One that the gate has not itself seen."""
+        self._gate.login_failed(text, name, self._peer)
+        return LoginRefused(text)
 
     def _send(self, frame: frames.Frame) -> None:
         self._stream.write(frames.encode(frame))

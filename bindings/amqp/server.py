@@ -7,21 +7,22 @@ from proton import Condition
 from twisted.internet.defer import Deferred, DeferredList
 from twisted.internet.error import CannotListenError
 from twisted.internet.protocol import Factory
+from twisted.internet.task import LoopingCall
 
 from bindings.amqp import Settings
 from bindings.amqp.addresses import Addresses
 from bindings.amqp.conditions import FORCED
 from bindings.amqp.connection import Connection
 from bindings.amqp.links import LinkEnd
-from bindings.amqp.passwords import Passwords
 from bindings.amqp.queues import QueueChannel, QueueOutlet
 from bindings.common.plugin import Context
-from certs.tls import server_options
+from bindings.common.turnstile import Turnstile
 from core.errors import BadInput
 
 _GRACE_SECONDS = 2.0
 _LOOK_SECONDS = 0.02
-_PENDING_CONNECTIONS = 512  # every client comes back at once after a restart
+_EXPIRY_SECONDS = 1
+_BACKLOG = 1024  # every client comes back at once after a restart
 
 
 class Server(Factory):
@@ -31,34 +32,40 @@ class Server(Factory):
         self.context = context
         self.settings = settings
         self.addresses = Addresses(context, settings)
-        self.passwords = Passwords(context.service, settings.login_attempts)
-        self.connections: set[Connection] = set()
+        self.gate = context.service.gate
+        self.connections: dict[Connection, None] = {}  # the oldest first
+        self.pending: dict[Connection, None] = {}  # those of them that have not logged in
+        self._turnstile = Turnstile(context.reactor, self.gate.limits.connections_per_second)
+        self._expiring = LoopingCall(self._end_lapsed_logins)
+        self._expiring.clock = context.reactor
         self._port: Any = None
         context.service.offer(QueueChannel())
         context.service.watch_settings(self._settings_changed)
 
     def buildProtocol(self, addr: object) -> Connection:
+        self._turnstile.passed()
+        # Turning the newcomer away would let silent connections shut out a contributor.
+        if len(self.pending) >= self.settings.max_pending:
+            next(iter(self.pending)).abort("too many connections have not logged in")
         return Connection(self)
 
-    def connections_of(self, name: str) -> int:
-        return sum(c.login is not None and c.login.user.name == name for c in self.connections)
+    def connections_of(self, name: str) -> list[Connection]:
+        return [c for c in self.connections if c.login is not None and c.login.user.name == name]
 
     async def start(self) -> None:
         context, settings = self.context, self.settings
-        tls = server_options(
-            context.credential,
-            context.ca_file,
-            "required" if settings.require_certificate else "optional",
-        )
+        tls = context.keyring.options("required" if settings.require_certificate else "optional")
         try:
             self._port = context.reactor.listenSSL(
-                settings.port, self, tls, _PENDING_CONNECTIONS, settings.listen
+                settings.port, self, tls, _BACKLOG, settings.listen
             )
         except CannotListenError as error:
             place = f"{settings.listen} port {settings.port}"
             raise BadInput(
                 f"amqp.listen, amqp.port: cannot listen on {place}: {error.socketError}"
             ) from None
+        self._turnstile.port = self._port
+        self._expiring.start(_EXPIRY_SECONDS)
         host = f"[{context.host}]" if ":" in context.host else context.host
         context.urls["amqp"] = settings.url or f"amqps://{host}:{settings.port}"
 
@@ -69,6 +76,7 @@ class Server(Factory):
         await self.addresses.intake.drain()
 
     async def stop(self) -> None:
+        self._expiring.stop()
         await self._let_consumers_finish()
         leaving = [connection.gone for connection in self.connections]
         for connection in list(self.connections):
@@ -97,6 +105,11 @@ class Server(Factory):
         for connection in self.connections:
             if connection.conversation is not None:
                 yield from connection.conversation.links
+
+    def _end_lapsed_logins(self) -> None:
+        """A certificate runs out, or its authority is dropped, with no change to any setting."""
+        for connection in list(self.connections):
+            connection.end_if_lapsed(self.context.service.directory)
 
     def _settings_changed(self) -> None:
         for connection in list(self.connections):

@@ -13,6 +13,7 @@ from msgspec import Struct
 
 if TYPE_CHECKING:
     from certs.authority import Credential
+    from certs.keyring import Keyring
     from core.service import Service
 
 S = TypeVar("S", bound="Section")
@@ -25,15 +26,16 @@ class Section(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     """
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Context:
     """What the assembly hands to a binding."""
 
     reactor: Any
     service: "Service"
     host: str  # the name by which clients reach this site
-    credential: "Credential"  # the site's own, for serving TLS and signing messages
-    ca_file: Path  # the authorities of clients' certificates
+    credential: "Credential"  # the site's own, for signing. Read it at each use: it gets renewed
+    ca_file: Path  # the site's own authority
+    keyring: "Keyring" = field(init=False, repr=False)  # for the ports that users come to
     # Where each started binding can be reached, by "api", "web" or "amqp". Each adds its own.
     urls: dict[str, str] = field(default_factory=dict)
 

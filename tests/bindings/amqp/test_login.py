@@ -1,3 +1,4 @@
+import re
 import socket
 import ssl
 from dataclasses import replace
@@ -13,8 +14,15 @@ from tests.support.amqp_site import PASSWORD, fresh, staffed
 from tests.support.amqp_wire import AMQP_HEADER, SASL_HEADER, Wire
 from tests.support.waiting import eventually
 
-SETTINGS = {"login_attempts": 2, "connections_per_user": 3}
 OK, AUTH, TRY_LATER = 0, 1, 4
+
+
+@pytest.fixture(scope="module")
+def served(module_site):
+    site = staffed(module_site(), connections_per_user=3)
+    site.configure({"security": {"login_attempts": 2}})
+    yield site.start()
+    assert "Traceback" not in site.log
 
 
 def plain(name, password=PASSWORD, acting_as=""):
@@ -64,7 +72,7 @@ def test_without_a_certificate_there_is_only_plain_and_the_log_says_why(served, 
         assert wire.read() is None
     with pytest.raises(Closed):
         AmqpClient(served, served.mcc, certificate=False, allowed_mechs=mechanism)
-    eventually(lambda: served.log[seen:].count("presented no certificate") == 2)
+    eventually(lambda: len(re.findall("no certificate.*not admitted", served.log[seen:])) == 2)
 
 
 @pytest.mark.parametrize("header", [AMQP_HEADER, b"AMQP\0\0\x09\1", b"GET / HT"])

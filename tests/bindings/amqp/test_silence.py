@@ -5,12 +5,19 @@ import socket
 import pytest
 
 from tests.support.amqp_client import AmqpClient
-from tests.support.amqp_site import fresh
+from tests.support.amqp_site import fresh, staffed
 from tests.support.amqp_wire import Wire
 from tests.support.waiting import eventually
 
-SETTINGS = {"idle_seconds": 3, "handshake_seconds": 3}
 EMPTY_FRAME = b"\0\0\0\x08\x02\0\0\0"
+
+
+@pytest.fixture(scope="module")
+def served(module_site):
+    site = staffed(module_site(), idle_seconds=3)
+    site.configure({"security": {"handshake_seconds": 3}})
+    yield site.start()
+    assert "Traceback" not in site.log
 
 
 def test_heartbeats_come_as_often_as_the_peer_asks(served):

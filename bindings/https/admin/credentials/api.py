@@ -1,5 +1,159 @@
-"""The API."""
+"""API keys, certificates, passwords and bans."""
 
-from bindings.https.routes import Routes
+from functools import partial
+
+from cryptography.hazmat.primitives.serialization import Encoding
+
+from bindings.https.admin.credentials import deeds
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, by_time, list_reply, lists, page_of
+from bindings.https.parameters import Parameter
+from bindings.https.replies import JSON, NO_CONTENT, Reply, json_reply
+from bindings.https.routes import REMOVED, Answer, Routes, gives
+from certs.authority import authority_id
+from certs.revocation import make_list
+from core.accounts import Certificate
+from core.credentials import ApiKey
+from core.errors import BadInput
+from core.operations import credentials, expiry, intrusions
+from core.times import parse_time
+from schemas.json import credentials as shapes
+from schemas.json.bodies import convert
 
 routes = Routes("Credentials")
+
+_CRL = "application/pkix-crl"
+_USER = Parameter("user", "Only this user's.", str)
+
+
+@routes.on(
+    "POST", "/api/v1/api-keys", gives(shapes.ShownApiKey, 201), body={JSON: shapes.NewApiKey}
+)
+async def make_api_key(call: Call) -> Reply:
+    """Make an API key for the web port. This answer is the only place where it is shown."""
+    given = await call.body(partial(convert, shape=shapes.NewApiKey))
+    expires = None if given.expires is None else parse_time(given.expires)
+    key, secret = await call.service.write(
+        credentials.make_api_key, call.user, _holder(call, given.user), given.label, expires
+    )
+    location = f"/api/v1/api-keys/{key.id}"
+    return json_reply(shapes.shown_key_json(key, secret), 201, location=location)
+
+
+@routes.on("GET", "/api/v1/api-keys", lists(shapes.ApiKey), query=(_USER, *PAGING))
+async def list_api_keys(call: Call) -> Reply:
+    """Your API keys, oldest first. A super user sees the entity's, and an administrator all."""
+    held = await call.service.read(credentials.list_held, call.user, ApiKey, call.query[_USER])
+    page = page_of(call, held, lambda each: by_time(each.credential.created, each.credential.id))
+    return await list_reply(call, page, shapes.api_key_json)
+
+
+@routes.on("GET", "/api/v1/api-keys/{key_id}", gives(shapes.ApiKey))
+async def get_api_key(call: Call, key_id: str) -> Reply:
+    """What is known of one API key."""
+    held = await call.service.read(credentials.find_held, call.user, ApiKey, key_id)
+    return json_reply(shapes.api_key_json(held))
+
+
+@routes.on("DELETE", "/api/v1/api-keys/{key_id}", REMOVED)
+async def revoke_api_key(call: Call, key_id: str) -> Reply:
+    """Revoke an API key for good."""
+    await call.service.write(credentials.revoke, call.user, ApiKey, key_id)
+    return NO_CONTENT
+
+
+@routes.on(
+    "POST",
+    "/api/v1/certificates",
+    gives(shapes.AddedCertificate, 201),
+    body={JSON: shapes.NewCertificate},
+)
+async def add_certificate(call: Call) -> Reply:
+    """Have a certificate issued from a signing request, or register an outside authority's."""
+    given = await call.body(partial(convert, shape=shapes.NewCertificate))
+    name, pem = _holder(call, given.user), None
+    days, overlap = (None if n is None else int(n) for n in (given.days, given.overlap_days))
+    if given.csr is not None and given.certificate is None:
+        record, pem = await deeds.issue(call, name, given.csr, days, overlap)
+    elif given.certificate is not None and given.csr is None and days is None:
+        record = await deeds.register(call, name, given.certificate, overlap)
+    else:
+        raise BadInput("give either csr, with days if you like, or certificate")
+    location = f"/api/v1/certificates/{record.fingerprint}"
+    return json_reply(shapes.added_certificate_json(record, pem), 201, location=location)
+
+
+@routes.on("GET", "/api/v1/certificates", lists(shapes.Certificate), query=(_USER, *PAGING))
+async def list_certificates(call: Call) -> Reply:
+    """Your certificates, soonest to end first. A super user sees the entity's, and so on."""
+    held = await call.service.read(credentials.list_held, call.user, Certificate, call.query[_USER])
+    page = page_of(call, held, lambda each: by_time(each.credential.not_after, each.credential.key))
+    return await list_reply(call, page, shapes.certificate_json)
+
+
+@routes.on("GET", "/api/v1/certificates/{fingerprint}", gives(shapes.Certificate))
+async def get_certificate(call: Call, fingerprint: str) -> Reply:
+    """What is known of one certificate."""
+    held = await call.service.read(credentials.find_held, call.user, Certificate, fingerprint)
+    return json_reply(shapes.certificate_json(held))
+
+
+@routes.on("DELETE", "/api/v1/certificates/{fingerprint}", REMOVED)
+async def revoke_certificate(call: Call, fingerprint: str) -> Reply:
+    """Revoke a certificate for good, and end the connections that use it."""
+    await call.service.write(credentials.revoke, call.user, Certificate, fingerprint)
+    return NO_CONTENT
+
+
+@routes.on("POST", "/api/v1/passwords", Answer(204, "Done."), body={JSON: shapes.NewPassword})
+async def set_password(call: Call) -> Reply:
+    """Set a password, and end the logins and connections that used the old one."""
+    given = await call.body(partial(convert, shape=shapes.NewPassword))
+    await deeds.set_password(
+        call, _holder(call, given.user), given.password, given.current_password
+    )
+    return NO_CONTENT
+
+
+@routes.on(
+    "GET",
+    "/api/v1/crl",
+    Answer(200, "Made afresh.", {_CRL: {"description": "RFC 5280, in DER."}}),
+    Answer(409, "This node does not have the authority's key."),
+    public=True,
+)
+async def get_revocation_list(call: Call) -> Reply:
+    """The revocation list of the site's own authority."""
+    service = call.service
+    authority = await service.in_thread(call.shared.context.keyring.files.authority)
+    revoked = await service.read(expiry.revoked_serials, authority_id(authority.certificate))
+    crl = await service.in_thread(lambda: make_list(authority, revoked, service.clock()))
+    return Reply(200, crl.public_bytes(Encoding.DER), _CRL)
+
+
+@routes.on("GET", "/api/v1/tls", lists(shapes.TlsItem), query=PAGING)
+async def list_tls_items(call: Call) -> Reply:
+    """For administrators: this node's certificate, the authorities that it trusts, their lists."""
+    credentials.require_administrator(call.service.directory, call.user, "see the TLS set-up")
+    items = call.shared.context.keyring.trust.items()
+    page = page_of(call, items, lambda item: f"{item.kind} {item.fingerprint} {item.end}")
+    return await list_reply(call, page, lambda item: shapes.tls_item_json(*item))
+
+
+@routes.on("GET", "/api/v1/bans", lists(shapes.Ban), query=PAGING)
+async def list_bans(call: Call) -> Reply:
+    """For administrators: the lock-outs and bans in force, oldest first."""
+    bans = await call.service.read(intrusions.list_bans, call.user)
+    page = page_of(call, bans, lambda ban: by_time(ban.since, ban.key))
+    return await list_reply(call, page, shapes.ban_json)
+
+
+@routes.on("DELETE", "/api/v1/bans/{ban_id}", REMOVED)
+async def lift_ban(call: Call, ban_id: str) -> Reply:
+    """For administrators: lift a lock-out or a ban."""
+    await call.service.write(intrusions.lift_bans, call.user, ban_id)
+    return NO_CONTENT
+
+
+def _holder(call: Call, name: str | None) -> str:
+    return call.user.name if name is None else name

@@ -1,5 +1,126 @@
-"""The pages."""
+"""Everyone's page of credentials, and the administrator's page of bans and TLS files."""
 
-from bindings.https.viewer.pages import Pages
 
-pages = Pages()
+from bindings.https.admin.credentials import deeds
+from bindings.https.replies import Reply
+from bindings.https.viewer.pages import Link, Pages, Visit, redirect
+from core.accounts import Certificate
+from core.credentials import ApiKey
+from core.errors import BadInput, LadrError
+from core.operations import credentials, intrusions
+from core.times import parse_time
+
+pages = Pages(Link("Credentials", "/credentials"))
+
+
+@pages.on("GET", "/credentials")
+async def credentials_page(visit: Visit) -> Reply:
+    return await _show(visit, visit.query.get("user") or visit.user.name)
+
+
+@pages.on("GET", "/admin/credentials")
+async def all_credentials_page(visit: Visit) -> Reply:
+    credentials.require_administrator(visit.service.directory, visit.user, "see this page")
+    return await _show(visit, visit.query.get("user") or None)
+
+
+@pages.on("POST", "/credentials/keys")
+async def make_key(visit: Visit) -> Reply:
+    name, until = visit.text("user"), visit.text("expires")
+    try:
+        expires = parse_time(until) if until else None
+        _, secret = await visit.service.write(
+            credentials.make_api_key, visit.user, name, visit.text("label"), expires
+        )
+    except LadrError as error:
+        visit.refuse("key", error)
+        return await _show(visit, name)
+    return await _show(visit, name, secret=secret)  # no redirect: it must not stand in a URL
+
+
+@pages.on("POST", "/credentials/keys/{key_id}/revoke")
+async def revoke_key(visit: Visit, key_id: str) -> Reply:
+    key = await visit.service.write(credentials.revoke, visit.user, ApiKey, key_id)
+    return _back(visit, key.user, "revoked")
+
+
+@pages.on("POST", "/credentials/certificates")
+async def add_certificate(visit: Visit) -> Reply:
+    name, pem, issued = visit.text("user"), visit.text("pem"), None
+    try:
+        overlap = _whole_number(visit.text("overlap_days"))
+        if "-----BEGIN CERTIFICATE-----" in pem:
+            await deeds.register(visit.call, name, pem, overlap)
+            return _back(visit, name, "registered")
+        _, issued = await deeds.issue(visit.call, name, pem, None, overlap)
+    except LadrError as error:
+        visit.refuse("certificate", error)
+    return await _show(visit, name, issued=issued)
+
+
+@pages.on("POST", "/credentials/certificates/{fingerprint}/revoke")
+async def revoke_certificate(visit: Visit, fingerprint: str) -> Reply:
+    revoked = await visit.service.write(credentials.revoke, visit.user, Certificate, fingerprint)
+    return _back(visit, revoked.user, "revoked")
+
+
+@pages.on("POST", "/credentials/password")
+async def set_users_password(visit: Visit) -> Reply:
+    name, password = visit.text("user"), visit.form.get("password", "")
+    try:
+        if password != visit.form.get("again"):
+            raise BadInput("the two passwords differ")
+        await deeds.set_password(visit.call, name, password, None)
+    except LadrError as error:
+        visit.refuse("password", error)
+        return await _show(visit, name)
+    return _back(visit, name, "password")
+
+
+@pages.on("GET", "/admin/security")
+async def security_page(visit: Visit) -> Reply:
+    return await visit.show(
+        "admin/credentials/security.html",
+        bans=await visit.service.read(intrusions.list_bans, visit.user),
+        items=list(visit.call.shared.context.keyring.trust.items()),
+        limits=visit.service.gate.limits,
+        now=visit.service.clock(),
+    )
+
+
+@pages.on("POST", "/admin/security/bans/{ban_id}/lift")
+async def lift_ban(visit: Visit, ban_id: str) -> Reply:
+    await visit.service.write(intrusions.lift_bans, visit.user, ban_id)
+    return redirect("/admin/security", done="lifted")
+
+
+async def _show(
+    visit: Visit, name: str | None, *, secret: str | None = None, issued: str | None = None
+) -> Reply:
+    """One user's credentials, with the forms; or without a name, everyone's."""
+    read, actor = visit.service.read, visit.user
+    return await visit.show(
+        "admin/credentials/credentials.html",
+        holder=None if name is None else await read(credentials.find_charge, actor, name),
+        users=await read(credentials.charges, actor),
+        keys=await read(credentials.list_held, actor, ApiKey, name),
+        certificates=await read(credentials.list_held, actor, Certificate, name),
+        home=_home(visit),
+        secret=secret,
+        issued=issued,
+    )
+
+
+def _home(visit: Visit) -> str:
+    administers = visit.service.directory.is_administrator(visit.user)
+    return "/admin/credentials" if administers and visit.path != "/credentials" else "/credentials"
+
+
+def _back(visit: Visit, name: str, done: str) -> Reply:
+    return redirect(_home(visit), user=name, done=done)
+
+
+def _whole_number(text: str) -> int | None:
+    if text and not (text.isascii() and text.isdecimal() and len(text) < 6):
+        raise BadInput("the overlap must be a whole number of days")
+    return int(text) if text else None

@@ -1,0 +1,191 @@
+"""A site's certificate, the authorities that it trusts and their lists, as last read from files."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
+
+from cryptography import x509
+
+from certs.authority import Credential, authority_id, fingerprint, load_certificates
+from certs.enrolment import client_certificate, issuer_among, record_of
+from certs.revocation import RevocationList, load_lists, serial_of
+from core.accounts import Certificate
+from core.errors import BadInput, Conflict
+
+if TYPE_CHECKING:
+    from OpenSSL import SSL
+
+    from certs.tls import ClientCertificate, ServerOptions
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Files:
+    """Named as in the section `[tls]`."""
+
+    certificate: Path
+    key: Path
+    ca: Path
+    ca_key: Path | None = None
+    outside_cas: tuple[Path, ...] = ()
+    crls: tuple[Path, ...] = ()
+
+    def stamps(self) -> list[object]:
+        """Differs after any of those that are served has changed."""
+        return list(
+            map(_stamp, (self.certificate, self.key, self.ca, *self.outside_cas, *self.crls))
+        )
+
+    def authority(self) -> Credential:
+        """Read only when needed, since a serving machine need not have the key."""
+        if self.ca_key is None or not self.ca_key.exists():
+            raise Conflict("this machine does not have the authority's key, tls.ca_key")
+        return Credential.load(self.ca, self.ca_key)
+
+
+class Item(NamedTuple):
+    """One thing in use. A list ends when its successor is due."""
+
+    kind: Literal["server", "authority", "crl"]
+    subject: str
+    fingerprint: str  # of a list's authority
+    end: datetime | None
+
+
+@dataclass(frozen=True)
+class Trust:
+    """One reading of the files."""
+
+    credential: Credential
+    by_file: Mapping[Path, list[x509.Certificate]]
+    lists: Mapping[Path, list[RevocationList]]
+    _contexts: dict[str, "SSL.Context"] = field(default_factory=dict)
+
+    @cached_property
+    def revoked(self) -> frozenset[tuple[str, str]]:
+        return frozenset().union(*(crl.serials for lists in self.lists.values() for crl in lists))
+
+    @cached_property
+    def authorities(self) -> list[x509.Certificate]:
+        """Without those that an authority over them has revoked."""
+        given = list(dict.fromkeys(each for some in self.by_file.values() for each in some))
+
+        def stands(authority: x509.Certificate, others: list[x509.Certificate]) -> bool:
+            others = [other for other in others if other != authority]
+            if (over := issuer_among(others, authority)) is None:
+                return True
+            listed = (authority_id(over), serial_of(authority)) in self.revoked
+            return not listed and stands(over, others)
+
+        return [authority for authority in given if stands(authority, given)]
+
+    def context(self, clients: "ClientCertificate") -> "SSL.Context":
+        from certs.tls import server_context  # which brings in Twisted, as most commands need not
+
+        if clients not in self._contexts:
+            self._contexts[clients] = server_context(self.credential, self.authorities, clients)
+        return self._contexts[clients]
+
+    def items(self) -> Iterator[Item]:
+        own = self.credential.certificate
+        yield _item("server", own, own.not_valid_after_utc)
+        for authority in self.authorities:
+            yield _item("authority", authority, authority.not_valid_after_utc)
+        for lists in self.lists.values():
+            yield from (_item("crl", crl.authority, crl.next_update) for crl in lists)
+
+    def vouch_for(self, content: bytes, user: str, now: datetime) -> Certificate:
+        """What to register for a certificate that was issued elsewhere. Raises BadInput."""
+        certificate = client_certificate(content, now)
+        if (issuer := issuer_among(self.authorities, certificate)) is None:
+            name = certificate.issuer.rfc4514_string()
+            raise BadInput(f"the certificate's authority, {name}, is not in tls.outside_cas")
+        record = record_of(certificate, issuer, user)
+        if (record.issuer, record.serial) in self.revoked:
+            raise BadInput("the certificate's authority has revoked it")
+        return record
+
+
+def read_trust(files: Files, now: datetime, old: Trust | None = None) -> tuple[Trust, list[str]]:
+    """What a bad file held before stays in use, with a complaint. Without `old`, it is BadInput."""
+    complaints: list[str] = []
+
+    def read(key: str, load: Callable[[], T], before: T | None) -> T:
+        try:
+            return load()
+        except BadInput as error:
+            if before is None:
+                raise BadInput(f"{key}: {error}") from None
+            complaints.append(f"{key}: {error}")
+            return before
+
+    def load_credential() -> Credential:
+        credential = Credential.load(files.certificate, files.key)
+        if old and credential.certificate != old.credential.certificate:
+            if not credential.certificate.not_valid_before_utc <= now < credential.not_after:
+                raise BadInput(f"the certificate in {files.certificate} is not valid now")
+            Trust(credential, {}, {}).context("none")  # OpenSSL has demands of its own
+        return credential
+
+    credential = read(
+        "tls.certificate and tls.key", load_credential, old.credential if old else None
+    )
+    by_file = {
+        path: read(
+            "tls.ca" if path == files.ca else "tls.outside_cas",
+            partial(_load_authorities, path),
+            old.by_file[path] if old else None,
+        )
+        for path in (files.ca, *files.outside_cas)
+    }
+    signers = [each for some in by_file.values() for each in some]
+    lists = {
+        path: read("tls.crls", partial(load_lists, path, signers), old.lists[path] if old else None)
+        for path in files.crls
+    }
+    return Trust(credential, by_file, lists), complaints
+
+
+class Keyring:
+    """Whoever watches the files replaces `trust`. Open connections keep what they began with."""
+
+    def __init__(self, files: Files, now: datetime) -> None:
+        self.files = files
+        self.trust, _ = read_trust(files, now)
+
+    def options(self, clients: "ClientCertificate") -> "ServerOptions":
+        """For `listenSSL`. Raises BadInput."""
+        from certs.tls import ServerOptions
+
+        self.trust.context(clients)
+        return ServerOptions(lambda: self.trust.context(clients))
+
+
+def _load_authorities(path: Path) -> list[x509.Certificate]:
+    certificates = load_certificates(path)
+    for certificate in certificates:
+        try:
+            limits = certificate.extensions.get_extension_for_class(x509.BasicConstraints).value
+        except (x509.ExtensionNotFound, x509.DuplicateExtension, ValueError):
+            limits = None
+        if limits is None or not limits.ca:
+            raise BadInput(f"{certificate.subject.rfc4514_string()} in {path} is not an authority")
+    return certificates
+
+
+def _item(
+    kind: Literal["server", "authority", "crl"], certificate: x509.Certificate, end: datetime | None
+) -> Item:
+    return Item(kind, certificate.subject.rfc4514_string(), fingerprint(certificate), end)
+
+
+def _stamp(path: Path) -> object:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

@@ -1,0 +1,53 @@
+"""What counts as an intrusion, and how much of it is borne (SWIM-TIYP-0054, 0068, 0069)."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from ipaddress import IPv4Network, IPv6Address, IPv6Network, ip_address
+from typing import NamedTuple
+
+from core.errors import Forbidden
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Limits:
+    login_attempts: int = 10  # for one name from one address
+    address_attempts: int = 50
+    lockout: timedelta = timedelta(minutes=1)  # also the time within which failures add up
+    ban: timedelta = timedelta(minutes=15)
+    never_ban: tuple[IPv4Network | IPv6Network, ...] = ()
+    handshake_seconds: float = 10
+    connections_per_second: float = 300
+    requests_per_second: float = 200
+    admin_idle: timedelta = timedelta(minutes=30)
+
+    def spares(self, peer: str) -> bool:
+        try:
+            return any(ip_address(peer) in network for network in self.never_ban)
+        except ValueError:
+            return False
+
+
+class Attempt(NamedTuple):
+    """A failed one, as the security log tells it."""
+
+    kind: str
+    text: str
+    user: str | None
+    peer: str | None
+
+
+class LockedOut(Forbidden):
+    def __init__(self, remaining: timedelta) -> None:
+        self.seconds = max(1, round(remaining.total_seconds()))
+        super().__init__(f"too many failed logins; wait {self.seconds} s")
+
+
+def address_of(peer: str) -> str:
+    """What failures are counted by. One IPv6 host commonly has a whole /64 to choose from."""
+    try:
+        address = ip_address(peer)
+    except ValueError:
+        return peer
+    if not isinstance(address, IPv6Address):
+        return peer
+    return str(address.ipv4_mapped or IPv6Network((int(address), 64), strict=False))
