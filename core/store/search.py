@@ -28,7 +28,9 @@ def candidates(
     start = tuple_(events.c.first_time, events.c.id)
     found = select(events.c.first_time, events.c.id, events.c.body)
     found = found.where(*conditions(domain, query, to_micros(active_since)))
-    found = found.order_by(events.c.first_time.desc(), events.c.id.desc()).limit(batch)
+    # Active events are few. Adding 0 stops the planner from seeking them along the index of starts.
+    began = events.c.first_time + 0 if query.status is Status.ACTIVE else events.c.first_time
+    found = found.order_by(began.desc(), events.c.id.desc()).limit(batch)
     while rows := sql.rows(found.where(start < after) if after else found):
         yield from (decode_event(row.body) for row in rows)
         if len(rows) < batch:
