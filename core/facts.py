@@ -9,6 +9,7 @@ import msgspec
 from msgspec import Struct
 
 from core.accounts import Certificate, Entity, Revocation, User
+from core.accreditation import Accreditation
 from core.areas.model import Area
 from core.credentials import ApiKey, Ban
 from core.deliveries import Docket, Outcome
@@ -26,7 +27,8 @@ from core.views import Notice
 VERSION = 1
 
 Setting = (
-    Area
+    Accreditation
+    | Area
     | ApiKey
     | Ban
     | Block

@@ -7,6 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.exposition import generate_latest
 
+from bindings.https.admin.oversight.metrics import LevelMetrics
 from core.errors import Unavailable
 from core.operations import sites, upkeep
 from core.service import Service
@@ -24,6 +25,7 @@ class Metrics:
         self._service = service
         self._backlog: upkeep.Backlog | None = None
         self._links: list[sites.Link] = []
+        self._levels = LevelMetrics(service)
         self._registry = CollectorRegistry()
         self._requests = Counter(
             "ladr_http_requests",
@@ -40,6 +42,7 @@ class Metrics:
         )
         ProcessCollector(registry=self._registry)
         self._registry.register(self)
+        self._registry.register(self._levels)
 
     def count(self, port: str, route: str, status: int, seconds: float) -> None:
         self._requests.labels(port, route, status).inc()
@@ -50,6 +53,7 @@ class Metrics:
         with suppress(Unavailable):  # the rest is wanted most when the store is away
             backlog = await self._service.read(upkeep.backlog)
             links = await self._service.read(sites.list_links)
+        await self._levels.refresh()
         self._backlog, self._links = backlog, links
         return generate_latest(self._registry)
 

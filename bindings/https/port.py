@@ -10,6 +10,7 @@ from twisted.internet.defer import Deferred, DeferredList
 from twisted.python.failure import Failure
 from werkzeug.exceptions import MethodNotAllowed, NotFound
 
+from bindings.https.admin.oversight.checks import note_read, scan_body
 from bindings.https.calls import Call, Shared
 from bindings.https.connections import Request
 from bindings.https.economy import economise
@@ -72,7 +73,10 @@ class Port:
         started = clock()
         try:
             call = await self._admit(route, request)
+            await scan_body(route, call)
             reply = await route.handler(call, **placeholders)
+            if reply.status == 200:
+                note_read(route, call)
             reply = await economise(request, reply, call.service)
         except Exception as error:  # noqa: BLE001 (logged there, and answered with 500)
             reply = problem_for(error)

@@ -77,7 +77,7 @@ def list_event_quarantine(
 
 def list_quarantine(snapshot: Snapshot, user: User, paging: Paging) -> Page[QuarantineItem]:
     """Newest first, with or without an event: everyone's, or a contributor's own."""
-    everything = domain_for(snapshot, user).everything
+    everything = unnarrowed_domain(snapshot, user).everything
     if not everything and Role.CONTRIBUTOR not in snapshot.directory.entity_of(user).roles:
         raise Forbidden("your entity reads quarantined messages with their event")
     sender = None if everything else user.entity
@@ -94,8 +94,9 @@ def get_quarantined(
         found = [h for h in _quarantined(snapshot, user, [seen])[seen.id] if h.id == item_id]
     else:
         held = quarantine.get(snapshot.sql, item_id)
-        own = held is not None and held.message.receipt.entity == user.entity
-        found = [held] if held and (own or domain_for(snapshot, user).everything) else []
+        found = (
+            [held] if held and may_read_from(snapshot, user, held.message.receipt.entity) else []
+        )
     if not found:
         raise NotFound(f"there is no quarantined message {item_id}")
     payload = scans.payload_to_serve(snapshot, found[0].order)
@@ -104,6 +105,19 @@ def get_quarantined(
 
 def domain_for(snapshot: Snapshot, user: User) -> Domain:
     return user_domain(snapshot.directory, user.name, snapshot.directory.entity_of(user).name)
+
+
+def unnarrowed_domain(snapshot: Snapshot, user: User) -> Domain:
+    """For lists of messages, which cannot be cut to a part of the entity's events."""
+    if (domain := domain_for(snapshot, user)).limits:
+        raise Forbidden("your view is narrowed; read quarantined messages with their event")
+    return domain
+
+
+def may_read_from(snapshot: Snapshot, user: User, sender: str) -> bool:
+    """Whether the user may read any message of that entity's, apart from its event."""
+    domain = domain_for(snapshot, user)
+    return domain.everything or (sender == user.entity and not domain.limits)
 
 
 def find_event(snapshot: Snapshot, user: User, event_id: str) -> Event:

@@ -9,6 +9,7 @@ from enum import StrEnum
 
 from core import facts
 from core.accounts import Entity, Role, User
+from core.accreditation import Standing
 from core.directory import Directory
 from core.errors import BadInput, Forbidden, NotFound
 from core.heartbeats import MAX_SECONDS, USUAL_SECONDS, HeartbeatLimit, Silence
@@ -92,7 +93,8 @@ def changes_due(snapshot: Snapshot) -> dict[str, datetime | None]:
         if silence := snapshot.directory.all(Silence).get(name):
             is_due = last is not None and last != silence.last_heard and snapshot.now - last < limit
         else:
-            since = max(last or audit.last_changed(snapshot.sql, name), listening_since)
+            expected_since = max(audit.last_changed(snapshot.sql, name), listening_since)
+            since = max(last or expected_since, expected_since)
             is_due = snapshot.now - since > limit + limit / _KEPT_PER_LIMIT
         if is_due:
             due[name] = last
@@ -123,7 +125,10 @@ def _contributors(directory: Directory) -> list[str]:
 
 
 def _watched(directory: Directory) -> dict[str, timedelta]:
-    limits = {name: _limit(directory, name) for name in _contributors(directory)}
+    accredited = (
+        n for n in _contributors(directory) if directory.standing_of(n) is Standing.ACCREDITED
+    )
+    limits = {name: _limit(directory, name) for name in accredited}
     return {name: timedelta(seconds=seconds) for name, seconds in limits.items() if seconds}
 
 

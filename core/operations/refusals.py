@@ -11,7 +11,7 @@ from core.accounts import User
 from core.errors import NotFound
 from core.facts import Quarantined, Refused
 from core.operations import scans
-from core.operations.events import OPENING_BYTES, domain_for
+from core.operations.events import OPENING_BYTES, may_read_from, unnarrowed_domain
 from core.operations.scans import Withheld
 from core.queries import Page, Paging
 from core.store import refusals
@@ -31,15 +31,15 @@ class RefusalItem:
 
 def list_refusals(snapshot: Snapshot, user: User, paging: Paging) -> Page[RefusalItem]:
     """Newest first: everyone's for those who see everything, else the entity's own."""
-    sender = None if domain_for(snapshot, user).everything else user.entity
+    sender = None if unnarrowed_domain(snapshot, user).everything else user.entity
     found = refusals.page(snapshot.sql, sender, paging.cursor, paging.limit + 1)
     page = paging.page(found, lambda row: row.fact_order)
     return page.each(lambda row: _item(snapshot, row.id, row.fact_order))
 
 
 def get_refused_bytes(snapshot: Snapshot, user: User, item_id: str) -> bytes:
-    everything, row = domain_for(snapshot, user).everything, refusals.get(snapshot.sql, item_id)
-    if row is None or not (everything or row.entity == user.entity):
+    row = refusals.get(snapshot.sql, item_id)
+    if row is None or not may_read_from(snapshot, user, row.entity):
         raise NotFound(f"there is no refused message {item_id}")
     return scans.payload_to_serve(snapshot, row.fact_order)
 

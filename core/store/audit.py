@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Select, bindparam, func, literal_column, or_, select
 
 from core.accounts import Entity
+from core.accreditation import Accreditation
 from core.audit import REMARK, AuditQuery, Line, Log
 from core.facts import kind_of
 from core.store.sql import AnyRow, Sql
@@ -28,7 +29,9 @@ _LAST_HEARD = Prepared(
     .limit(1)
 )
 _LAST_CHANGED = Prepared(
-    select(settings.c.fact_order).filter_by(kind=kind_of(Entity), key=bindparam("entity"))
+    select(func.max(settings.c.fact_order))
+    .where(or_(*(settings.c.kind == kind_of(each) for each in (Entity, Accreditation))))
+    .where(settings.c.key == bindparam("entity"))
 )
 
 
@@ -82,7 +85,7 @@ def last_heard(sql: Sql, entity: str) -> datetime | None:
 
 
 def last_changed(sql: Sql, entity: str) -> datetime:
-    """When an entity that exists was added, or last changed."""
+    """When an entity that exists was last added, changed or given a standing."""
     return time_of(sql.value(_LAST_CHANGED, entity=entity))
 
 
@@ -124,7 +127,8 @@ def _conditions(
     if query.since is not None:
         yield order >= _opening(to_micros(query.since))
     if query.until is not None:
-        yield order < _opening(to_micros(query.until) + 1)
+        # Times are shown to the second, so a whole one stands for all of that second.
+        yield order < _opening(to_micros(query.until) + (1 if query.until.microsecond else 10**6))
     if before is not None:
         yield order < before
 

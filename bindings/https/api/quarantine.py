@@ -15,6 +15,7 @@ routes = Routes("Quarantine")
 _REFUSALS = "/api/v1/refusals"
 _BYTES = "application/octet-stream"
 _ORIGINAL = Answer(200, "The bytes as received, compressed if they were.", {_BYTES: {}})
+_UNSCANNED = Answer(409, "It awaits its virus scan.")
 
 
 @routes.on("GET", "/api/v1/events/{event_id}/quarantine", lists(Quarantined), query=PAGING)
@@ -24,7 +25,7 @@ async def list_event_quarantine(call: Call, event_id: str) -> Reply:
     return await list_reply(call, page, partial(_render, f"/api/v1/events/{event_id}/quarantine"))
 
 
-@routes.on("GET", "/api/v1/events/{event_id}/quarantine/{item_id}/original", _ORIGINAL)
+@routes.on("GET", "/api/v1/events/{event_id}/quarantine/{item_id}/original", _ORIGINAL, _UNSCANNED)
 async def get_event_original(call: Call, event_id: str, item_id: str) -> Reply:
     """Download one of the event's refused uploads."""
     item = await call.service.read(events.get_quarantined, call.user, item_id, event_id)
@@ -38,7 +39,7 @@ async def list_quarantine(call: Call) -> Reply:
     return await list_reply(call, page, partial(_render, "/api/v1/quarantine"))
 
 
-@routes.on("GET", "/api/v1/quarantine/{item_id}/original", _ORIGINAL)
+@routes.on("GET", "/api/v1/quarantine/{item_id}/original", _ORIGINAL, _UNSCANNED)
 async def get_original(call: Call, item_id: str) -> Reply:
     """Download a refused upload."""
     item = await call.service.read(events.get_quarantined, call.user, item_id)
@@ -54,7 +55,7 @@ async def list_refusals(call: Call) -> Reply:
     )
 
 
-@routes.on("GET", _REFUSALS + "/{item_id}/original", _ORIGINAL)
+@routes.on("GET", _REFUSALS + "/{item_id}/original", _ORIGINAL, _UNSCANNED)
 async def get_refused_original(call: Call, item_id: str) -> Reply:
     """Download a message that was turned down."""
     payload = await call.service.read(refusals.get_refused_bytes, call.user, item_id)

@@ -18,7 +18,7 @@ _REFUSALS = {
     409: (Code.DUPLICATE, Code.IDENTIFIER_REUSED),
     413: (Code.TOO_LARGE,),
     415: (Code.UNSUPPORTED_TYPE,),
-    422: (Code.INVALID, Code.INCOMPLETE),
+    422: (Code.INVALID, Code.INCOMPLETE, Code.INFECTED),
 }
 _STATUSES = {code: status for status, codes in _REFUSALS.items() for code in codes}
 _VERDICT = {JSON: shapes.Verdict, XML: {"description": "See schemas/upload-validation.xsd."}}

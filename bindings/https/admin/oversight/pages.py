@@ -39,6 +39,7 @@ async def service_level(visit: Visit) -> Reply:
     return await visit.show(
         "admin/oversight/service.html",
         level=level,
+        choices=[(each.entity, each.entity) for each in level.contributors],
         screening=service.screening,
         availability_target=AVAILABILITY_TARGET,
         latency_target=LATENCY_TARGET_SECONDS,
