@@ -5,15 +5,16 @@ from datetime import timedelta
 
 from core.access import Domain
 from core.events import Change
-from core.facts import Fact
+from core.facts import Delivery, Fact, kind_of
 from core.queries import EventQuery
 from core.reference import SiteAddress
-from core.store import database, journal, links, outbox, presence, search
+from core.store import database, journal, links, outbox, presence, search, tracks
 from core.store.links import Link as Link
 from core.store.transaction import Snapshot, Transaction
 from core.times import span_micros, to_micros
 
 TAKEOVER = timedelta(seconds=10)
+BUSY_TAKEOVER = timedelta(seconds=15)
 ARRIVALS_AT_ONCE = 500
 
 
@@ -35,6 +36,7 @@ def absorb(txn: Transaction, limit: int = ARRIVALS_AT_ONCE) -> bool:
     """Apply facts that replication has brought. Returns whether more may be waiting."""
     if arrived := links.take_arrivals(txn.sql, limit):
         txn.ingest(arrived)
+        _stand_by_for_the_rest(txn, arrived)
     return len(arrived) == limit
 
 
@@ -65,14 +67,29 @@ def stand_by_for_active_events(txn: Transaction) -> None:
 
 
 def is_takeover_due(snapshot: Snapshot) -> bool:
-    return outbox.is_takeover_due(snapshot.sql, to_micros(snapshot.now), span_micros(TAKEOVER))
+    return outbox.is_takeover_due(snapshot.sql, to_micros(snapshot.now), _patience(snapshot))
 
 
 def take_over(txn: Transaction) -> None:
-    txn.woken |= outbox.take_over(txn.sql, to_micros(txn.now), span_micros(TAKEOVER))
+    txn.woken |= outbox.take_over(txn.sql, to_micros(txn.now), _patience(txn))
 
 
 def publish_address(txn: Transaction, site: str, urls: Mapping[str, str]) -> None:
     address = SiteAddress(site, dict(urls))
     if txn.directory.all(SiteAddress).get(site) != address:
         txn.change_settings(f"site {site}", put=[address])
+
+
+def _patience(snapshot: Snapshot) -> int:
+    """The inbox may hold the delivery that we wait for. Under load it is never empty, though."""
+    return span_micros(BUSY_TAKEOVER if has_arrivals(snapshot) else TAKEOVER)
+
+
+def _stand_by_for_the_rest(txn: Transaction, arrived: Sequence[Fact]) -> None:
+    """The peer's `new-event` closed ours, which was written later and told of further FIRs."""
+    bodies = (fact.read() for fact in arrived if fact.kind == kind_of(Delivery))
+    told = [body.docket for body in bodies if isinstance(body, Delivery)]
+    anchors = {d.anchor for d in told if d.anchor and outbox.held_more_than(txn.sql, d)}
+    with txn.standing_by():
+        events = tracks.events_holding(txn.sql, anchors).values()
+        txn.announce([Change(event, None, (event,)) for event in events])

@@ -15,6 +15,7 @@ from core.service.peer_wait import PeerWait
 from core.service.writer import Job, Writer
 from core.store import database, links, presence
 from core.store.store import Store
+from core.store.transaction import Snapshot
 
 if TYPE_CHECKING:
     from core.service.dispatch import Dispatch
@@ -43,6 +44,7 @@ class Company:
         self._thread = threading.Thread(target=self._attend, name="presence", daemon=True)
         self._absorbing = False
         self._more_arrived = False
+        self._standing_by = False
 
     def start(self) -> None:
         """Blocks."""
@@ -56,13 +58,7 @@ class Company:
         await self._service.in_thread(self._thread.join)
 
     async def do_chores(self) -> None:
-        service = self._service
-        if await service.read(sites.has_arrivals):  # in case their announcement was missed
-            self._absorb()
-        # What is still in the inbox may well be the delivery that we are waiting for.
-        elif await service.read(sites.is_takeover_due):
-            await service.write(sites.take_over)
-        self.peers = frozenset(link.peer for link in await service.read(sites.list_links))
+        self.peers = frozenset(link.peer for link in await self._service.read(sites.list_links))
 
     # On threads of their own
 
@@ -81,7 +77,9 @@ class Company:
                             here.take_up(duty.name)
                         tell(self._roll_called, here.nodes(), frozenset(here.duties))
                         self._listen(here)
-            except LadrError:
+            except Exception as error:  # without this thread, the node would hear of nothing
+                if not isinstance(error, LadrError):
+                    log.exception("the roll call broke")
                 tell(self._roll_called, frozenset(), frozenset())
                 self._leaving.wait(_ROLL_CALL_SECONDS)
 
@@ -103,6 +101,22 @@ class Company:
         for duty in self.duties:
             if (duty.name in ours) != duty.held and not duty.changing:
                 Deferred.fromCoroutine(self._assign(duty, ours=duty.name in ours))
+        if nodes and not self._standing_by:
+            Deferred.fromCoroutine(self._stand_by())
+
+    async def _stand_by(self) -> None:
+        """No chore, because a long one or a clock that is set back would hold it up."""
+        self._standing_by = True
+        try:
+            arrivals, due = await self._service.read(_look_for_work)
+            if arrivals:  # in case their announcement was missed
+                self._absorb()
+            if due:
+                await self._service.write(sites.take_over)
+        except Unavailable:
+            pass  # the next roll call tries again
+        finally:
+            self._standing_by = False
 
     async def _assign(self, duty: Duty, *, ours: bool) -> None:
         try:
@@ -131,7 +145,7 @@ class Company:
                 if await self._writer.submit(job):
                     self._more_arrived = True
         except Unavailable:
-            pass  # the next chore tries again
+            pass  # the next roll call tries again
         finally:
             self._absorbing = False
 
@@ -144,3 +158,7 @@ class Company:
     def _alert(self, kind: str, text: str) -> None:
         raised = self._service.write(alerts.raise_alert, kind, f"{self._store.site.name}: {text}")
         Deferred.fromCoroutine(raised).addErrback(lambda failure: failure.trap(Unavailable))
+
+
+def _look_for_work(snapshot: Snapshot) -> tuple[bool, bool]:
+    return sites.has_arrivals(snapshot), sites.is_takeover_due(snapshot)

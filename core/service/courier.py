@@ -7,6 +7,7 @@ from twisted.internet.defer import CancelledError, Deferred
 from twisted.internet.interfaces import IDelayedCall, IReactorTime
 
 from core.deliveries import Outcome, Owed
+from core.errors import Unavailable
 from core.service.channels import PermanentFailure, PushChannel, TemporaryFailure
 from core.service.queues import Queue
 
@@ -58,6 +59,8 @@ class Courier:
                         await self._queue.release(owed)
                     else:
                         self._start(owed)
+        except Unavailable:
+            pass  # the queue wakes us again
         finally:
             self._fetching = False
 

@@ -7,11 +7,14 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import structlog
 from twisted.internet.defer import Deferred, succeed
 from twisted.internet.interfaces import IReactorFromThreads
 
 from core.errors import Unavailable
 from core.store.links import Progress
+
+log = structlog.get_logger()
 
 _SILENCE_SECONDS = 1.0
 _LONGEST_SECONDS = 5.0  # for a peer that answers, but cannot keep up
@@ -34,12 +37,14 @@ class PeerWait:
         reactor: IReactorFromThreads,
         progress: Callable[[], Progress],
         changed: Callable[[bool], None],
+        timer: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.linked = False
+        self.linked = True  # until we know better
         self.alone = False
         self._reactor = reactor
         self._progress = progress
         self._changed = changed
+        self._timer = timer
         self._asking: queue.SimpleQueue[Deferred[bool] | None] = queue.SimpleQueue()
         self._rounds: deque[_Round] = deque()
         self._last = Progress(0, 0, streaming=False, linked=False)
@@ -77,14 +82,11 @@ class PeerWait:
         self._reactor.callFromThread(self._stopped.callback, None)
 
     def _take(self) -> list[Deferred[bool] | None]:
-        if self._rounds:
-            time.sleep(_BUSY_POLL_SECONDS)
-            asked = []
-        else:
-            try:
-                asked = [self._asking.get(timeout=_IDLE_POLL_SECONDS)]
-            except queue.Empty:
-                return []
+        pause = _BUSY_POLL_SECONDS if self._rounds else _IDLE_POLL_SECONDS
+        try:
+            asked = [self._asking.get(timeout=pause)]
+        except queue.Empty:
+            return []
         while not self._asking.empty():
             asked.append(self._asking.get())
         return asked
@@ -92,11 +94,13 @@ class PeerWait:
     def _look(self, waiters: list[Deferred[bool]]) -> None:
         try:
             seen = self._progress()
-        except Unavailable:  # our own database, so nothing is known of the peer
+        except Exception as error:  # nothing is known of the peer, and every verdict waits on us
+            if not isinstance(error, Unavailable):
+                log.exception("cannot tell how far the peer is")
             self._answer([*(w for each in self._rounds for w in each.waiters), *waiters], False)
             self._rounds.clear()
             return
-        now, before, self._last, self.linked = time.monotonic(), self._last, seen, seen.linked
+        now, before, self._last, self.linked = self._timer(), self._last, seen, seen.linked
         if seen.copied > before.copied:
             self._heard = now
         if waiters:

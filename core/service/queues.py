@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from twisted.internet.defer import Deferred, DeferredLock
+from twisted.internet.interfaces import IDelayedCall
 
 from core.deliveries import Outcome, Owed
 from core.errors import Unavailable
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from core.service.service import Service
 
 _RETRY_SECONDS = 1.0
+_GIVE_UP_SECONDS = 10.0
 
 
 class Queue:
@@ -27,6 +29,8 @@ class Queue:
         self._watchers: list[Callable[[], None]] = []
         self._taking = DeferredLock()
         self._handing_back = False
+        self._failing_since: float | None = None
+        self._retry: IDelayedCall | None = None
 
     @property
     def subscription(self) -> Subscription | None:
@@ -49,14 +53,26 @@ class Queue:
         """The oldest that the owner may still see, or none. Never waits for more to arrive.
 
         When the store cannot be read it gives none, and wakes the watchers a little later.
+        When that has lasted, it raises Unavailable: a consumer that is left attached to a site
+        without a store takes the silence for peace, and never turns to the other site.
         """
+        reactor = self._service.reactor
         async with self._taking:
             try:
-                return await self._take(limit)
+                taken = await self._take(limit)
             except Unavailable:
-                self._service.reactor.callLater(_RETRY_SECONDS, self.wake)
+                if self._retry is None or not self._retry.active():
+                    self._retry = reactor.callLater(_RETRY_SECONDS, self.wake)
                 self._hand_back()  # the claim may have been committed all the same
-                return []
+                if self._failing_since is None:
+                    self._failing_since = reactor.seconds()
+                taken = await self._take_unclaimed(limit)
+                if not taken and abs(reactor.seconds() - self._failing_since) >= _GIVE_UP_SECONDS:
+                    raise
+            else:
+                self._failing_since = None
+            self._taken.update(owed.notice.id for owed in taken)
+            return taken
 
     async def settle(self, owed: Owed, outcome: Outcome, note: str | None = None) -> None:
         """Never raises. While the store cannot write, the notice stays taken and this waits."""
@@ -110,5 +126,12 @@ class Queue:
                     deliveries.record_outcome, notice_id, Outcome.WITHHELD, note
                 )
             if not barred:
-                self._taken.update(owed.notice.id for owed in allowed)
                 return allowed
+
+    async def _take_unclaimed(self, limit: int) -> list[Owed]:
+        """From a store that cannot write, as on a full disk. Two nodes may then both send one."""
+        wanted = self._id, list(self._taken), limit, self._service.node
+        try:
+            return (await self._service.read(deliveries.next_owed, *wanted))[0]
+        except Unavailable:
+            return []

@@ -83,7 +83,9 @@ class Writer:
             results = self._write(batch) if batch else []
             try:
                 news = self._store.news(look=not batch)
-            except Unavailable:
+            except Exception as error:  # every upload needs this thread to live
+                if not isinstance(error, Unavailable):
+                    log.exception("cannot read what others committed")
                 news = []
             if batch or news:
                 self._reactor.callFromThread(self._finish, batch, results, news)
@@ -142,6 +144,6 @@ def _run(job: Job, txn: Transaction) -> Any:
         job.recorded = txn.recorded != recorded
         return result
     except LadrError as error:
-        if txn.clock != clock:
-            raise  # it had begun to write, so the batch must be rolled back
+        if txn.clock != clock or job.rescue:
+            raise  # it may have begun to write, so the batch must be rolled back
         return Failure(error)

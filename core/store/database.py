@@ -15,6 +15,7 @@ OLDEST_POSTGRESQL = 15  # the first with row filters in publications
 
 _LOCK_WAIT_SECONDS = 5
 _MIGRATION_LOCK = 0x4C414452
+_PAST_A_LIMIT = "54"  # the SQLSTATE class of, say, a key too long for its index
 _EXAMPLES = "sqlite:///ladr.db or postgresql://user@host/ladr"
 # A dead host says nothing. The client must notice before the server gives its locks away.
 PATIENCE = {
@@ -107,6 +108,8 @@ def connection_to(engine: Engine) -> Iterator[Connection]:
     except exc.DataError as error:
         raise BadInput(f"the database cannot hold that: {reason_of(error)}") from error
     except exc.DBAPIError as error:
+        if str(getattr(error.orig, "sqlstate", None)).startswith(_PAST_A_LIMIT):
+            raise BadInput(f"the database cannot hold that: {reason_of(error)}") from error
         raise Unavailable(f"the database is not available: {reason_of(error)}") from error
     except exc.TimeoutError as error:
         raise Unavailable("the database is not available: no connection is free") from error

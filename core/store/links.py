@@ -23,10 +23,12 @@ _SLOT_PREFIX = "'ladr_' || (SELECT oid FROM pg_database WHERE datname = current_
 _SLOTS = f"pg_replication_slots WHERE starts_with(slot_name, {_SLOT_PREFIX})"
 _SUBSCRIPTIONS = f"""pg_subscription WHERE starts_with(subname, '{SUBSCRIPTION_PREFIX}')
     AND subdbid = (SELECT oid FROM pg_database WHERE datname = current_database())"""
+# A slot is born at the end of the log, while its site has yet to copy what came before.
+_FOLLOWED = f"{_SLOTS} AND active_pid IN (SELECT pid FROM pg_stat_get_wal_senders())"
 _PROGRESS = Prepared(
     text(f"""SELECT pg_current_wal_flush_lsn() - '0/0',
-    (SELECT max(confirmed_flush_lsn - '0/0') FROM {_SLOTS}),
-    EXISTS (SELECT FROM {_SLOTS} AND active),
+    (SELECT max(confirmed_flush_lsn - '0/0') FROM {_FOLLOWED}),
+    EXISTS (SELECT FROM {_FOLLOWED}),
     EXISTS (SELECT FROM {_SLOTS}) OR EXISTS (SELECT subname FROM {_SUBSCRIPTIONS})""")
 )
 _OUTBOUND = text(f"""SELECT substr(slot_name, length({_SLOT_PREFIX}) + 1) AS peer, active,
@@ -44,7 +46,7 @@ class Progress:
     """Places in this site's write-ahead log."""
 
     written: int
-    copied: int  # as far as the most advanced peer has it on disk
+    copied: int  # as far as the most advanced peer that is connected has it on disk
     streaming: bool
     linked: bool
 

@@ -127,6 +127,12 @@ def close_as_told_elsewhere(sql: Sql, delivery: Delivery) -> None:
             sql.execute(_DROP, notice_id=rival.id)
 
 
+def held_more_than(sql: Sql, told: Docket) -> bool:
+    """Whether our notice of the same id names FIRs that the one delivered elsewhere did not."""
+    ours = get(sql, told.id) if told.reason is Reason.NEW_EVENT else None
+    return ours is not None and not ours.docket.adds_nothing_to(told)
+
+
 def is_takeover_due(sql: Sql, now: int, wait: int) -> bool:
     return bool(sql.rows(select(outbox.c.id).where(*_waited(now, wait)).limit(1)))
 

@@ -1,0 +1,279 @@
+"""The service's moving parts on a real store, with a reactor whose time the test moves."""
+
+import queue
+import threading
+from contextlib import contextmanager
+
+import pytest
+from sqlalchemy import text
+from twisted.internet.defer import Deferred, DeferredList
+from twisted.internet.task import Clock
+
+from core.errors import BadInput, Unavailable
+from core.operations import sites, upkeep, uploads
+from core.operations.alerts import DigestPolicy
+from core.service import Service
+from core.service.channels import TemporaryFailure
+from core.service.courier import Courier
+from core.service.peer_wait import PeerWait
+from core.service.writer import Job, Writer
+from core.store import tables
+from core.store.links import Progress
+from core.submissions import Envelope
+from gateway.reading import read_response, read_upload
+from schemas.json import write_upload
+from tests.support.desk import NOON
+from tests.support.reports import report
+from tests.support.waiting import eventually
+
+
+class Reactor(Clock):
+    def __init__(self):
+        super().__init__()
+        self._calls = queue.SimpleQueue()
+
+    def callFromThread(self, call, *args):  # noqa: N802 (Twisted's name)
+        self._calls.put((call, args))
+
+    def until(self, check):
+        def turn():
+            while not self._calls.empty():
+                call, args = self._calls.get()
+                call(*args)
+            return check()
+
+        return eventually(turn)
+
+    def result(self, work):
+        outcomes = []
+        DeferredList([Deferred.fromCoroutine(_awaited(work))], consumeErrors=True).addCallback(
+            outcomes.extend
+        )
+        ((succeeded, result),) = self.until(lambda: outcomes)
+        return result if succeeded else result.raiseException()
+
+
+async def _awaited(work):
+    return await work
+
+
+@pytest.fixture
+def reactor():
+    return Reactor()
+
+
+@pytest.fixture
+def service(desk, reactor):
+    service = Service(reactor, desk.store, read_upload, read_response, DigestPolicy())
+    reactor.result(service.start())
+    yield service
+    reactor.result(service.stop())
+
+
+# The writer
+
+
+def uploading(desk, address):
+    sent = Envelope(payload=write_upload(report(time=NOON, address=address)))
+    return lambda txn: uploads.submit(txn, desk.mcc, sent, read_upload(sent))
+
+
+def written_together(desk, reactor, jobs):
+    writer = Writer(reactor, desk.store, lambda news: None)
+    done = DeferredList([writer.submit(job) for job in jobs], consumeErrors=True)
+    writer.start()
+    reactor.result(writer.stop())
+    return [result if succeeded else result.type for succeeded, result in reactor.result(done)]
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, BadInput])
+def test_a_broken_job_leaves_nothing_behind_and_does_not_harm_its_batch(desk, reactor, error):
+    def broken(txn):
+        uploading(desk, "B00009")(txn)
+        raise error("halfway")
+
+    jobs = [Job(uploading(desk, "B00001")), Job(broken), Job(uploading(desk, "B00002"))]
+    first, failure, last = written_together(desk, reactor, jobs)
+    assert (first.valid, failure, last.valid) == (True, error, True)
+    assert {event.aircraft.address for event in desk.events()} == {"B00001", "B00002"}
+
+
+def test_a_rescue_finds_what_the_broken_job_had_taken_from_the_inbox(desk, reactor):
+    def broken(txn):
+        sites.absorb(txn)
+        raise BadInput("before it had recorded anything")
+
+    desk.write(lambda txn: txn.sql.put(tables.inbox, site="b", id="1"))
+    assert written_together(desk, reactor, [Job(broken, rescue=Job(sites.has_arrivals))]) == [True]
+
+
+def test_a_job_past_a_limit_of_postgresql_is_no_outage(lend_desk, reactor):
+    def too_wide(txn):
+        txn.sql.rows(text("SELECT " + ", ".join(["1"] * 1700)))
+
+    with lend_desk("packaged") as desk:
+        jobs = [Job(too_wide), Job(uploading(desk.staff(), "B00001"))]
+        failure, verdict = written_together(desk, reactor, jobs)
+    assert (failure, verdict.valid) == (BadInput, True)
+
+
+# Queues and couriers
+
+
+class Channel:
+    name, window = "test", 1
+
+    def __init__(self, clock):
+        self.clock, self.dead, self.tries = clock, True, []
+
+    async def send(self, owed):
+        self.tries.append((self.clock.seconds(), owed.notice.id))
+        if self.dead:
+            raise TemporaryFailure("nobody answers")
+
+
+@pytest.fixture
+def owing(desk, reactor, service):
+    """A queue with one notice."""
+    subscription = desk.subscribe(desk.rcc)
+    opened = reactor.result(service.open_queue(desk.rcc, subscription.id, "amqp"))
+    sent = Envelope(payload=write_upload(report(time=NOON)))
+    reactor.result(service.upload(desk.mcc, sent))
+    return opened
+
+
+@contextmanager
+def failing(store, *methods):
+    def fail():
+        raise Unavailable("the disk is full")
+
+    with pytest.MonkeyPatch.context() as patch:
+        for method in methods:
+            patch.setattr(store, method, fail)
+        yield
+
+
+def test_a_courier_rests_ever_longer_up_to_a_cap_and_keeps_the_id(desk, reactor, owing):
+    channel = Channel(reactor)
+    courier = Courier(reactor, owing, channel)
+    courier.wake()
+    for rest in range(7):
+        reactor.until(lambda rest=rest: len(channel.tries) == rest + 1 and not courier.sending)
+        channel.dead = rest < 6
+        (call,) = reactor.getDelayedCalls()
+        reactor.advance(call.getTime() - reactor.seconds())
+    reactor.until(lambda: desk.read(upkeep.backlog).owed == 0)
+    courier.stop()
+    times, ids = zip(*channel.tries, strict=True)
+    assert times == (0, 1, 3, 7, 15, 31, 51, 71)
+    assert len(set(ids)) == 1
+    assert desk.alerts().count("delivery-delayed") == 1
+
+
+def test_what_is_owed_goes_out_although_the_store_cannot_write(desk, reactor, owing):
+    with failing(desk.store, "write"):
+        assert [owed.notice.reason for owed in reactor.result(owing.take(5))] == ["new-event"]
+        assert reactor.result(owing.take(5)) == []
+
+
+def test_a_queue_without_a_store_soon_says_so(desk, reactor, owing):
+    woken = []
+    owing.watch(lambda: woken.append(reactor.seconds()))
+    with failing(desk.store, "read", "write"):
+        for _ in range(10):
+            assert [reactor.result(owing.take(5)) for _ in range(2)] == [[], []]
+            reactor.advance(1)
+        with pytest.raises(Unavailable, match="the disk is full"):
+            reactor.result(owing.take(5))
+    assert woken == list(range(1, 11))
+    assert len(reactor.result(owing.take(5))) == 1
+
+
+# The wait for the peer
+
+
+class Peer:
+    """Stands where the database would. Each `then` is seen by at least one whole look."""
+
+    def __init__(self, reactor):
+        self.turns = []
+        self._reactor = reactor
+        self._now, self._looks, self._lock = 0, 0, threading.Lock()
+        self._state = {"written": 10, "copied": 10, "streaming": True, "linked": True}
+        self.error = None
+        self.wait = PeerWait(reactor, self._look, self.turns.append, lambda: self._now)
+
+    def then(self, seconds=0, **state):
+        with self._lock:
+            self._state |= state
+            self._now, looks = self._now + seconds, self._looks
+        self._reactor.until(lambda: self._looks >= looks + 2)
+        self._reactor.until(lambda: True)
+
+    def ask(self, written):
+        self._state["written"], answers = written, []
+        self.wait.copied().addCallback(answers.append)
+        self.then()
+        return answers
+
+    def _look(self):
+        with self._lock:
+            self._looks += 1
+            if self.error:
+                raise self.error
+            return Progress(**self._state)
+
+
+@pytest.fixture
+def peer(reactor):
+    peer = Peer(reactor)
+    peer.wait.start()
+    yield peer
+    peer.error = Unavailable("the test is over")
+    reactor.result(peer.wait.stop())
+
+
+def test_an_answer_waits_until_the_peer_has_what_was_written_before(peer):
+    first, second = peer.ask(20), peer.ask(30)
+    peer.then(0.9, copied=19)
+    assert first == []
+    peer.then(0.9, copied=20)
+    assert (first, second) == ([True], [])
+    peer.then(0.9, copied=30)
+    assert (second, peer.turns) == ([True], [])
+
+
+def test_after_a_second_of_silence_the_site_is_alone_until_the_peer_has_caught_up(peer):
+    answer = peer.ask(20)
+    peer.then(1, streaming=False)
+    assert (answer, peer.ask(30), peer.turns) == ([False], [False], [True])
+    peer.then(streaming=True, copied=25)
+    assert peer.wait.alone
+    peer.then(copied=30)
+    assert (peer.ask(30), peer.turns) == ([True], [True, False])
+
+
+def test_a_peer_that_answers_but_cannot_keep_up_is_given_five_seconds(peer):
+    answer = peer.ask(1000)
+    for copied in range(11, 20):
+        peer.then(0.5, copied=copied)
+    assert answer == []
+    peer.then(0.5, copied=20)
+    assert (answer, peer.turns) == ([False], [True])
+
+
+def test_a_site_that_is_unlinked_is_not_alone(peer):
+    peer.ask(20)
+    peer.then(1, streaming=False)
+    peer.then(linked=False)
+    assert (peer.ask(30), peer.turns) == ([True], [True, False])
+
+
+@pytest.mark.parametrize("error", [Unavailable("no database"), ZeroDivisionError()])
+def test_when_progress_cannot_be_read_nothing_is_promised_and_nobody_hangs(peer, error):
+    answer = peer.ask(20)
+    peer.error = error
+    peer.then()
+    peer.error = None
+    peer.then(copied=20)
+    assert (answer, peer.ask(20)) == ([False], [True])
