@@ -62,6 +62,10 @@ class Routes:
         self._say = say
         self._current = 0
 
+    def move_on(self) -> None:
+        """Begin the next attempt elsewhere."""
+        self._current = (self._current + 1) % len(self.all)
+
     async def attempt(self, work: Callable[[Route], Awaitable[R]]) -> R:
         """Try each route once. A refusal moves on too: one site may be set up wrongly."""
         failures: list[str] = []
