@@ -35,6 +35,10 @@ class Pair:
         for wire in self.wires.values():
             wire.mend()
 
+    def drop(self):
+        for wire in self.wires.values():
+            wire.drop()
+
     def found_again(self, name):
         """On a cluster whose disk was wiped."""
         site, cluster = self.sites[name], self.clusters[name]

@@ -6,10 +6,13 @@ import socket
 import threading
 from itertools import count
 
+import psutil
+
 from core.store import tables
 from sites.cluster import Cluster, installed_programs, packaged_programs
 from tests.support.outside import missing
 from tests.support.site import free_port
+from tests.support.waiting import eventually
 
 _numbers = count()
 
@@ -40,6 +43,25 @@ def empty(cluster, database):
     cluster.execute("; ".join([*steps, "DROP PUBLICATION ladr"]), database)
 
 
+def kill(cluster):
+    """SIGKILL to every process of it."""
+    postmaster = psutil.Process(cluster.process.pid)
+    postmaster.suspend()  # so that it neither starts another nor tidies up
+    children = postmaster.children(recursive=True)
+    for process in (*children, postmaster):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
+    cluster.process.wait()
+    eventually(lambda: all(map(_is_dead, children)))
+
+
+def _is_dead(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 class Wire:
     """Relays TCP to a port on loopback. While cut it passes nothing, and closes nothing."""
 
@@ -57,6 +79,11 @@ class Wire:
 
     def mend(self):
         self._whole.set()
+
+    def drop(self):
+        """Mend it, but lose every connection and all that was held up."""
+        _close(*self._sockets[1:])
+        self.mend()
 
     def close(self):
         _close(*self._sockets)

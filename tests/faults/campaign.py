@@ -1,0 +1,183 @@
+"""Rounds of faults under uploads that never pause, each followed by the checker."""
+
+import time
+from collections import Counter, defaultdict
+from contextlib import closing, contextmanager, suppress
+from datetime import timedelta
+from math import inf
+from random import Random
+
+from core.times import utc_now
+from tests.faults.checker import TOLD_WITHIN_SECONDS, judge
+from tests.faults.contributors import OPERATORS, AmqpContributor, HttpsContributor
+from tests.faults.faults import FAULTS, wipe_site
+from tests.faults.observations import SITES, Observations, Subscriber
+from tests.faults.subscribers import Listener, MailReader, QueueReader
+from tests.faults.witness import Witness
+from tests.faults.world import World
+from tests.support.waiting import eventually
+
+_ON_QUEUES = (
+    Subscriber("both-sites"),
+    Subscriber("only-a", reaches=("a",)),
+    Subscriber("only-b", reaches=("b",), operator=OPERATORS[0]),
+)
+_LISTENING, _BY_MAIL = Subscriber("listening"), Subscriber("by-mail")
+_AGREE_SECONDS = 60
+_MARGIN = timedelta(seconds=2)  # a position's time has no fractions
+
+
+class Campaign:
+    """The seed fixes the faults, their victims and their lengths. It cannot fix the timing."""
+
+    def __init__(self, stack, make_site, directory, seed, *, thorough):
+        self.seed = seed
+        self.played = Counter()
+        self.round_began = time.monotonic()
+        self._thorough = thorough
+        self._told, self._shown, self._reported = [], {}, set()
+        mailbox = stack.enter_context(MailReader(directory, self._told))
+        self.world = world = World(stack, make_site, directory, mailbox.settings)
+        queues = {each: self._subscribe(each, format="json") for each in (*_ON_QUEUES, _LISTENING)}
+        self._subscribe(_BY_MAIL, channel="email", to=f"{_BY_MAIL.name}@example.org")
+        self._witness = Witness(world, world.account("witness", ["rcc"]))
+        world.start()
+        self._contributors = [
+            kind(world, Random(f"{seed} {kind.__name__}"))
+            for kind in (HttpsContributor, AmqpContributor)
+        ]
+        self._clients = [
+            Listener(world.every_node, *queues[_LISTENING], self._told, directory / "listen.log"),
+            *(
+                QueueReader(world.nodes[site], *queues[each], self._told)
+                for each in _ON_QUEUES
+                for site in each.reaches
+            ),
+            self._witness,
+            *self._contributors,
+        ]
+        for client in self._clients:
+            client.start()
+            stack.enter_context(closing(client))
+        stack.callback(setattr, world, "closed", True)
+
+    def fault_of(self, number):
+        """Every kind comes once before any comes again."""
+        turn, place = divmod(number - 1, len(FAULTS))
+        return Random(f"{self.seed} turn {turn}").sample(FAULTS, len(FAULTS))[place]
+
+    def play(self, number):
+        """Returns the breaches that no earlier round has shown."""
+        fault, dice = self.fault_of(number), Random(f"{self.seed} round {number}")
+        self._seconds = dice.choice((3, 5, 8, 13)) if self._thorough else 3
+        time.sleep(dice.uniform(0.5, 1.5))
+        fault(self, dice)
+        self.played[fault.__name__] += 1
+        self.world.await_link()
+        began, flights = (time.monotonic(), utc_now() - _MARGIN), self._flights()
+        eventually(lambda: self._alive() and all(each.landed for each in flights), 60, "verdicts")
+        if fault is not wipe_site:  # which must bring back the whole history
+            flights = [each for each in flights if each.aircraft not in self._shown]
+        known = {event["id"]: event for each in self._shown.values() for event in each["a"].events}
+        breaches = self._agreed(flights, known).breaches
+        self.round_began, self._witness.since = began
+        return self._new(breaches)
+
+    def finish(self):
+        """Stop uploading, wait for the last notices, and ask again about every flight."""
+        for contributor in self._contributors:
+            contributor.close()
+        judgement = self._agreed(self._flights(), {})
+        self._await_notices()
+        return self._new(judgement.breaches + judge(self.observations()).breaches)
+
+    def survey(self, flights, known):
+        aircraft, seen = {flight.aircraft for flight in flights}, self.observations()
+        given = defaultdict(set)
+        for upload in seen.uploads:
+            given[upload.aircraft] |= {verdict.event_id for verdict in upload.verdicts}
+        for told in seen.told:
+            given[told.aircraft].add(told.event_id)
+        ids = {each: given[each] for each in aircraft}
+        since = min(flight.began for flight in flights) - _MARGIN
+        shown = {site: self._witness.survey(site, ids, since, known) for site in SITES}
+        self._shown |= {each: {site: shown[site][each] for site in SITES} for each in aircraft}
+        return judge(self.observations())
+
+    def flight_of(self, upload):
+        return next(each for each in self._flights() if each.aircraft == upload.aircraft)
+
+    def observations(self):
+        self._alive()
+        told = list(self._told)  # first, so that every upload behind a notice is known
+        return Observations(
+            now=time.monotonic(),
+            subscribers=[*_ON_QUEUES, _LISTENING, _BY_MAIL],
+            uploads=[each for c in self._contributors for each in list(c.uploads.values())],
+            told=told,
+            sightings=list(self._witness.sightings.values()),
+            outages=list(self.world.outages),
+            wipes=list(self.world.wipes),
+            shown=dict(self._shown),
+        )
+
+    # For the faults
+
+    def endure(self):
+        """A thorough campaign repairs nothing until all are told, so a repair cannot do the job."""
+        time.sleep(self._seconds)
+        if self._thorough:
+            self._await_notices()
+
+    @contextmanager
+    def habit(self, habit):
+        for contributor in self._contributors:
+            contributor.habit = habit
+        try:
+            yield
+        finally:
+            for contributor in self._contributors:
+                contributor.habit = "one"
+
+    def _await_notices(self):
+        """Of all that a working site has by now, until they come or are late."""
+        now, down = time.monotonic(), {o.site for o in self.world.outages if o.end == inf}
+        while any(
+            not debt.told
+            and debt.waited <= TOLD_WITHIN_SECONDS
+            and any(since < now and site not in down for site, since in debt.since.items())
+            for debt in judge(self.observations()).debts
+        ):
+            time.sleep(1)
+
+    def _agreed(self, flights, known):
+        """The link needs a moment to catch up, so only the last look counts."""
+        deadline = time.monotonic() + _AGREE_SECONDS
+        while time.monotonic() < deadline:
+            with suppress(ConnectionError):
+                judgement = self.survey(flights, known)
+                if all(b.point == 3 or b in self._reported for b in judgement.breaches):
+                    return judgement
+            time.sleep(0.5)
+        return self.survey(flights, known)
+
+    def _subscribe(self, subscriber, **preferences):
+        if subscriber.operator:
+            scope = {"roles": ["operator"], "operators": [subscriber.operator]}
+        else:
+            scope = {"roles": ["rcc"]}
+        account = self.world.account(subscriber.name, **scope)
+        return account, self.world.pair.a.subscribe(account, **preferences).queue
+
+    def _flights(self):
+        return [flight for each in self._contributors for flight in list(each.flights)]
+
+    def _alive(self):
+        for client in self._clients:
+            client.check()
+        return True
+
+    def _new(self, breaches):
+        new = [breach for breach in dict.fromkeys(breaches) if breach not in self._reported]
+        self._reported.update(new)
+        return new

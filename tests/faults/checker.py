@@ -1,0 +1,173 @@
+"""The three promises, judged from what the clients saw and from nothing else."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import combinations
+from math import inf
+
+from tests.faults.observations import NEW_EVENT, SECOND_FIR, SITES, Sighting
+
+TOLD_WITHIN_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Breach:
+    point: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Debt:
+    """One thing that one subscriber must be told."""
+
+    subscriber: str
+    aircraft: str
+    news: str
+    since: dict[str, float]  # when each site that it reaches had the position
+    told: bool
+    waited: float  # seconds, leaving out those in which that site was down
+
+
+@dataclass(frozen=True)
+class Judgement:
+    breaches: list[Breach]
+    lost_single_site: set[str]  # message ids
+    debts: list[Debt]
+    repeats: int
+    twins: int  # the same news under two ids, because each site had begun an event
+
+
+def judge(seen):
+    lost = [upload for upload in seen.uploads if _lacking(seen, upload)]
+    forewarned = [upload for upload in lost if _was_forewarned(seen, upload)]
+    debts = list(_debts(seen, forewarned))
+    repeats, twins, renamed = _repeats(seen)
+    breaches = [
+        *(
+            Breach(1, f"{u.message_id} of {u.aircraft} is not at {_lacking(seen, u)}: {u.attempts}")
+            for u in lost
+            if u not in forewarned
+        ),
+        *_disagreements(seen),
+        *_dead_ids(seen, {upload.position_id for upload in forewarned}),
+        *(
+            Breach(3, f"{d.subscriber} was not told in time of {d.aircraft} ({d.news})")
+            for d in debts
+            if d.waited > TOLD_WITHIN_SECONDS
+        ),
+        *renamed,
+    ]
+    return Judgement(breaches, {u.message_id for u in forewarned}, debts, repeats, twins)
+
+
+# 1. No acknowledged upload is lost
+
+
+def _lacking(seen, upload):
+    shown = seen.shown.get(upload.aircraft, {}) if upload.verdicts else {}
+    return [site for site, showing in shown.items() if upload.message_id not in showing.message_ids]
+
+
+def _was_forewarned(seen, upload):
+    """Every verdict on it said `single-site`, and came from a site that was then wiped."""
+    return len(_lacking(seen, upload)) == len(SITES) and any(
+        all(
+            each.single_site and each.site == wipe.site and wipe.linked <= each.time <= wipe.time
+            for each in upload.verdicts
+        )
+        for wipe in seen.wipes
+    )
+
+
+# 2. Both sites show the same events, and every id resolves
+
+
+def _disagreements(seen):
+    for aircraft, shown in seen.shown.items():
+        if any(one != other for one, other in combinations(shown.values(), 2)):
+            yield Breach(2, f"the sites differ about {aircraft}: {shown}")
+
+
+def _dead_ids(seen, gone_with_the_disk):
+    for aircraft, shown in seen.shown.items():
+        for site, showing in shown.items():
+            events = {event["id"] for event in showing.events}
+            for given, found in showing.resolved.items():
+                if found not in events and given not in gone_with_the_disk:
+                    yield Breach(2, f"the id {given} of {aircraft} leads to {found} at {site}")
+
+
+# 3. Everyone entitled is told in time, and a repeat has the same id
+
+
+def _debts(seen, forewarned):
+    first_told = {}
+    for told in sorted(seen.told, key=lambda each: each.time):
+        for news in (told.news, *told.firs):
+            first_told.setdefault((told.subscriber, told.aircraft, news), told.time)
+    operators = {upload.aircraft: upload.operator for upload in seen.uploads}
+    for (aircraft, news), held in _first_held(seen, forewarned).items():
+        for subscriber in seen.subscribers:
+            since = {site: time for site, time in held.items() if site in subscriber.reaches}
+            if since and subscriber.operator in (None, operators.get(aircraft)):
+                until = first_told.get((subscriber.name, aircraft, news), seen.now)
+                waited = max(_uptime(seen, site, time, until) for site, time in since.items())
+                told = (subscriber.name, aircraft, news) in first_told
+                yield Debt(subscriber.name, aircraft, news, since, told, waited)
+
+
+def _first_held(seen, forewarned):
+    # A site cannot go on telling of what was destroyed with it.
+    destroyed = {
+        (wipe.site, upload.aircraft): wipe.time
+        for upload in forewarned
+        for wipe in seen.wipes
+        if wipe.linked <= upload.verdicts[0].time <= wipe.time
+    }
+    held = defaultdict(dict)
+    for each in (*seen.sightings, *_shown_by_verdicts(seen)):
+        if each.time > destroyed.get((each.site, each.aircraft), -inf):
+            times = held[each.aircraft, each.news]
+            times[each.site] = min(each.time, times.get(each.site, inf))
+    return held
+
+
+def _shown_by_verdicts(seen):
+    for upload in seen.uploads:
+        for verdict in upload.verdicts:
+            for site in [verdict.site] if verdict.single_site else SITES:
+                for news in {NEW_EVENT, *({SECOND_FIR} & {upload.fir})}:
+                    yield Sighting(site, verdict.time, upload.aircraft, news)
+
+
+def _uptime(seen, site, start, end):
+    down = (min(o.end, end) - max(o.start, start) for o in seen.outages if o.site == site)
+    return max(0, end - start - sum(seconds for seconds in down if seconds > 0))
+
+
+def _repeats(seen):
+    begun_at = {upload.position_id: _may_have_begun_an_event(upload) for upload in seen.uploads}
+    same_news = defaultdict(list)
+    for told in seen.told:
+        same_news[told.subscriber, told.aircraft, told.news].append(told)
+    repeats, twins, breaches = 0, 0, []
+    for (subscriber, aircraft, news), notices in same_news.items():
+        distinct = {told.message_id: told for told in notices}
+        repeats += len(notices) - len(distinct)
+        if all(_are_twins(begun_at, *pair) for pair in combinations(distinct.values(), 2)):
+            twins += len(distinct) - 1
+        else:
+            text = f"{subscriber} was told of {aircraft} ({news}) under the ids {list(distinct)}"
+            breaches.append(Breach(3, text))
+    return repeats, twins, breaches
+
+
+def _may_have_begun_an_event(upload):
+    """The sites that said so, or whose verdict never came."""
+    own = None, upload.position_id
+    return {each.site for each in upload.attempts if each.event_id in own and not each.duplicate}
+
+
+def _are_twins(begun_at, one, other):
+    here, there = (begun_at.get(told.event_id, set()) for told in (one, other))
+    return one.event_id != other.event_id and any(a != b for a in here for b in there)

@@ -1,0 +1,195 @@
+"""Each fault strikes, calls `endure`, and repairs what an operator would have to."""
+
+import errno
+import shutil
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tests.faults.observations import SITES, Wipe
+from tests.support import postgres
+from tests.support.outside import missing
+from tests.support.pair import other
+from tests.support.site import ladr
+from tests.support.waiting import eventually
+
+_SKEWS = -3000, -300, -20, 20, 300, 3000  # seconds; a new certificate allows for an hour
+_MEGABYTE = 1024 * 1024
+
+
+def kill_node(campaign, dice):
+    node = dice.choice(campaign.world.every_node)
+    with campaign.world.without(node):
+        node.kill()
+        campaign.endure()
+        node.start()
+
+
+def kill_database(campaign, dice):
+    site = dice.choice(SITES)
+    cluster = campaign.world.pair.clusters[site]
+    with campaign.world.outage(site):
+        postgres.kill(cluster)
+        campaign.endure()
+        cluster.start()
+
+
+def wipe_site(campaign, dice):
+    world, site, linked = campaign.world, dice.choice(SITES), campaign.round_began
+    pair, peer = world.pair, other(site)
+    if dice.random() < 0.5:  # so that it dies holding what nobody else has
+        pair.cut()
+        time.sleep(3)
+    with world.outage(site):
+        for node in world.nodes[site]:
+            node.kill()
+        postgres.kill(pair.clusters[site])
+        world.wipes.append(Wipe(site, linked, time.monotonic()))
+        pair.drop()
+        pair.clusters[site].wipe()
+        with _wiped_but_for_settings_and_logs(pair.sites[site].directory):
+            campaign.endure()
+            _found_afresh(pair, site)
+        pair.sites[site].run("site", "recover", peer, "--peer-database", pair.url(peer))
+        for node in world.nodes[site]:
+            node.start()
+    pair.sites[peer].run("site", "link", site, "--peer-database", pair.url(site))
+
+
+def partition(campaign, dice):
+    with campaign.habit("split"), _cut(campaign.world.pair):
+        campaign.endure()
+
+
+def same_message(campaign, dice):
+    with campaign.habit("both"):
+        time.sleep(2)
+        with _cut(campaign.world.pair):
+            campaign.endure()
+
+
+def skew_clocks(campaign, dice):
+    """Two nodes run wrong by different amounts, and are then set right with a jump."""
+    world = campaign.world
+    offsets = {node: world.directory / f"clock-{node.api_port}" for node in world.every_node}
+    wrong = dice.sample(world.every_node, 2)
+    for node, skew in zip(wrong, dice.sample(_SKEWS, 2), strict=True):
+        environment = _false_clock(offsets[node])
+        offsets[node].write_text(f"{skew:+}\n")
+        if not environment.items() <= psutil.Process(node.process.pid).environ().items():
+            with world.without(node):
+                node.stop()
+                node.start(environment)
+    with campaign.habit("split"):
+        campaign.endure()
+        for node in wrong:
+            offsets[node].write_text("+0\n")
+        time.sleep(2)
+
+
+def fill_disk(campaign, dice):
+    world, site = campaign.world, dice.choice(SITES)
+    cluster = world.pair.clusters[site]
+    with _on_small_disk(world, site) as disk:
+        world.await_link()
+        with world.outage(site):
+            logged = cluster.log.stat().st_size
+            _fill(disk / "ballast")
+            eventually(
+                lambda: b"No space left" in cluster.log.read_bytes()[logged:], 60, "it is felt"
+            )
+            campaign.endure()
+            (disk / "ballast").unlink()
+            if cluster.process.poll() is not None:  # PostgreSQL stops if it cannot write its log
+                cluster.start()
+        world.await_link()
+
+
+FAULTS = kill_node, kill_database, wipe_site, partition, same_message, skew_clocks, fill_disk
+
+
+@contextmanager
+def _cut(pair):
+    pair.cut()
+    try:
+        yield
+    finally:
+        pair.mend()
+
+
+@contextmanager
+def _wiped_but_for_settings_and_logs(directory):
+    kept = {p: p.read_bytes() for p in directory.iterdir() if p.suffix in (".toml", ".log")}
+    shutil.rmtree(directory)
+    try:
+        yield
+    finally:
+        directory.mkdir(exist_ok=True)
+        for path, content in kept.items():
+            path.write_bytes(content)
+
+
+def _found_afresh(pair, site):
+    cluster, database = pair.clusters[site], pair.databases[site]
+    cluster.start()
+    cluster.execute(f"CREATE DATABASE {database}")
+    options = ["--site", site, "--database", cluster.url(database)]
+    options += ["--ca-from", pair.sites[other(site)].directory]
+    founded = ladr("init", pair.sites[site].directory, *options)
+    assert founded.returncode == 0, founded.stderr
+
+
+def _false_clock(offset_file):
+    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
+    if library is None:
+        missing("faketime is not installed")
+    return {
+        "LD_PRELOAD": str(library),
+        "FAKETIME_TIMESTAMP_FILE": str(offset_file),
+        "FAKETIME_CACHE_DURATION": "1",
+        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        "NO_FAKE_STAT": "1",  # or Python takes every module for changed, and compiles it again
+    }
+
+
+@contextmanager
+def _on_small_disk(world, site):
+    cluster = world.pair.clusters[site]
+    disk, usual = cluster.home / "disk", cluster.data
+    disk.mkdir(exist_ok=True)
+    mount = ["mount", "-t", "tmpfs", "-o", "size=384m", "tmpfs", disk]
+    mounted = shutil.which("mount") and subprocess.run(mount, capture_output=True).returncode == 0
+    if not mounted:
+        pytest.skip("a full disk needs a small tmpfs, and this user cannot mount one")
+    try:
+        _move(world, site, disk / "data")
+        try:
+            yield disk
+        finally:
+            (disk / "ballast").unlink(missing_ok=True)
+            _move(world, site, usual)
+    finally:
+        subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+def _move(world, site, destination):
+    cluster = world.pair.clusters[site]
+    with world.outage(site):
+        cluster.stop()
+        subprocess.run(["mv", cluster.data, destination], check=True)  # which keeps the owner
+        cluster.data = destination
+        cluster.start()
+
+
+def _fill(path):
+    with path.open("wb", buffering=0) as ballast:
+        try:
+            while True:
+                ballast.write(bytes(_MEGABYTE))
+        except OSError as error:
+            if error.errno != errno.ENOSPC:
+                raise

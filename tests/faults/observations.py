@@ -1,0 +1,99 @@
+"""What the clients saw. Times are seconds on the campaign's own monotonic clock."""
+
+from dataclasses import dataclass, field
+from math import inf
+
+SITES = ("a", "b")
+# Every flight begins in one FIR and crosses into the next, so there are two things to tell.
+NEW_EVENT, SECOND_FIR = "new-event", "ZZZB"
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One try at one site. A `duplicate` verdict acknowledges too: it says the first is safe."""
+
+    site: str
+    time: float
+    event_id: str | None = None  # None: no verdict came
+    single_site: bool = False
+    duplicate: bool = False
+
+
+@dataclass(frozen=True)
+class Upload:
+    message_id: str
+    position_id: str  # and so the id of an event that begins with it
+    aircraft: str
+    operator: str
+    fir: str
+    attempts: tuple[Attempt, ...]
+
+    @property
+    def verdicts(self):
+        return [attempt for attempt in self.attempts if attempt.event_id]
+
+
+@dataclass(frozen=True)
+class Subscriber:
+    name: str
+    reaches: tuple[str, ...] = SITES
+    operator: str | None = None  # None: entitled to every flight
+
+
+@dataclass(frozen=True)
+class Told:
+    subscriber: str
+    time: float
+    message_id: str
+    aircraft: str
+    event_id: str
+    news: str  # NEW_EVENT, or the FIR entered
+    firs: tuple[str, ...]  # all that it told of
+
+
+@dataclass(frozen=True)
+class Sighting:
+    site: str
+    time: float
+    aircraft: str
+    news: str
+
+
+@dataclass(frozen=True)
+class Outage:
+    """While a site had no node with a working database, nobody could reach it."""
+
+    site: str
+    start: float
+    end: float = inf
+
+
+@dataclass(frozen=True)
+class Wipe:
+    site: str
+    linked: float  # when the sites were last known to hold the same
+    time: float
+
+
+@dataclass(frozen=True)
+class Showing:
+    """One site's answers about one aircraft."""
+
+    events: list[dict]  # each with its "positions"
+    resolved: dict[str, str | None]  # the event to which each id led
+
+    @property
+    def message_ids(self):
+        return {each["message_id"] for event in self.events for each in event["positions"]}
+
+
+@dataclass(frozen=True)
+class Observations:
+    now: float
+    subscribers: list[Subscriber] = field(default_factory=list)
+    uploads: list[Upload] = field(default_factory=list)
+    told: list[Told] = field(default_factory=list)
+    sightings: list[Sighting] = field(default_factory=list)
+    outages: list[Outage] = field(default_factory=list)
+    wipes: list[Wipe] = field(default_factory=list)
+    shown: dict[str, dict[str, Showing]] = field(default_factory=dict)  # by aircraft, then site

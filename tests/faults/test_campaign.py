@@ -1,0 +1,60 @@
+"""The fault campaign: see docs/fault-campaign.md. The tests share one world, and run in order."""
+
+import os
+import secrets
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from tests.faults.campaign import Campaign
+from tests.faults.faults import FAULTS
+from tests.faults.figures import figures
+from tests.support.waiting import eventually
+
+ASKED = os.environ.get("LADR_FAULT_ROUNDS")
+ROUNDS = int(ASKED or len(FAULTS))
+
+pytestmark = pytest.mark.timeout(600)
+
+
+@pytest.fixture(scope="module")
+def campaign(module_site, tmp_path_factory):
+    seed = int(os.environ.get("LADR_FAULT_SEED") or (secrets.randbelow(10**6) if ASKED else 1))
+    print(f"\nLADR_FAULT_SEED={seed}")
+    with ExitStack() as stack:
+        directory = tmp_path_factory.mktemp("clients")
+        yield Campaign(stack, module_site, directory, seed, thorough=bool(ASKED))
+
+
+@pytest.mark.parametrize("number", range(1, ROUNDS + 1))
+def test_round(campaign, number):
+    print(f"\nround {number}, seed {campaign.seed}: {campaign.fault_of(number).__name__}", end="")
+    began = time.monotonic()
+    breaches = campaign.play(number)
+    print(f", {time.monotonic() - began:.0f} s, {len(breaches)} breaches ", end="")
+    assert breaches == []
+
+
+def test_the_promises_hold_for_the_whole_campaign(campaign):
+    eventually(lambda: len(campaign.observations().uploads) > 8)
+    breaches = campaign.finish()
+    print("\n" + figures(campaign.observations(), campaign.played))
+    assert breaches == []
+
+
+def test_a_planted_loss_is_found(campaign):
+    def copied():
+        uploads = campaign.observations().uploads
+        return [u for u in uploads if any(not each.single_site for each in u.verdicts)]
+
+    victim, pair = eventually(copied)[-1], campaign.world.pair
+    for site, cluster in pair.clusters.items():
+        cluster.execute(
+            f"DELETE FROM journal WHERE position('{victim.message_id}' IN body) > 0; "
+            f"DELETE FROM positions WHERE id = '{victim.position_id}'",
+            pair.databases[site],
+        )
+    breaches = campaign.survey([campaign.flight_of(victim)], {}).breaches
+    (lost,) = (breach.text for breach in breaches if breach.point == 1)
+    assert lost.startswith(f"{victim.message_id} of {victim.aircraft} is not at ['a', 'b']")
