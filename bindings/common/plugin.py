@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 from msgspec import Struct
 
 if TYPE_CHECKING:
+    from bindings.common.archivist import Archivist
     from certs.authority import Credential
     from certs.keyring import Keyring
     from core.service import Service
@@ -36,6 +37,7 @@ class Context:
     credential: "Credential"  # the site's own, for signing. Read it at each use: it gets renewed
     ca_file: Path  # the site's own authority
     keyring: "Keyring" = field(init=False, repr=False)  # for the ports that users come to
+    archivist: "Archivist | None" = None  # set by the binding `archive`
     # Where each started binding can be reached, by "api", "web" or "amqp". Each adds its own.
     urls: dict[str, str] = field(default_factory=dict)
 
