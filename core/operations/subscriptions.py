@@ -116,7 +116,7 @@ def save_filter(
         id=filter_id or new_id(),
         name=check_name(name, "a filter"),
         entity=user.entity,
-        filter=_checked_filter(txn.directory, criteria),
+        filter=checked_filter(txn.directory, criteria),
         public=public,
     )
     txn.change_settings(user.name, put=[named])
@@ -218,12 +218,12 @@ def _checked(
     criteria = preferences.filter
     return replace(
         preferences,
-        filter=criteria if criteria == accepted else _checked_filter(directory, criteria),
+        filter=criteria if criteria == accepted else checked_filter(directory, criteria),
         reasons=tuple(reason for reason in OPTIONAL_REASONS if reason in preferences.reasons),
     )
 
 
-def _checked_filter(directory: Directory, criteria: Filter) -> Filter:
+def checked_filter(directory: Directory, criteria: Filter) -> Filter:
     """A slip of the pen here would mean silence later, so what cannot match is refused."""
     lists = criteria.operators, criteria.aircraft, criteria.states, criteria.areas
     if max(map(len, lists)) > _MAX_VALUES:

@@ -55,6 +55,7 @@ def conditions(domain: Domain, query: EventQuery, active: int) -> Iterator[Colum
     if not domain.everything:
         own = {f"contributor:{code}" for code in domain.contributor_codes}
         yield _has_any(domain.terms | own)
+    yield from map(_has_any, domain.limits)
     for term in query.terms:
         yield _has_any([term])
     if query.since:

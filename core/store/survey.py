@@ -45,6 +45,8 @@ def _conditions(domain: Domain, query: PositionQuery, active: int) -> Iterator[C
         whole = select(event_terms.c.event_id).where(event_terms.c.term.in_(domain.terms))
         own = positions.c.contributor.in_(domain.contributor_codes)
         yield or_(event_id.in_(whole), own) if domain.contributor_codes else event_id.in_(whole)
+    for terms in domain.limits:
+        yield event_id.in_(select(event_terms.c.event_id).where(event_terms.c.term.in_(terms)))
     if query.event_id:
         holder = positions.alias()
         found = select(holder.c.event_id).where(holder.c.id == query.event_id.lower())
