@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 from msgspec.structs import replace
 
-from core.accounts import Entity, Role, User
+from core.accounts import Entity, Limits, Role, User
 from core.directory import Directory
 from core.events import Event
 from core.positions import Position
@@ -19,9 +19,14 @@ class Domain:
     everything: bool = False
     terms: frozenset[str] = frozenset()  # it sees the whole of an event that has any of these
     contributor_codes: frozenset[str] = frozenset()  # and elsewhere, the positions with these
+    # Of all that, only what has a term from each of these. Never together with `everything`.
+    limits: tuple[frozenset[str], ...] = ()
 
     def sees_whole(self, event: Event) -> bool:
-        return self.everything or not self.terms.isdisjoint(event.terms)
+        return self.everything or (not self.terms.isdisjoint(event.terms) and self.allows(event))
+
+    def allows(self, event: Event) -> bool:
+        return not any(terms.isdisjoint(event.terms) for terms in self.limits)
 
 
 def visible(domain: Domain, event: Event) -> Event | None:
@@ -29,7 +34,10 @@ def visible(domain: Domain, event: Event) -> Event | None:
     if domain.sees_whole(event):
         return event
     own = {code: part for code, part in event.parts.items() if code in domain.contributor_codes}
-    return replace(event, parts=own, annotations=(), validation=None) if own else None
+    if not own:
+        return None
+    part = replace(event, parts=own, annotations=(), validation=None)
+    return part if domain.allows(part) else None
 
 
 def includes(seen: Event, position: Position) -> bool:
@@ -37,21 +45,26 @@ def includes(seen: Event, position: Position) -> bool:
     return position.report.contributor in seen.parts
 
 
-_domains: WeakKeyDictionary[Directory, dict[str, Domain]] = WeakKeyDictionary()
+_domains: WeakKeyDictionary[Directory, dict[tuple[str, Limits | None], Domain]]
+_domains = WeakKeyDictionary()
 
 
-def domain_of(directory: Directory, entity_name: str) -> Domain:
-    known = _domains.setdefault(directory, {})
-    if entity_name not in known:
-        entity = directory.all(Entity).get(entity_name)
-        known[entity_name] = _domain(directory, entity) if entity else Domain()
-    return known[entity_name]
+def domain_of(directory: Directory, entity_name: str, limits: Limits | None = None) -> Domain:
+    """Empty while the entity is not admitted."""
+    known, key = _domains.setdefault(directory, {}), (entity_name, limits)
+    if key not in known:
+        entity = directory.admitted(entity_name)
+        whole = _domain(directory, entity) if entity else Domain()
+        known[key] = _narrowed(directory, whole, limits) if limits else whole
+    return known[key]
 
 
 def user_domain(directory: Directory, user_name: str, entity_name: str) -> Domain:
     """Empty once the user is gone or has moved to another entity."""
     user = directory.all(User).get(user_name)
-    return domain_of(directory, entity_name) if user and user.entity == entity_name else Domain()
+    if user is None or user.entity != entity_name:
+        return Domain()
+    return domain_of(directory, entity_name, user.limits)
 
 
 def may_manage(directory: Directory, user: User, owner: str, owner_entity: str) -> bool:
@@ -74,6 +87,24 @@ def _domain(directory: Directory, entity: Entity) -> Domain:
         terms=frozenset(terms),
         contributor_codes=frozenset(entity.contributor_codes if Role.CONTRIBUTOR in roles else ()),
     )
+
+
+def _narrowed(directory: Directory, whole: Domain, limits: Limits) -> Domain:
+    of_states = [d for state in limits.states for d in directory.operators_by_state.get(state, ())]
+    required = tuple(
+        frozenset(f"{field}:{value}" for value in values)
+        for given, field, values in (
+            (limits.aircraft, "aircraft", limits.aircraft),
+            (limits.operators, "operator", limits.operators),
+            (limits.states, "operator", of_states),
+            (limits.areas, "near", limits.areas),
+        )
+        if given
+    )
+    if not required:
+        return whole
+    terms = required[0] if whole.everything else whole.terms
+    return Domain(terms=terms, contributor_codes=whole.contributor_codes, limits=required)
 
 
 def _state_operators(directory: Directory, entity: Entity) -> frozenset[str]:

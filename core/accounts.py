@@ -5,9 +5,13 @@ from datetime import datetime
 from enum import StrEnum
 
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from core.contacts import Contact
 from core.errors import BadInput
+
+_MAX_SCOPE = 500
+_MAX_AREA_ID = 100
 
 
 class Role(StrEnum):
@@ -34,11 +38,41 @@ class Entity(Struct, frozen=True, kw_only=True, tag="entity"):
         return self.name
 
 
+class Entry(Struct, frozen=True):
+    """What a file of an outside directory says of one entity."""
+
+    where: str  # in the file
+    name: str
+    given: dict[str, object]  # by the fields of Entity
+
+
+class Limits(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """The part of its entity's domain that a user sees. Each list that is given must match."""
+
+    operators: tuple[str, ...] = ()
+    aircraft: tuple[str, ...] = ()  # any identifier: address, registration, Hex ID, call sign
+    states: tuple[str, ...] = ()
+    areas: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        lists = asdict(self).items()
+        return "; ".join(f"{name} {', '.join(values)}" for name, values in lists if values)
+
+
+class Identity(Struct, frozen=True):
+    """Who an OpenID provider says that someone is (OpenID Connect Core 1.0, 5.7)."""
+
+    issuer: str
+    subject: str
+
+
 class User(Struct, frozen=True, kw_only=True, tag="user"):
     name: str
     entity: str
     is_super: bool = False
     password_hash: str | None = None
+    limits: Limits | None = None
+    identity: Identity | None = None
 
     @property
     def key(self) -> str:
@@ -95,11 +129,30 @@ def check_designator(text: str) -> str:
     return text.strip().upper()
 
 
+def check_role(text: str) -> Role:
+    try:
+        return Role(text.lower())
+    except ValueError:
+        raise BadInput(f"{text[:40]!r} is not a role; use {', '.join(Role)}") from None
+
+
+def check_identity(identity: Identity) -> Identity:
+    if not re.fullmatch(r"https?://[!-~]{1,500}", identity.issuer):
+        raise BadInput("an issuer is the provider's URL, like https://login.example")
+    if not re.fullmatch(r"[ -~]{1,255}", identity.subject):  # OpenID Connect Core 1.0, 2
+        raise BadInput("a subject has 1 to 255 ASCII characters")
+    return identity
+
+
 def check_entity(entity: Entity) -> None:
     """Refuse a role that would see nothing, and a scope that no role would use."""
     check_name(entity.name, "an entity")
     if not entity.roles:
         raise BadInput(f"an entity needs a role: {', '.join(Role)}")
+    if max(map(len, (entity.contributor_codes, entity.operators, entity.areas))) > _MAX_SCOPE:
+        raise BadInput(f"an entity has at most {_MAX_SCOPE} codes, operators or areas")
+    if not all(0 < len(area) <= _MAX_AREA_ID and area.isprintable() for area in entity.areas):
+        raise BadInput(f"an area's id has 1 to {_MAX_AREA_ID} printable characters")
     roles = set(entity.roles)
     for role, scope, what, also_for in (
         (Role.CONTRIBUTOR, entity.contributor_codes, "a contributor code", None),

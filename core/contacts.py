@@ -1,10 +1,13 @@
 """How to reach an entity during an event. A contact is a desk, never a person."""
 
 import re
+from collections.abc import Sequence
 
 from msgspec import Struct
 
 from core.errors import BadInput
+
+MAX_CONTACTS = 10
 
 _FORMS = {
     "telephone": (
@@ -23,8 +26,20 @@ class Contact(Struct, frozen=True, kw_only=True, omit_defaults=True):
     aftn: str | None = None
 
 
+def check_contacts(contacts: Sequence[Contact]) -> tuple[Contact, ...]:
+    if len(contacts) > MAX_CONTACTS:
+        raise BadInput(f"an entity may have {MAX_CONTACTS} contacts")
+    labels = [contact.label.strip() for contact in contacts]
+    if repeated := [label for label in labels if labels.count(label) > 1]:
+        raise BadInput(f"two contacts have the label {repeated[0][:64]!r}")
+    return tuple(map(check_contact, contacts))
+
+
 def check_contact(contact: Contact) -> Contact:
     """In its proper form. Someone will dial this in a hurry, so a doubtful one is refused."""
+    label = contact.label.strip()
+    if not (0 < len(label) <= 64 and label.isprintable()):
+        raise BadInput(f"a contact needs a label of 1 to 64 characters, not {label[:70]!r}")
     given = {
         "telephone": " ".join((contact.telephone or "").split()),
         "email": (contact.email or "").strip(),
@@ -36,4 +51,4 @@ def check_contact(contact: Contact) -> Contact:
             raise BadInput(f"{text[:40]!r} is not {form}")
     if not any(given.values()):
         raise BadInput("a contact needs a telephone number, an e-mail address or an AFTN address")
-    return Contact(label=contact.label, **{field: text or None for field, text in given.items()})
+    return Contact(label=label, **{field: text or None for field, text in given.items()})

@@ -4,7 +4,10 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, TypeVar
 
+from msgspec.structs import replace
+
 from core.accounts import Certificate, Entity, Revocation, Role, User
+from core.accreditation import Accreditation, Standing
 from core.areas.atlas import Atlas
 from core.areas.model import Area, AreaKind
 from core.errors import Forbidden
@@ -50,12 +53,30 @@ class Directory:
     def area_ids(self) -> frozenset[str]:
         return frozenset(area.id for area in self.all(Area).values() if area.outline)
 
+    def standing_of(self, entity_name: str) -> Standing:
+        accreditation = self.all(Accreditation).get(entity_name)
+        return accreditation.standing if accreditation else Standing.ACCREDITED
+
+    def users_of(self, entity_name: str) -> list[User]:
+        return [user for _, user in sorted(self.all(User).items()) if user.entity == entity_name]
+
+    def admitted(self, entity_name: str) -> Entity | None:
+        """The entity with the roles that its standing lets it use. None while it is shut out."""
+        entity, standing = self.all(Entity).get(entity_name), self.standing_of(entity_name)
+        if entity is None or not standing.is_admitted:
+            return None
+        if standing is Standing.DEVELOPMENTAL:
+            return replace(entity, roles=tuple({Role.CONTRIBUTOR} & set(entity.roles)))
+        return entity
+
     def entity_of(self, user: User) -> Entity:
         """As it is now, since a link can outlive the account that opened it."""
         current = self.all(User).get(user.name)
-        entity = self.all(Entity).get(user.entity)
-        if current is None or current.entity != user.entity or entity is None:
+        if current is None or current.entity != user.entity or user.entity not in self.all(Entity):
             raise Forbidden(f"the user {user.name} no longer exists")
+        if (entity := self.admitted(user.entity)) is None:
+            standing = self.standing_of(user.entity)
+            raise Forbidden(f"the accreditation of {user.entity} is {standing}")
         return entity
 
     def admits(self, user: User) -> bool:
@@ -73,7 +94,8 @@ class Directory:
         certificate = self.all(Certificate).get(fingerprint)
         if certificate is None or fingerprint in self.all(Revocation):
             return None
-        return self.all(User).get(certificate.user)
+        user = self.all(User).get(certificate.user)
+        return user if user and self.admits(user) else None
 
     def activation(self, report: Report) -> ActivationCode | None:
         table = self.all(CodeTable).get(report.contributor)
@@ -95,7 +117,8 @@ class Directory:
     def subscriptions(self) -> Mapping[Topic, list[Subscription]]:
         topics: dict[Topic, list[Subscription]] = {topic: [] for topic in Topic}
         for subscription in self.all(Subscription).values():
-            topics[subscription.preferences.topic].append(subscription)
+            if self.standing_of(subscription.entity).is_admitted:
+                topics[subscription.preferences.topic].append(subscription)
         return topics
 
     def filters_of(self, subscription: Subscription) -> dict[str, Filter]:

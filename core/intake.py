@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from msgspec.structs import replace
 
 from core.accounts import Entity, Role
+from core.accreditation import Standing
 from core.directory import Directory
 from core.identity import names_an_aircraft
 from core.positions import Position, flags_for
@@ -25,6 +26,9 @@ def sender_problems(
     """Reasons not to believe a message at all. Such a one is not shown with any event."""
     if Role.CONTRIBUTOR not in sender.roles:
         return [Problem(Code.FORBIDDEN, f"{sender.name} is not a contributor")]
+    if not profile.is_exercise and directory.standing_of(sender.name) is Standing.DEVELOPMENTAL:
+        message = f"{sender.name} is a developmental submitter, and may not upload to production"
+        return [Problem(Code.FORBIDDEN, message)]
     if wrong := [problem for problem in reading.problems if problem.code is Code.SIGNATURE]:
         return wrong
     if reading.signer is not None:

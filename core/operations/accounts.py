@@ -1,14 +1,22 @@
-"""Administering entities, users and certificates. `by` names who did it, for the journal."""
+"""Administering entities, users and certificates. `by` names who did it, for the journal.
 
-from msgspec.structs import replace
+Whether they may is asked in `core.operations.management`. The `ladr` command may do anything.
+"""
+
+from collections.abc import Sequence
+
+from msgspec.structs import asdict, replace
 
 from core import accounts
-from core.accounts import Certificate, Entity, Revocation, User
+from core.accounts import Certificate, Entity, Identity, Limits, Revocation, Role, User
+from core.accreditation import Accreditation, Standing, Step
+from core.contacts import check_contacts
+from core.credentials import ApiKey
 from core.directory import Directory
 from core.errors import Conflict, NotFound
-from core.operations.subscriptions import check_state, end_subscriptions
+from core.operations.subscriptions import _checked_filter, check_state, end_subscriptions
 from core.store.transaction import Snapshot, Transaction
-from core.subscriptions import Block, NamedFilter, Subscription
+from core.subscriptions import Block, Filter, NamedFilter, Subscription
 
 
 def add_entity(txn: Transaction, by: str, entity: Entity) -> Entity:
@@ -18,6 +26,22 @@ def add_entity(txn: Transaction, by: str, entity: Entity) -> Entity:
 
 
 def save_entity(txn: Transaction, by: str, entity: Entity) -> Entity:
+    entity = checked_entity(entity)
+    narrowed = [user.name for user in txn.directory.users_of(entity.name) if user.limits]
+    if narrowed and Role.ADMINISTRATOR in entity.roles:
+        raise Conflict(f"an administrator sees everything; lift the limits of {narrowed[0]}")
+    put_entities(txn, by, [entity], "added")
+    return entity
+
+
+def put_entities(txn: Transaction, by: str, checked: Sequence[Entity], reason: str) -> None:
+    """Those that are new are accredited at once, for the reason given."""
+    step = Step(standing=Standing.ACCREDITED, by=by, time=txn.now, reason=reason)
+    new = [each.name for each in checked if each.name not in txn.directory.all(Entity)]
+    txn.change_settings(by, put=[*checked, *(Accreditation(entity=n, steps=(step,)) for n in new)])
+
+
+def checked_entity(entity: Entity) -> Entity:
     codes = map(accounts.check_contributor_code, entity.contributor_codes)
     entity = replace(
         entity,
@@ -25,28 +49,63 @@ def save_entity(txn: Transaction, by: str, entity: Entity) -> Entity:
         contributor_codes=tuple(sorted(set(codes))),
         operators=tuple(sorted(set(map(accounts.check_designator, entity.operators)))),
         areas=tuple(sorted({area.strip() for area in entity.areas})),
-        state=entity.state and check_state(entity.state),
+        state=check_state(entity.state) if entity.state else None,
+        contacts=check_contacts(entity.contacts),
     )
     accounts.check_entity(entity)
-    txn.change_settings(by, put=[entity])
     return entity
 
 
 def remove_entity(txn: Transaction, by: str, name: str) -> None:
-    entity = find_entity(txn.directory, name)
-    if users := [user.name for user in txn.directory.all(User).values() if user.entity == name]:
-        raise Conflict(f"{name} still has users: {', '.join(sorted(users))}")
+    """Its accreditation stays, in case an edit at the other site brings the entity back."""
+    entity, users = find_entity(txn.directory, name), txn.directory.users_of(name)
+    if users and txn.directory.standing_of(name) is not Standing.WITHDRAWN:
+        raise Conflict(f"{name} still has users; withdraw its accreditation first")
+    for user in users:
+        remove_user(txn, by, user.name)
     filters = txn.directory.all(NamedFilter).values()
     own = [named for named in filters if named.entity == name and not named.public]
     txn.change_settings(by, remove=[entity, *own])
 
 
-def add_user(txn: Transaction, by: str, user: User) -> None:
+def add_user(txn: Transaction, by: str, user: User) -> User:
     accounts.check_user_name(user.name)
     find_entity(txn.directory, user.entity)
     if user.name in txn.directory.all(User):
         raise Conflict(f"there is already a user {user.name}")
+    return _save_user(txn, by, user)
+
+
+def enrol_user(txn: Transaction, by: str, user: User) -> User:
+    """An entity's first user is a super user, asked for or not (specification, 4.3.1.3)."""
+    is_first = not txn.directory.users_of(user.entity)
+    return add_user(txn, by, replace(user, is_super=user.is_super or is_first))
+
+
+def change_user(
+    txn: Transaction, by: str, name: str, *, is_super: bool, limits: Limits | None
+) -> User:
+    user = find_user(txn.directory, name)
+    if not is_super:
+        _keep_a_super_user(txn.directory, user)
+    return _save_user(txn, by, replace(user, is_super=is_super, limits=limits))
+
+
+def tie_identity(txn: Transaction, by: str, name: str, identity: Identity | None) -> User:
+    """Whoever the provider knows by that identity can then log in as the user. None unties."""
+    user = find_user(txn.directory, name)
+    if identity is not None:
+        holders = holders_of(txn.directory, accounts.check_identity(identity))
+        if any(holder.name != name for holder in holders):
+            raise Conflict("that identity is tied to another user")
+    user = replace(user, identity=identity)
     txn.change_settings(by, put=[user])
+    return user
+
+
+def holders_of(directory: Directory, identity: Identity) -> list[User]:
+    """One at most, unless two sites tied it to different users while they were cut off."""
+    return [user for user in directory.all(User).values() if user.identity == identity]
 
 
 def set_password(txn: Transaction, by: str, name: str, password_hash: str) -> None:
@@ -57,11 +116,13 @@ def set_password(txn: Transaction, by: str, name: str, password_hash: str) -> No
 def remove_user(txn: Transaction, by: str, name: str) -> None:
     """With all that is theirs, so that a later user of the same name inherits nothing."""
     user, directory = find_user(txn.directory, name), txn.directory
+    _keep_a_super_user(directory, user)
     end_subscriptions(txn, by, [s for s in directory.all(Subscription).values() if s.user == name])
-    certificates = [c for c in directory.all(Certificate).values() if c.user == name]
+    held = [c.fingerprint for c in directory.all(Certificate).values() if c.user == name]
+    held += [key.fingerprint for key in directory.all(ApiKey).values() if key.user == name]
+    revoked = [Revocation(each, txn.now) for each in held if each not in directory.all(Revocation)]
     blocks = [block for block in txn.directory.all(Block).values() if block.user == name]
-    revocations = [Revocation(certificate.fingerprint) for certificate in certificates]
-    txn.change_settings(by, put=revocations, remove=[user, *blocks])
+    txn.change_settings(by, put=revoked, remove=[user, *blocks])
 
 
 def register_certificate(txn: Transaction, by: str, certificate: Certificate) -> None:
@@ -75,7 +136,7 @@ def revoke_certificate(txn: Transaction, by: str, fingerprint: str) -> Certifica
     found = [c for key, c in txn.directory.all(Certificate).items() if key.startswith(start)]
     if len(start) < 8 or len(found) != 1:
         raise NotFound(f"no single certificate has a fingerprint that begins {fingerprint}")
-    txn.change_settings(by, put=[Revocation(found[0].fingerprint)])
+    txn.change_settings(by, put=[Revocation(found[0].fingerprint, txn.now)])
     return found[0]
 
 
@@ -93,3 +154,25 @@ def find_user(directory: Directory, name: str) -> User:
     if (user := directory.all(User).get(name)) is None:
         raise NotFound(f"there is no user {name}")
     return user
+
+
+def _save_user(txn: Transaction, by: str, user: User) -> User:
+    user = replace(user, limits=_checked_limits(txn.directory, user))
+    txn.change_settings(by, put=[user])
+    return user
+
+
+def _checked_limits(directory: Directory, user: User) -> Limits | None:
+    if user.limits is None or user.limits == Limits():
+        return None
+    # Either could lift them again.
+    if user.is_super or Role.ADMINISTRATOR in find_entity(directory, user.entity).roles:
+        raise Conflict("a super user or an administrator cannot have limits")
+    checked = _checked_filter(directory, Filter(**asdict(user.limits)))
+    return Limits(**{name: getattr(checked, name) for name in Limits.__struct_fields__})
+
+
+def _keep_a_super_user(directory: Directory, leaving: User) -> None:
+    supers = [user for user in directory.users_of(leaving.entity) if user.is_super]
+    if supers == [leaving] and directory.standing_of(leaving.entity) is not Standing.WITHDRAWN:
+        raise Conflict(f"{leaving.name} is the only super user of {leaving.entity}; name another")

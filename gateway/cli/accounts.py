@@ -1,14 +1,19 @@
-"""`ladr entity` and `user`."""
+"""`ladr entity`."""
 
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from core.accounts import Entity, Role, User
+from core.accounts import Entity, Role
+from core.accreditation import Standing
+from gateway.cli import users
 from gateway.cli.options import (
     AsJson,
     ConfigFile,
+    Encoding,
+    about,
     author,
     directory_at,
     group,
@@ -20,7 +25,6 @@ if TYPE_CHECKING:
     from core.directory import Directory
 
 entity = group("Organisations, and what their roles let them see.")
-user = group("People and systems that act for an entity.")
 
 Name = Annotated[str, typer.Argument(metavar="NAME")]
 Codes = Annotated[
@@ -40,7 +44,7 @@ _SIGNATURE = typer.Option("--require-signature/--no-require-signature", help="Of
 
 def register(app: typer.Typer) -> None:
     app.add_typer(entity, name="entity")
-    app.add_typer(user, name="user")
+    app.add_typer(users.user, name="user")
 
 
 @entity.command("add")
@@ -106,14 +110,19 @@ def list_entities(as_json: AsJson = False, config: ConfigFile = None) -> None:
     """List the entities."""
     from msgspec.structs import asdict
 
-    entities = sorted(directory_at(config).all(Entity).items())
-    rows = [asdict(each) | {"contacts": [c.label for c in each.contacts]} for _, each in entities]
+    directory = directory_at(config)
+    rows = [
+        {"name": name, "standing": directory.standing_of(name)}
+        | asdict(each)
+        | {"contacts": [contact.label for contact in each.contacts]}
+        for name, each in sorted(directory.all(Entity).items())
+    ]
     print_listing(rows, "entities", as_json)
 
 
 @entity.command("remove")
 def remove_entity(name: Name, config: ConfigFile = None) -> None:
-    """Remove an entity that has no users left."""
+    """Remove an entity that has no users, or a withdrawn one with its users."""
     from core.operations import accounts
 
     with writing(config) as txn:
@@ -121,58 +130,54 @@ def remove_entity(name: Name, config: ConfigFile = None) -> None:
     print(f"Removed {name}.")
 
 
-@user.command("add")
-def add_user(
+@entity.command("standing")
+def change_standing(
     name: Name,
-    entity_name: Annotated[str, typer.Option("--entity", metavar="NAME")],
-    is_super: Annotated[
-        bool, typer.Option("--super", help="May manage what the entity's other users set up.")
-    ] = False,
+    standing: Annotated[Standing, typer.Argument(case_sensitive=False)],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Kept in its history.")],
     config: ConfigFile = None,
 ) -> None:
-    """Add a user, who then needs a certificate or a password."""
-    from core.operations import accounts
+    """Accredit, suspend or withdraw an entity, or make it a developmental submitter."""
+    from core.operations import accreditation
 
     with writing(config) as txn:
-        accounts.add_user(txn, author(), User(name=name, entity=entity_name, is_super=is_super))
-    print(f"Added {name} to {entity_name}.")
+        accreditation.change_standing(txn, author(), name, standing, reason)
+    print(f"{name} is now {standing}.")
 
 
-@user.command("password")
-def set_password(name: Name, config: ConfigFile = None) -> None:
-    """Set a password, typed twice or read from standard input."""
-    from core.operations import accounts
-    from core.passwords import hash_password
+@entity.command("history")
+def list_history(name: Name, as_json: AsJson = False, config: ConfigFile = None) -> None:
+    """List who gave an entity each standing, when and why."""
+    from core.operations import accounts, accreditation
+    from core.times import format_time
 
-    accounts.find_user(directory_at(config), name)
-    if sys.stdin.isatty():
-        password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
-    else:
-        password = sys.stdin.readline().rstrip("\r\n")
-    password_hash = hash_password(password)
-    with writing(config) as txn:
-        accounts.set_password(txn, author(), name, password_hash)
-    print(f"Set the password of {name}.")
-
-
-@user.command("list")
-def list_users(as_json: AsJson = False, config: ConfigFile = None) -> None:
-    """List the users."""
+    directory = directory_at(config)
+    accounts.find_entity(directory, name)
     rows = [
-        {"name": u.name, "entity": u.entity, "super": u.is_super, "password": bool(u.password_hash)}
-        for _, u in sorted(directory_at(config).all(User).items())
+        {"time": format_time(s.time), "standing": s.standing, "by": s.by, "reason": s.reason}
+        for s in accreditation.accreditation_of(directory, name).steps
     ]
-    print_listing(rows, "users", as_json)
+    print_listing(rows, "steps", as_json)
 
 
-@user.command("remove")
-def remove_user(name: Name, config: ConfigFile = None) -> None:
-    """Remove a user, with their certificates and subscriptions."""
-    from core.operations import accounts
+@entity.command("import")
+def import_entities(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    encoding: Encoding = None,
+    config: ConfigFile = None,
+) -> None:
+    """Add or update entities and their contacts from CSV or JSON."""
+    from core.operations import roster
+    from schemas.tables import read_entities
 
-    with writing(config) as txn:
-        accounts.remove_user(txn, author(), name)
-    print(f"Removed {name}.")
+    with writing(config) as txn, about(file):
+        found = read_entities(file.read_bytes(), encoding=encoding)
+        tally = roster.import_entities(txn, author(), found.items)
+    print(f"Imported: {tally.added} new, {tally.changed} changed, {tally.unchanged} as before.")
+    for note in found.notes:
+        print(f"Note: {note}", file=sys.stderr)
+    for entry in found.items:
+        _warn_of_blind_spots(txn.directory, txn.directory.all(Entity)[entry.name])
 
 
 def _warn_of_blind_spots(directory: "Directory", added: Entity) -> None:

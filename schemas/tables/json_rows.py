@@ -22,12 +22,12 @@ class _Object(Struct, frozen=True):
 
 
 def json_rows(text: str, layout: Layout) -> Iterator[Row]:
-    document = _unwrapped(_parse(text))
+    document = _unwrapped(_parse(text), layout)
     if isinstance(document, list):
         for number, entry in enumerate(document, 1):
-            yield _listed_row(f"entry {number}", entry, layout)
+            yield from _listed_rows(f"entry {number}", entry, layout)
     elif layout.key in layout.fields_of([name for name, _ in document.members], "the file"):
-        yield _listed_row("entry 1", document, layout)
+        yield from _listed_rows("entry 1", document, layout)
     else:
         for number, (key, entry) in enumerate(document.members, 1):
             yield _keyed_row(f"entry {number}", tidy(key), entry, layout)
@@ -46,13 +46,36 @@ def _parse(text: str) -> Any:
         raise BadInput("the JSON is nested too deeply to be a table") from None
 
 
-def _unwrapped(document: Any) -> Any:
+def _unwrapped(document: Any, layout: Layout) -> Any:
     """The list in a wrapper such as {"version": 3, "operators": [{...}]}."""
     if isinstance(document, _Object):
         nested = [value for _, value in document.members if isinstance(value, list | _Object)]
+        names = [name for name, _ in document.members]
+        if layout.nested and {layout.key, layout.nested} <= {*layout.fields_of(names, "the file")}:
+            return document
         if len(nested) == 1 and isinstance(nested[0], list):
             return nested[0] if all(isinstance(item, _Object) for item in nested[0]) else document
     return document
+
+
+def _listed_rows(where: str, entry: Any, layout: Layout) -> Iterator[Row]:
+    if layout.nested is None or not isinstance(entry, _Object):
+        yield _listed_row(where, entry, layout)
+        return
+    fields = layout.fields_of([name for name, _ in entry.members], where)
+    outer, inner = [], []
+    for field, (name, value) in zip(fields, entry.members, strict=True):
+        if field == layout.nested and isinstance(value, list):
+            inner = value
+        else:
+            outer.append((name, value))
+    row = _listed_row(where, _Object(outer), layout)
+    yield row
+    for each in inner:
+        child = _listed_row(where, each, layout)
+        # In there, a name is the inner thing's.
+        cells = {layout.nested if f == layout.key else f: v for f, v in child.cells.items()}
+        yield replace(child, cells=row.cells | cells)
 
 
 def _listed_row(where: str, entry: Any, layout: Layout) -> Row:
@@ -60,7 +83,10 @@ def _listed_row(where: str, entry: Any, layout: Layout) -> Row:
         return Row(where, {}, fault=f"an object with {', '.join(layout.headings)} is expected")
     headings = [name for name, _ in entry.members]
     fields = layout.fields_of(headings, where)
-    values = [_cell(value) for _, value in entry.members]
+    values = [
+        _list(value) if field in layout.lists and isinstance(value, list) else _cell(value)
+        for field, (_, value) in zip(fields, entry.members, strict=True)
+    ]
     for heading, field, value in zip(headings, fields, values, strict=True):
         if field and value is None:
             return Row(where, {}, fault=f"{shown(heading)} must be text without control characters")
@@ -80,6 +106,11 @@ def _keyed_row(where: str, key: str, entry: Any, layout: Layout) -> Row:
     if inner_key.upper() != key.upper():
         return replace(row, fault=f"{shown(key)} gives its {layout.key} as {shown(inner_key)}")
     return replace(row, cells=row.cells | {layout.key: key})
+
+
+def _list(values: list[Any]) -> str | None:
+    cells = [_cell(value) for value in values]
+    return None if None in cells else ",".join(filter(None, cells))
 
 
 def _cell(value: Any) -> str | None:

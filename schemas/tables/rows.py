@@ -19,6 +19,8 @@ class Layout(Struct, frozen=True):
     """A table's fields, the key first, each with the headings it may have, best first."""
 
     headings: dict[str, tuple[str, ...]]
+    lists: tuple[str, ...] = ()  # fields that JSON may give as a list
+    nested: str | None = None  # a field that JSON may give as a list of objects, a row for each
 
     @property
     def key(self) -> str:

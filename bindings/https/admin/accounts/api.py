@@ -1,5 +1,225 @@
-"""The API."""
+"""Entities, their accreditation, their contacts and their users."""
 
-from bindings.https.routes import Routes
+from functools import partial
+from urllib.parse import quote
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, list_reply, lists, page_of
+from bindings.https.parameters import Parameter, choice
+from bindings.https.replies import JSON, MERGE_PATCH, NO_CONTENT, Refusal, Reply, json_reply
+from bindings.https.routes import REMOVED, PatchOf, Routes, gives
+from core import accounts
+from core.accreditation import Standing
+from core.operations import accreditation, management
+from core.operations.management import EntityRecord
+from schemas.json import accounts as shapes
+from schemas.json.accounts import Entity, User, entity_json, user_json
+from schemas.json.bodies import B, convert, edited
+from schemas.tables import read_entities
 
 routes = Routes("Accounts")
+
+# An entity's name may hold a slash, so it comes last in each path.
+_ENTITY = "/api/v1/entities/{entity}"
+_USER = "/api/v1/users/{user}"
+_STANDING = choice("standing", "Only those that have it.", {s.value: s for s in Standing})
+_OF_ENTITY = Parameter("entity", "Whose users; by default your own entity's.", str)
+_TABLE = {"text/csv": {"type": "string"}, JSON: {"type": "array", "items": {"type": "object"}}}
+
+
+def _patch(shape: type) -> dict[str, PatchOf]:
+    return dict.fromkeys((MERGE_PATCH, JSON), PatchOf(shape))
+
+
+@routes.on(
+    "POST",
+    "/api/v1/accreditation-requests",
+    gives(shapes.RequestReceipt, 202, "It waits for the administrator."),
+    body={JSON: shapes.AccreditationRequest},
+    public=True,
+)
+async def request_accreditation(call: Call) -> Reply:
+    """Ask for an entity to be accredited. On the web port this needs no login."""
+    application = shapes.read_application(await _given(call, shapes.AccreditationRequest))
+    await submit_application(call, application)
+    receipt = shapes.RequestReceipt(name=application.entity.name, standing=Standing.REQUESTED)
+    return json_reply(receipt, 202)
+
+
+async def submit_application(call: Call, application: accreditation.Application) -> None:
+    peer = call.request.connection.peer
+    await call.service.read(accreditation.check_application, application, peer)
+    await call.service.write(accreditation.apply, application, peer)
+
+
+@routes.on("GET", "/api/v1/entities", lists(Entity), query=(_STANDING, *PAGING))
+async def list_entities(call: Call) -> Reply:
+    """Every entity for an administrator, and for others their own."""
+    found = await call.service.read(management.list_entities, call.user)
+    found = [record for record in found if call.query[_STANDING] in (None, record.standing)]
+    return await list_reply(call, page_of(call, found, lambda r: r.entity.name), entity_json)
+
+
+@routes.on("POST", "/api/v1/entities", gives(Entity, 201), body={JSON: shapes.NewEntity})
+async def add_entity(call: Call) -> Reply:
+    """Add an entity, accredited at once. For an administrator."""
+    management.require_administrator(call.service.directory, call.user)
+    entity = shapes.read_entity(await _given(call, shapes.NewEntity))
+    record = await call.service.write(management.add_entity, call.user, entity)
+    location = _ENTITY.format(entity=quote(entity.name, safe=""))
+    return json_reply(entity_json(record), 201, location=location)
+
+
+@routes.on("GET", _ENTITY, gives(Entity), open_ended=True)
+async def get_entity(call: Call, entity: str) -> Reply:
+    """One entity. Only an administrator sees other entities, and the history."""
+    return json_reply(entity_json(await _entity(call, entity)))
+
+
+@routes.on("PATCH", _ENTITY, gives(Entity), body=_patch(shapes.EntityScope), open_ended=True)
+async def change_entity(call: Call, entity: str) -> Reply:
+    """Change an entity's roles and their scope. For an administrator."""
+    management.require_administrator(call.service.directory, call.user)
+    async with call.shared.editing[(await _entity(call, entity)).entity.name]:
+        given = await _patched(call, entity_json(await _entity(call, entity)), shapes.EntityScope)
+        wanted = shapes.read_scope(entity, given)
+        record = await call.service.write(management.change_entity, call.user, wanted)
+    return json_reply(entity_json(record))
+
+
+@routes.on("DELETE", _ENTITY, REMOVED, open_ended=True)
+async def remove_entity(call: Call, entity: str) -> Reply:
+    """Remove an entity that has no users or is withdrawn. For an administrator."""
+    await call.service.write(management.remove_entity, call.user, entity)
+    return NO_CONTENT
+
+
+@routes.on(
+    "POST",
+    "/api/v1/accreditations/{entity}",
+    gives(Entity),
+    body={JSON: shapes.NewStanding},
+    open_ended=True,
+)
+async def change_standing(call: Call, entity: str) -> Reply:
+    """Accredit, suspend or withdraw an entity, or let it test. For an administrator."""
+    management.require_administrator(call.service.directory, call.user)
+    given = await _given(call, shapes.NewStanding)
+    record = await call.service.write(
+        management.change_standing, call.user, entity, given.standing, given.reason
+    )
+    return json_reply(entity_json(record))
+
+
+@routes.on(
+    "PUT",
+    "/api/v1/contacts/{entity}",
+    gives(Entity),
+    body={JSON: shapes.OperationalContacts},
+    open_ended=True,
+)
+async def replace_contacts(call: Call, entity: str) -> Reply:
+    """Replace an entity's operational contacts. For its super users and an administrator."""
+    management.require_manager(call.service.directory, call.user)
+    wanted = shapes.read_contacts((await _given(call, shapes.OperationalContacts)).contacts)
+    await call.service.write(management.set_contacts, call.user, entity, wanted)
+    return await get_entity(call, entity)
+
+
+@routes.on("POST", "/api/v1/entity-imports", gives(shapes.ImportOutcome), body=_TABLE)
+async def import_entities(call: Call) -> Reply:
+    """Add or update entities and contacts from a CSV or JSON file. For an administrator."""
+    management.require_administrator(call.service.directory, call.user)
+    if call.content_encoding:
+        raise Refusal(415, "only an upload may be compressed", {"Accept-Encoding": "identity"})
+    return json_reply(await import_table(call, call.request.body, call.content_type[1]))
+
+
+async def import_table(call: Call, table: bytes, encoding: str | None) -> shapes.ImportOutcome:
+    found = await call.service.in_thread(lambda: read_entities(table, encoding=encoding))
+    tally = await call.service.write(management.import_entities, call.user, found.items)
+    return shapes.ImportOutcome(
+        added=tally.added, changed=tally.changed, unchanged=tally.unchanged, notes=found.notes
+    )
+
+
+@routes.on("GET", "/api/v1/users", lists(User), query=(_OF_ENTITY, *PAGING))
+async def list_users(call: Call) -> Reply:
+    """The users of one entity. For its super users and an administrator, as are the next."""
+    entity = call.query[_OF_ENTITY] or call.user.entity
+    found = await call.service.read(management.list_users, call.user, entity)
+    return await list_reply(call, page_of(call, found, lambda member: member.name), user_json)
+
+
+@routes.on("POST", "/api/v1/users", gives(User, 201), body={JSON: shapes.NewUser})
+async def add_user(call: Call) -> Reply:
+    """Add a user, by default to your own entity. An entity's first user is a super user."""
+    management.require_manager(call.service.directory, call.user)
+    given = await _given(call, shapes.NewUser)
+    member = await call.service.write(
+        management.add_user,
+        call.user,
+        given.name,
+        given.entity or call.user.entity,
+        is_super=given.super_user,
+        limits=shapes.read_limits(given.limits),
+    )
+    return json_reply(user_json(member), 201, location=_USER.format(user=quote(member.name)))
+
+
+@routes.on("GET", _USER, gives(User))
+async def get_user(call: Call, user: str) -> Reply:
+    """One user."""
+    return json_reply(user_json(await _user(call, user)))
+
+
+@routes.on("PATCH", _USER, gives(User), body=_patch(shapes.UserRights))
+async def change_user(call: Call, user: str) -> Reply:
+    """Make a user a super user or an ordinary one, or set the limits of what they see."""
+    async with call.shared.editing[(await _user(call, user)).entity]:
+        given = await _patched(call, user_json(await _user(call, user)), shapes.UserRights)
+        limits = shapes.read_limits(given.limits)
+        member = await call.service.write(
+            management.change_user, call.user, user, is_super=given.super_user, limits=limits
+        )
+    return json_reply(user_json(member))
+
+
+@routes.on("DELETE", _USER, REMOVED)
+async def remove_user(call: Call, user: str) -> Reply:
+    """Remove a user, with their credentials and subscriptions."""
+    await call.service.write(management.remove_user, call.user, user)
+    return NO_CONTENT
+
+
+@routes.on("PUT", f"{_USER}/identity", gives(User), body={JSON: shapes.Identity})
+async def tie_identity(call: Call, user: str) -> Reply:
+    """Let the holder of an OpenID identity log in to the pages as this user."""
+    management.require_manager(call.service.directory, call.user)
+    given = await _given(call, shapes.Identity)
+    identity = accounts.Identity(given.issuer, given.subject)
+    member = await call.service.write(management.tie_identity, call.user, user, identity)
+    return json_reply(user_json(member))
+
+
+@routes.on("DELETE", f"{_USER}/identity", REMOVED)
+async def untie_identity(call: Call, user: str) -> Reply:
+    """Untie the user's OpenID identity, which ends their logins."""
+    await call.service.write(management.tie_identity, call.user, user, None)
+    return NO_CONTENT
+
+
+async def _entity(call: Call, name: str) -> EntityRecord:
+    return await call.service.read(management.get_entity, call.user, name)
+
+
+async def _user(call: Call, name: str) -> management.Member:
+    return await call.service.read(management.get_user, call.user, name)
+
+
+async def _given(call: Call, shape: type[B]) -> B:
+    return await call.body(partial(convert, shape=shape))
+
+
+async def _patched(call: Call, current: object, shape: type[B]) -> B:
+    return await call.body(lambda given: convert(edited(current, given, shape, patch=True), shape))

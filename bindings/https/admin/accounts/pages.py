@@ -1,5 +1,206 @@
-"""The pages."""
+"""The form by which an entity applies, the list of entities, and the pages of one and its users."""
 
-from bindings.https.viewer.pages import Pages
+from collections.abc import Callable
+from functools import wraps
+from urllib.parse import quote
 
-pages = Pages()
+from msgspec.structs import replace
+
+from bindings.https.admin.accounts import forms
+from bindings.https.admin.accounts.api import import_table, submit_application
+from bindings.https.replies import Reply
+from bindings.https.viewer.pages import Handler, Link, Pages, Visit, redirect
+from core.accounts import Entity, Identity, Limits, Role
+from core.accreditation import TRANSITIONS, Standing
+from core.errors import BadInput, Conflict
+from core.operations import management
+from core.operations.accreditation import MAX_REASON, Application
+
+pages = Pages(Link("Entity", "/entity"))
+
+_TEMPLATES = "admin/accounts/"
+
+
+def _form(name: str, page: Handler) -> Callable[[Handler], Handler]:
+    """What is turned down for its content is shown again on `page`, with the reason."""
+
+    def guard(handler: Handler) -> Handler:
+        @wraps(handler)
+        async def guarded(visit: Visit, **placeholders: str) -> Reply:
+            try:
+                return await handler(visit, **placeholders)
+            except (BadInput, Conflict) as error:
+                visit.refuse(name, error)
+                return await page(visit, **placeholders)
+
+        return guarded
+
+    return guard
+
+
+@pages.on("GET", "/accreditation", "public")
+async def application_page(visit: Visit) -> Reply:
+    roles = [role for role in Role if role is not Role.ADMINISTRATOR]
+    return await visit.show(_TEMPLATES + "application.html", roles=roles, max_reason=MAX_REASON)
+
+
+@pages.on("POST", "/accreditation", "public")
+@_form("application", application_page)
+async def apply(visit: Visit) -> Reply:
+    entity = forms.entity_in(visit, visit.text("name"))
+    entity = replace(entity, contacts=(forms.contact_in(visit),))
+    application = Application(entity, visit.text("super_user"), visit.text("reason"))
+    await submit_application(visit.call, application)
+    return redirect("/accreditation", done="sent")
+
+
+@pages.on("GET", "/admin/entities")
+async def entities_page(visit: Visit, imported: object = None) -> Reply:
+    management.require_administrator(visit.service.directory, visit.user)
+    records = await visit.service.read(management.list_entities, visit.user)
+    records.sort(key=lambda record: record.standing is not Standing.REQUESTED)
+    return await visit.show(
+        _TEMPLATES + "entities.html", records=records, roles=list(Role), imported=imported
+    )
+
+
+@pages.on("POST", "/admin/entities")
+@_form("add", entities_page)
+async def add_entity(visit: Visit) -> Reply:
+    entity = forms.entity_in(visit, visit.text("name"))
+    await visit.service.write(management.add_entity, visit.user, entity)
+    return redirect("/entity", name=entity.name, done="added")
+
+
+@pages.on("POST", "/admin/entities/import")
+@_form("import", entities_page)
+async def import_entities(visit: Visit) -> Reply:
+    management.require_administrator(visit.service.directory, visit.user)
+    outcome = await import_table(visit.call, visit.form.get("table", "").encode(), "utf-8")
+    visit.form.clear()
+    return await entities_page(visit, outcome)
+
+
+@pages.on("GET", "/entity")
+async def entity_page(visit: Visit) -> Reply:
+    service, user, name = visit.service, visit.user, _entity_name(visit)
+    record = await service.read(management.get_entity, user, name)
+    administers = service.directory.is_administrator(user)
+    manages = management.manages_users(service.directory, user)
+    return await visit.show(
+        _TEMPLATES + "entity.html",
+        record=record,
+        members=await service.read(management.list_users, user, name) if manages else None,
+        own_limits=user.limits,
+        administers=administers,
+        rivals=_rivals(visit, record.entity) if administers else [],
+        standings=TRANSITIONS[record.standing],
+        roles=list(Role),
+        max_reason=MAX_REASON,
+    )
+
+
+@pages.on("POST", "/entity/scope")
+@_form("scope", entity_page)
+async def change_entity(visit: Visit) -> Reply:
+    wanted = forms.entity_in(visit, _entity_name(visit))
+    await visit.service.write(management.change_entity, visit.user, wanted)
+    return _back(visit)
+
+
+@pages.on("POST", "/entity/standing")
+@_form("standing", entity_page)
+async def change_standing(visit: Visit) -> Reply:
+    management.require_administrator(visit.service.directory, visit.user)
+    if visit.text("standing") not in list(Standing):
+        raise BadInput("choose a standing")
+    step = _entity_name(visit), Standing(visit.text("standing")), visit.text("reason")
+    await visit.service.write(management.change_standing, visit.user, *step)
+    return _back(visit)
+
+
+@pages.on("POST", "/entity/remove")
+@_form("standing", entity_page)
+async def remove_entity(visit: Visit) -> Reply:
+    await visit.service.write(management.remove_entity, visit.user, _entity_name(visit))
+    return redirect("/admin/entities", done="removed")
+
+
+@pages.on("POST", "/entity/contacts")
+@_form("contact", entity_page)
+async def add_contact(visit: Visit) -> Reply:
+    contact = forms.contact_in(visit)
+    await visit.service.write(management.add_contact, visit.user, _entity_name(visit), contact)
+    return _back(visit)
+
+
+@pages.on("POST", "/entity/contacts/remove")
+async def remove_contact(visit: Visit) -> Reply:
+    label = visit.query.get("label", "")
+    await visit.service.write(management.remove_contact, visit.user, _entity_name(visit), label)
+    return _back(visit)
+
+
+@pages.on("POST", "/entity/users")
+@_form("user", entity_page)
+async def add_user(visit: Visit) -> Reply:
+    names, is_super = (visit.text("user"), _entity_name(visit)), "super_user" in visit.form
+    member = await visit.service.write(
+        management.add_user, visit.user, *names, is_super=is_super, limits=Limits()
+    )
+    return redirect(f"/users/{quote(member.name)}", done="added")
+
+
+@pages.on("GET", "/users/{user}")
+async def user_page(visit: Visit, user: str) -> Reply:
+    member = await visit.service.read(management.get_user, visit.user, user)
+    return await visit.show(_TEMPLATES + "user.html", member=member)
+
+
+@pages.on("POST", "/users/{user}")
+@_form("rights", user_page)
+async def change_user(visit: Visit, user: str) -> Reply:
+    is_super, limits = "super_user" in visit.form, forms.limits_in(visit)
+    member = await visit.service.write(
+        management.change_user, visit.user, user, is_super=is_super, limits=limits
+    )
+    return redirect("/entity", name=member.entity, done="saved")
+
+
+@pages.on("POST", "/users/{user}/identity")
+@_form("identity", user_page)
+async def tie_identity(visit: Visit, user: str) -> Reply:
+    """Without a subject, it unties."""
+    management.require_manager(visit.service.directory, visit.user)
+    subject, provider = visit.text("subject"), visit.web.settings.oidc
+    if subject and provider is None:
+        raise Conflict("this site has no OpenID provider")
+    identity = Identity(provider.issuer, subject) if provider and subject else None
+    await visit.service.write(management.tie_identity, visit.user, user, identity)
+    return redirect(f"/users/{quote(user)}", done="saved")
+
+
+@pages.on("POST", "/users/{user}/remove")
+@_form("remove", user_page)
+async def remove_user(visit: Visit, user: str) -> Reply:
+    member = await visit.service.read(management.get_user, visit.user, user)
+    if "sure" not in visit.form:
+        raise BadInput("tick the box to confirm")
+    await visit.service.write(management.remove_user, visit.user, user)
+    return redirect("/entity", name=member.entity, done="saved")
+
+
+def _entity_name(visit: Visit) -> str:
+    """In the query, since a name may hold a slash."""
+    return visit.query.get("name") or visit.user.entity
+
+
+def _back(visit: Visit) -> Reply:
+    return redirect("/entity", name=_entity_name(visit), done="saved")
+
+
+def _rivals(visit: Visit, entity: Entity) -> list[str]:
+    """Others with one of its contributor codes, whose positions it could read and forge."""
+    others = visit.service.directory.all(Entity).values()
+    codes = set(entity.contributor_codes)
+    return [e.name for e in others if e.name != entity.name and codes & set(e.contributor_codes)]

@@ -1,0 +1,42 @@
+"""The `[https.oidc]` section."""
+
+from ipaddress import ip_address
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from bindings.common.plugin import Section
+
+
+class Oidc(Section, frozen=True, kw_only=True):
+    issuer: str
+    client_id: str
+    client_secret: str | None = None
+    client_secret_file: Path | None = None
+    ca_file: Path | None = None
+    name: str = "the directory"  # on the login page's button
+
+    def __post_init__(self) -> None:
+        if not is_protected(self.issuer) or "?" in self.issuer:
+            raise ValueError("issuer must be like https://login.example; http is for loopback only")
+        for key in ("client_id", "name"):
+            if not getattr(self, key).strip():
+                raise ValueError(f"{key} must not be empty")
+        if self.client_secret and self.client_secret_file:
+            raise ValueError("client_secret and client_secret_file cannot both be given")
+        if self.ca_file and not self.issuer.startswith("https:"):
+            raise ValueError("ca_file has no use unless issuer begins with https://")
+
+
+def is_protected(url: str) -> bool:
+    """Whether nobody on the network could read or alter what goes there."""
+    if not all("!" <= character <= "~" and character != "#" for character in url):
+        return False
+    try:
+        parts = urlsplit(url)
+        if not parts.hostname or parts.username is not None or parts.port == 0:
+            return False
+        if parts.scheme == "http":
+            return parts.hostname == "localhost" or ip_address(parts.hostname).is_loopback
+    except ValueError:
+        return False
+    return parts.scheme == "https"

@@ -1,0 +1,102 @@
+"""An entity's request to be accredited, and each later change of its standing."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from msgspec.structs import replace
+
+from core.accounts import Entity, Role, User, check_user_name
+from core.accreditation import TRANSITIONS, Accreditation, Standing, Step
+from core.directory import Directory
+from core.errors import BadInput, Conflict
+from core.operations import accounts
+from core.store.transaction import Snapshot, Transaction
+
+MAX_REASON = 1000
+
+_STRANGER = "request from "
+_MAX_OPEN = 100
+_MAX_A_DAY = 30
+_MAX_A_DAY_FROM_ONE_ADDRESS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Application:
+    """What anyone may send (LADR Functional Specification, 4.3.2.3). None of it is believed yet."""
+
+    entity: Entity
+    super_user: str
+    reason: str
+
+
+def check_application(snapshot: Snapshot, application: Application, peer: str) -> Entity:
+    """Ask this first, so that a stranger who is turned down never holds up the writer."""
+    _require_room(snapshot, peer)
+    entity = accounts.checked_entity(application.entity)
+    check_user_name(application.super_user)
+    _checked_reason(application.reason)
+    if Role.ADMINISTRATOR in entity.roles:
+        raise BadInput("the role administrator cannot be asked for")
+    if not entity.contacts:
+        raise BadInput("a request needs a contact, so that the administrator can answer it")
+    if entity.name in snapshot.directory.all(Entity):
+        raise Conflict(f"the name {entity.name} is taken")
+    return entity
+
+
+def apply(txn: Transaction, application: Application, peer: str) -> Entity:
+    """Makes no user, so a stranger can neither take a user's name nor learn that it is taken."""
+    entity, by = check_application(txn, application, peer), _STRANGER + peer
+    reason = _checked_reason(application.reason)
+    step = Step(standing=Standing.REQUESTED, by=by, time=txn.now, reason=reason)
+    request = Accreditation(entity=entity.name, steps=(step,), nominee=application.super_user)
+    txn.change_settings(by, put=[entity, request])
+    roles = ", ".join(entity.roles)
+    txn.alert("accreditation-request", f"{entity.name} asks to be accredited as {roles}")
+    return entity
+
+
+def change_standing(txn: Transaction, by: str, name: str, standing: Standing, reason: str) -> None:
+    entity, was = accounts.find_entity(txn.directory, name), txn.directory.standing_of(name)
+    if standing not in TRANSITIONS[was]:
+        raise Conflict(f"{name} is {was}, and can become {' or '.join(TRANSITIONS[was])}")
+    if standing is Standing.DEVELOPMENTAL and Role.CONTRIBUTOR not in entity.roles:
+        raise Conflict("only a contributor can be a developmental submitter")
+    step = Step(standing=standing, by=by, time=txn.now, reason=_checked_reason(reason))
+    record = accreditation_of(txn.directory, name)
+    if standing.is_admitted and record.nominee:
+        _appoint(txn, by, name, record.nominee)
+        record = replace(record, nominee=None)
+    txn.change_settings(by, put=[replace(record, steps=(*record.steps, step))])
+
+
+def accreditation_of(directory: Directory, name: str) -> Accreditation:
+    return directory.all(Accreditation).get(name) or Accreditation(entity=name, steps=())
+
+
+def _appoint(txn: Transaction, by: str, entity_name: str, nominee: str) -> None:
+    if any(user.is_super for user in txn.directory.users_of(entity_name)):
+        return
+    if nominee in txn.directory.all(User):
+        raise Conflict(f"the user name {nominee} is taken; add another super user first")
+    accounts.add_user(txn, by, User(name=nominee, entity=entity_name, is_super=True))
+
+
+def _require_room(snapshot: Snapshot, peer: str) -> None:
+    directory = snapshot.directory
+    waiting = [n for n in directory.all(Entity) if directory.standing_of(n) is Standing.REQUESTED]
+    firsts = (record.steps[0] for record in directory.all(Accreditation).values())
+    recent = [s.by for s in firsts if snapshot.now - s.time < timedelta(days=1)]
+    if (
+        len(waiting) >= _MAX_OPEN
+        or sum(by.startswith(_STRANGER) for by in recent) >= _MAX_A_DAY
+        or recent.count(_STRANGER + peer) >= _MAX_A_DAY_FROM_ONE_ADDRESS
+    ):
+        raise Conflict("no more requests are taken for now; try tomorrow, or ask the administrator")
+
+
+def _checked_reason(text: str) -> str:
+    reason = " ".join(text.split())
+    if not (0 < len(reason) <= MAX_REASON and reason.isprintable()):
+        raise BadInput(f"give a reason of 1 to {MAX_REASON:,} printable characters")
+    return reason
