@@ -14,7 +14,7 @@ from core.contacts import check_contacts
 from core.credentials import ApiKey
 from core.directory import Directory
 from core.errors import Conflict, NotFound
-from core.operations.subscriptions import _checked_filter, check_state, end_subscriptions
+from core.operations.subscriptions import check_state, checked_filter, end_subscriptions
 from core.store.transaction import Snapshot, Transaction
 from core.subscriptions import Block, Filter, NamedFilter, Subscription
 
@@ -168,7 +168,7 @@ def _checked_limits(directory: Directory, user: User) -> Limits | None:
     # Either could lift them again.
     if user.is_super or Role.ADMINISTRATOR in find_entity(directory, user.entity).roles:
         raise Conflict("a super user or an administrator cannot have limits")
-    checked = _checked_filter(directory, Filter(**asdict(user.limits)))
+    checked = checked_filter(directory, Filter(**asdict(user.limits)))
     return Limits(**{name: getattr(checked, name) for name in Limits.__struct_fields__})
 
 
