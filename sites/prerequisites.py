@@ -16,6 +16,9 @@ _ROOM = {
     "max_replication_slots": _OTHER_SLOTS,
     "max_wal_senders": f"{_OTHER_SLOTS} AND active",
 }
+_OTHER_SUBSCRIPTIONS = text("""SELECT count(subname)
+    FROM pg_subscription JOIN pg_database ON subdbid = pg_database.oid
+    WHERE subenabled AND NOT (subname = :name AND datname = current_database())""")
 _OWN_ROLE = "FROM pg_roles WHERE rolname = current_user"
 _UNREADABLE = text("SELECT NOT has_table_privilege(to_regclass(:table), 'SELECT')")
 _MINUTE = 60_000_000  # microseconds
@@ -32,6 +35,9 @@ def obstacles(site: Site, here: Connection, peer_name: str, there: Connection) -
         found += (f"in {where} PostgreSQL, {change}" for change in _settings(connection))
     if not there.scalar(text(f"SELECT rolsuper OR rolreplication {_OWN_ROLE}")):
         found.append(f"at the peer, run: ALTER ROLE {role_of(there)} REPLICATION")
+    others = here.scalar(_OTHER_SUBSCRIPTIONS, {"name": links.SUBSCRIPTION_PREFIX + peer_name})
+    if others >= int(setting(here, limit := "max_logical_replication_workers")):
+        found.append(f"in this site's PostgreSQL, raise {limit} and restart it")
     return [*found, *_room(there, links.slot_for(there, site.name)), *lacks_superuser(here)]
 
 
@@ -81,8 +87,6 @@ def _settings(connection: Connection) -> Iterator[str]:
         yield "set wal_level = logical and restart it"
     if setting(connection, "fsync") != "on":
         yield "set fsync = on, or a confirmed fact may not be on disk"
-    if setting(connection, "max_logical_replication_workers") == "0":
-        yield "raise max_logical_replication_workers and restart it"
 
 
 def _room(there: Connection, slot: str) -> Iterator[str]:

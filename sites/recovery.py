@@ -39,5 +39,5 @@ def make_ready(url: str, site: Site, peer: Peer) -> None:
 
 def _knows(there: Connection, name: str) -> bool:
     wrote = select(tables.journal.c.id).where(tables.journal.c.site == name).limit(1)
-    linked = any(each.peer == name for each in links.links(Sql(there)))
+    linked = any(links.slug(each.peer) == links.slug(name) for each in links.links(Sql(there)))
     return linked or there.execute(wrote).first() is not None

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from psycopg.conninfo import make_conninfo
+from psycopg.errors import ObjectInUse
 from psycopg.sql import SQL, Composed, Identifier, Literal
-from sqlalchemy import Connection, func, select, text
+from sqlalchemy import Connection, exc, func, select, text
 
 from core.errors import Conflict, Unavailable
 from core.store import database, links
@@ -27,7 +28,10 @@ _UNRECORDED = {
     "track_activities": "off",
     "pg_stat_statements.track_utility": "off",
 }
-_SLOT = text("SELECT active_pid FROM pg_replication_slots WHERE slot_name = :slot")
+_THE_SLOT = "FROM pg_replication_slots WHERE slot_name = :slot"
+_READER = text(f"SELECT active_pid {_THE_SLOT}")
+_END_READER = text(f"SELECT pg_terminate_backend(active_pid) {_THE_SLOT}")
+_DROP_SLOT = text(f"SELECT pg_drop_replication_slot(slot_name) {_THE_SLOT}")
 
 
 def conninfo_like(there: Connection) -> str:
@@ -78,7 +82,7 @@ def unsubscribe(here: Connection, peer_name: str) -> None:
 
 def await_release(there: Connection, slot: str, site_name: str) -> None:
     """Our own subscription is gone, and a dead site's times out. Any other reader is alive."""
-    if not _within(_RELEASE_SECONDS, lambda: _reader_of(there, slot) is None):
+    if not _within(_RELEASE_SECONDS, lambda: there.scalar(_READER, {"slot": slot}) is None):
         raise Conflict(
             f"another site named {site_name} is following that peer; "
             "stop its PostgreSQL, or run `ladr site unlink` there"
@@ -91,15 +95,18 @@ def make_slot(there: Connection, slot: str) -> None:
 
 
 def drop_slot(connection: Connection, slot: str) -> None:
-    def released() -> bool:
-        if (pid := _reader_of(connection, slot)) is not None:
-            connection.execute(select(func.pg_terminate_backend(pid)))
-        return pid is None
+    def dropped() -> bool:
+        try:
+            connection.execute(_DROP_SLOT, {"slot": slot})
+        except exc.DBAPIError as error:
+            if not isinstance(error.orig, ObjectInUse):
+                raise
+            connection.execute(_END_READER, {"slot": slot})  # who soon comes back
+            return False
+        return True
 
-    if not _within(_RELEASE_SECONDS, released):
+    if not _within(_RELEASE_SECONDS, dropped):
         raise Unavailable(f"the slot {slot} is still in use")
-    if connection.execute(_SLOT, {"slot": slot}).first():
-        connection.execute(select(func.pg_drop_replication_slot(slot)))
 
 
 def _create(here: Connection, name: Identifier, conninfo: str, options: SQL | Composed) -> None:
@@ -112,12 +119,6 @@ def _create(here: Connection, name: Identifier, conninfo: str, options: SQL | Co
 
 def _keep_no_record(here: Connection) -> None:
     here.exec_driver_sql("; ".join(f"SET {key} = '{value}'" for key, value in _UNRECORDED.items()))
-
-
-def _reader_of(connection: Connection, slot: str) -> int | None:
-    """The server's process that is sending from it."""
-    pid: int | None = connection.scalar(_SLOT, {"slot": slot})
-    return pid
 
 
 def _receiving(here: Connection, peer_name: str) -> str:
@@ -139,5 +140,5 @@ def _within(seconds: float, holds: Callable[[], bool]) -> bool:
     while not holds():
         if time.monotonic() > deadline:
             return False
-        time.sleep(0.05)
+        time.sleep(0.02)
     return True

@@ -1,8 +1,10 @@
 """Two served sites, linked by logical replication."""
 
 import json
-from contextlib import closing
+import subprocess
+from contextlib import closing, contextmanager
 from itertools import count
+from pathlib import Path
 
 import httpx
 import pytest
@@ -10,11 +12,14 @@ from msgspec.structs import replace
 
 from core.ids import new_id
 from core.operations import accounts, alerts, subscriptions, upkeep
+from gateway.storage import open_store
 from schemas.json import write_upload
 from tests.support.amqp_client import AmqpClient
 from tests.support.desk import ALL
+from tests.support.outside import ROOT, missing, program
 from tests.support.pair import Pair
 from tests.support.reports import FIRS, report
+from tests.support.site import LADR, ladr
 from tests.support.waiting import eventually
 
 _aircraft = count(0xA00000)
@@ -33,7 +38,7 @@ def served(module_site, cluster, other_cluster):
         pair.admin = pair.b.account("admin", ["administrator"])
         pair.link()
         for site in (pair.a, pair.b):
-            site.configure({"alerts": {"link_down_seconds": 0}})
+            site.configure({"alerts": {"link_down_seconds": 0, "retained_wal_mb": 8}})
             site.start()
         yield pair
 
@@ -104,6 +109,45 @@ def test_the_peer_takes_over_under_the_same_id_and_only_what_was_not_delivered(p
     pair.b.write(subscriptions.unsubscribe, pair.rcc.user, subscription.id)
 
 
+@contextmanager
+def client_program(*command, **options):
+    """Gives its lines, as they come."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen(list(map(str, command)), **pipes, **options) as process:
+        try:
+            yield process.stdout
+        finally:
+            process.kill()
+
+
+def test_submit_listen_and_rhea_go_to_the_other_site(pair, tmp_path):
+    def options(account):
+        urls = "--url", pair.a.amqp_url, "--url", pair.b.amqp_url
+        return *urls, "--cert", account.cert, "--key", account.key, "--ca", account.ca
+
+    modules = ROOT / "tests/clients/node_modules"
+    if not (modules / "rhea").exists():
+        missing("rhea is not installed in tests/clients")
+    script = program("node"), Path(__file__).with_name("rhea_failover.js")
+    only_a = "localhost", pair.a.amqp_port, pair.rcc.cert, pair.rcc.key, pair.rcc.ca
+    with (
+        client_program(LADR, "listen", *options(pair.rcc)) as listen,
+        client_program(*script, *only_a, env={"NODE_PATH": modules}) as rhea,
+    ):
+        assert "listening to" in next(listen)
+        assert next(rhea) == "listening at ladr-a\n"
+        pair.a.kill()
+        assert any(f"listening again at {pair.b.amqp_url}" in line for line in listen)
+        assert next(rhea) == "listening at ladr-b\n"
+
+        (tmp_path / "upload.json").write_bytes(write_upload(new_aircraft()))
+        sent = ladr("submit", tmp_path / "upload.json", "--json", *options(pair.mcc))
+        assert f"using {pair.b.amqp_url}" in sent.stderr
+        (verdict,) = json.loads(sent.stdout)
+        assert verdict["event_id"] in next(listen)
+        assert verdict["event_id"] in next(rhea)
+
+
 def test_both_go_on_alone_when_cut_off_and_agree_afterwards(pair):
     pair.cut()
     sent, flight = new_aircraft(), new_aircraft()
@@ -114,8 +158,11 @@ def test_both_go_on_alone_when_cut_off_and_agree_afterwards(pair):
     metrics = pair.a.https(pair.rcc).get("/metrics").text
     assert "ladr_single_site 1.0" in metrics
     assert 'ladr_link_lag_bytes{peer="b"} 0.0' not in metrics
-    eventually(lambda: {"single-site", "link-down"} <= alerted(pair, pair.a), 40)
-    assert pair.a.attempt("site", "status").returncode == 1
+    for step in ("pg_switch_wal()", "pg_logical_emit_message(true, '', '')") * 2:  # 16 MB or more
+        pair.clusters["a"].execute(f"SELECT {step}")
+    eventually(lambda: {"single-site", "link-down", "wal-retained"} <= alerted(pair, pair.a), 40)
+    status = pair.a.attempt("site", "status")
+    assert (status.returncode, "catches up by itself" in status.stdout) == (1, True)
 
     pair.mend()
     eventually(lambda: {"single-site-over", "link-up"} <= alerted(pair, pair.b), 60)
@@ -148,9 +195,11 @@ def test_a_wiped_site_is_refilled_and_sends_nothing_again(pair):
         client.consume(subscription.queue).receive()
 
     pair.clusters["a"].start()
-    pair.found_again("a")
+    pair.clusters["a"].execute(f"CREATE DATABASE {pair.databases['a']}")
     told = pair.a.run("site", "recover", "b", "--peer-database", pair.url("b"))
     assert "ladr site link a" in told
+    pair.a.store.close()
+    pair.a.store = open_store(pair.a.config)
     pair.b.run("site", "link", "a", "--peer-database", pair.url("a"))
     pair.agree()
     assert pair.a.start().https(pair.rcc).get(f"/api/v1/events/{event_id}").status_code == 200

@@ -1,12 +1,46 @@
 import json
+import os
+import re
 import signal
+import ssl
 import subprocess
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
 
+import httpx
+import psutil
+
+from core.areas.geodesy import WGS84
+from profiles import flights
+from tests.support.desk import NOON
 from tests.support.outside import program
 from tests.support.reports import FIRS
 from tests.support.site import LADR, ladr
+from tests.support.waiting import eventually
 
 TOLD = "Notifications: 2 by AMQP, 1 by AFTN, 1 by e-mail."
+
+
+@contextmanager
+def running(*args):
+    """Gives its lines. Ctrl-C then goes to its whole group, as from a terminal."""
+    command = [LADR, "demo", *args]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, process_group=0) as demo:
+        try:
+            yield demo.stdout
+            parent = psutil.Process(demo.pid)
+            children = parent.children(recursive=True)
+            databases = {child.cwd() for child in parent.children()} - {parent.cwd()}
+        finally:
+            os.killpg(demo.pid, signal.SIGINT)
+        assert demo.wait(60) == 0
+    assert [child for child in children if child.is_running()] == []
+    assert [home for home in databases if Path(home).exists()] == []
+
+
+def logins(printed):
+    return re.findall(r"Login +(\w+) +password (\w+)", printed)
 
 
 def test_the_demo_runs_twice_and_over_other_areas(tmp_path):
@@ -20,26 +54,46 @@ def test_the_demo_runs_twice_and_over_other_areas(tmp_path):
     assert (second.returncode, second.stderr) == (0, "")
     assert TOLD in second.stdout
     assert "fir-entry ZZZB" in second.stdout
+    assert len({*logins(first.stdout), *logins(second.stdout)}) == 4
 
 
-def test_the_commands_that_it_suggests_work_and_ctrl_c_ends_it(tmp_path):
+def test_its_commands_and_logins_work_while_the_aircraft_flies_on(tmp_path):
+    def last_position(login):
+        (event,) = httpx.get(f"{web}/api/v1/events", auth=login, verify=trust).json()["items"]
+        return event["position_count"], event["last_position"]["lon"]
+
     program("curl")
-    command = [LADR, "demo", "--dir", tmp_path / "a demo"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
-        try:
-            lines = iter(demo.stdout)
-            assert any(line.startswith("Still serving") for line in lines)
-            script = "".join(iter(lambda: next(lines).partition("ladr listen")[0], "  "))
-            tried = subprocess.run(["bash", "-ec", script], capture_output=True, text=True)
-            second = ladr("demo", "--dir", tmp_path / "a demo")
-        finally:
-            demo.send_signal(signal.SIGINT)
-        assert demo.wait(30) == 0
+    with running("--dir", tmp_path / "a demo") as lines:
+        assert any(line.startswith("Still serving") for line in lines)
+        script = "".join(iter(lambda: next(lines).partition("ladr listen")[0], "  "))
+        web = next(line.split()[1] for line in lines if line.startswith("  Map"))
+        rcc, airline = logins(next(lines) + next(lines))
+        tried = subprocess.run(["bash", "-ec", script], capture_output=True, text=True)
+        second = ladr("demo", "--dir", tmp_path / "a demo")
+
+        trust = ssl.create_default_context(cafile=tmp_path / "a demo/certs/ca.crt")
+        count, lon = last_position(airline)
+        eventually(lambda: last_position(rcc)[0] > count)
+        assert last_position(rcc)[1] > lon
     assert tried.returncode == 0, tried.stderr
     for expected in ('"position_count"', "Example ACC", "upload.xml: VALID"):
         assert expected in tried.stdout
     assert "already running" in second.stderr
     assert '"event": "stopped"' in (tmp_path / "a demo/serve.log").read_text()
+
+
+def test_two_sites_leave_nothing_after_ctrl_c_and_then_outlast_the_death_of_one(tmp_path):
+    with running("--sites", "2", "--dir", tmp_path) as lines:
+        assert any("is in distress" in line for line in lines)
+
+    done = ladr("demo", "--sites", "2", "--dir", tmp_path, "--exit")
+    assert (done.returncode, done.stderr) == (0, "")
+    _, alone, together = re.split(r"\*\*\* .* \*\*\*", done.stdout)
+    assert alone.count("VALID  single-site") == 3
+    assert "fir-entry ZZZC" in alone
+    north, south = re.findall(r"(?:north|south): (\d+ facts.*)", together)
+    assert north == south
+    assert "with 8 positions" in north
 
 
 def test_it_leaves_a_real_site_alone(new_site):
@@ -48,3 +102,13 @@ def test_it_leaves_a_real_site_alone(new_site):
     refused = ladr("demo", "--exit", "--dir", site.directory)
     assert (refused.returncode, site.config.path.read_text()) == (1, before)
     assert "did not make" in refused.stderr
+
+
+def test_the_flight_goes_on_within_reach_for_hours():
+    route = flights.route_across_a_boundary(flights.invented_firs(), NOON)
+    start = last = flights.distress_flight(route, 1, NOON)[-1]
+    for seconds in range(3, 3 * 3600, 3):
+        before, last = last, flights.fly_on(last, NOON + timedelta(seconds=seconds))
+        assert 400 < WGS84.inv(before.lon, before.lat, last.lon, last.lat)[2] < 700  # metres
+        assert WGS84.inv(start.lon, start.lat, last.lon, last.lat)[2] < 40 * 1852
+    assert last.altitude.value == 10_000

@@ -1,0 +1,236 @@
+"""Linking, unlinking and recovering, between unserved sites that share one PostgreSQL server."""
+
+import re
+from contextlib import closing
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
+from core.errors import BadInput, Conflict, NotFound, Unavailable
+from core.operations import sites, upkeep
+from core.store import presence
+from core.store.store import Store
+from sites import linking, recovery, replication
+from sites.cluster import Cluster
+from sites.linking import Peer
+from tests.support import postgres
+from tests.support.desk import Desk
+from tests.support.site import free_port
+from tests.support.waiting import eventually
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    room = {"max_logical_replication_workers": "6", "max_worker_processes": "12"}
+    with closing(Cluster(free_port(), settings=room)) as cluster:
+        cluster.settings["wal_retrieve_retry_interval"] = "100ms"
+        del cluster.settings["max_slot_wal_keep_size"]  # so that ALTER SYSTEM has a say
+        cluster.start()
+        yield cluster
+
+
+@pytest.fixture
+def new_desk(cluster):
+    made = []
+
+    def make(name):
+        database = postgres.new_database(cluster)
+        made.append(Desk(cluster.url(database), name))
+        made[-1].database = database
+        return made[-1]
+
+    yield make
+    for desk in made:
+        for each in desk.read(sites.list_links):
+            linking.unlink(desk.store, each.peer)
+        desk.store.close()
+
+
+def peer(desk):
+    return Peer(desk.store.site.name, desk.url, {})
+
+
+def link(here, there):
+    return linking.link(here.store, peer(there))
+
+
+def states(desk):
+    return [(each.peer, each.sending, each.receiving) for each in desk.read(sites.list_links)]
+
+
+def agree(*desks, events):
+    def same():
+        for desk in desks:
+            desk.write(sites.absorb)
+        first, *others = (desk.derived() for desk in desks)
+        return all(other == first for other in others) and len(first["events"]) == events
+
+    eventually(same)
+
+
+def refusal(desk, wanted, admin_url=None):
+    before = states(desk)
+    with pytest.raises(BadInput) as refused:
+        linking.link(desk.store, wanted, admin_url)
+    assert states(desk) == before
+    return str(refused.value)
+
+
+def test_what_each_had_before_and_between_the_two_links_reaches_the_other(new_desk):
+    a, b = new_desk("a").staff(), new_desk("B-2").staff()
+    a.fly(0, address="A00001")
+    b.fly(0, address="A00002")
+    assert link(b, a).copied == a.read(upkeep.census).facts
+    assert states(a) == [("b_2", "streaming", "not linked")]
+    a.fly(1, address="A00003")
+    b.fly(1, address="A00004")
+    link(a, b)
+    b.fly(2, address="A00005")
+    agree(a, b, events=5)
+    assert states(a) == [("B-2", "streaming", "streaming")]
+
+    assert link(a, b).copied == 0
+    b.fly(3, address="A00006")
+    agree(a, b, events=6)
+
+
+def test_unlinking_frees_the_log_keeps_the_facts_and_can_be_undone(new_desk, cluster):
+    a, b = new_desk("a").staff(), new_desk("b")
+    link(a, b), link(b, a)
+    a.fly(0, address="A00001")
+    agree(a, b, events=1)
+    linking.unlink(a.store, "b")
+    assert states(a) == []
+    with pytest.raises(NotFound, match="not linked to b"):
+        linking.unlink(a.store, "b")
+    linking.unlink(b.store, "a")
+    assert cluster.execute("SELECT FROM pg_replication_slots") == []
+
+    a.fly(1, address="A00002")
+    link(a, b), link(b, a)
+    agree(a, b, events=2)
+
+
+def test_three_sites_agree(new_desk):
+    desks = [new_desk(name).staff() for name in "abc"]
+    for here in desks:
+        for there in desks:
+            if here is not there:
+                link(here, there)
+    for minute, desk in enumerate(desks):
+        desk.fly(minute)
+    agree(*desks, events=1)
+    assert desks[0].sizes() == [3]
+
+
+def test_a_slot_that_outgrew_its_limit_is_healed_by_linking_again(new_desk, cluster):
+    def change_limit(how):
+        cluster.execute(f"ALTER SYSTEM {how}")
+        cluster.execute("SELECT pg_reload_conf()")
+
+    def overflow():
+        for step in ("SELECT pg_logical_emit_message(false, '', '')", "SELECT pg_switch_wal()"):
+            cluster.execute(step)
+        cluster.execute("CHECKPOINT")
+        return states(a) == [("b", "lost", "not linked")]
+
+    a, b = new_desk("a").staff(), new_desk("b")
+    link(b, a)
+    cluster.execute("ALTER SUBSCRIPTION ladr_from_a DISABLE", b.database)
+    a.fly(0, address="A00001")
+    change_limit("SET max_slot_wal_keep_size = 0")
+    eventually(overflow)
+    change_limit("RESET max_slot_wal_keep_size")
+
+    healed = link(b, a)
+    assert healed.copied
+    assert ["max_slot_wal_keep_size is unlimited" in line for line in healed.advice] == [True]
+    a.fly(1, address="A00002")
+    agree(a, b, events=2)
+
+
+def test_a_peer_that_does_not_fit_is_named_for_what_it_is(new_desk, cluster):
+    a, b = new_desk("a"), new_desk("b")
+    assert "belongs to the site b, not c" in refusal(a, Peer("c", b.url, {}))
+    assert "this site's own database?" in refusal(a, Peer("b", a.url, {}))
+    assert "run `ladr init` for it" in refusal(a, Peer("b", cluster.url(), {}))
+    assert "must be PostgreSQL" in refusal(a, Peer("b", "sqlite:///b.db", {}))
+    assert "must name this site's own" in refusal(a, peer(b), b.url)
+
+    cluster.execute("UPDATE site SET profile = 'production', gap = 2 * gap", b.database)
+    _, profile, gap = refusal(a, peer(b)).splitlines()
+    assert "the profile production, and this site integration" in profile
+    assert "events.gap_minutes = 30" in gap
+
+
+def test_each_missing_privilege_comes_with_its_remedy(new_desk, cluster):
+    a, b = new_desk("a"), new_desk("b")
+    cluster.execute('CREATE ROLE "Plain" LOGIN IN ROLE pg_read_all_data; CREATE ROLE "Peer" LOGIN')
+    wanted = Peer("b", b.url.replace("postgres@", "Peer@"), {})
+    for remedy in re.findall("run: (.*)", refusal(a, wanted)):
+        cluster.execute(remedy, b.database)
+    plain = a.url.replace("postgres@", "Plain@")
+    assert "--admin-database" in refusal(a, wanted, plain)
+    linking.link(a.store, wanted)
+    with pytest.raises(BadInput, match="--admin-database"):
+        linking.unlink(a.store, "b", plain)
+
+
+def test_settings_that_would_not_do_are_listed_together(new_desk):
+    unfit = {"wal_level": "replica", "fsync": "off", "max_replication_slots": "0"}
+    unfit |= {"max_wal_senders": "0", "max_logical_replication_workers": "0"}
+    with closing(postgres.started_cluster(**unfit)) as other:
+        a, b = new_desk("a"), Desk(other.url(), "b")
+        with closing(b.store):
+            at_a, at_b = refusal(a, peer(b)), refusal(b, peer(a))
+    for name in ("wal_level", "fsync", "max_replication_slots", "max_wal_senders"):
+        assert any(name in line and "the peer's" in line for line in at_a.splitlines())
+    for name in ("wal_level", "fsync", "max_logical_replication_workers"):
+        assert any(name in line and "this site's" in line for line in at_b.splitlines())
+
+
+def test_a_mistake_leaves_a_working_link_alone_and_quotes_no_password(new_desk, cluster):
+    a, b = new_desk("a"), new_desk("b")
+    link(a, b)
+    away = cluster.url(b.database, free_port()).replace("postgres@", "postgres:hush@")
+    with pytest.raises(Unavailable, match=r"cannot reach the peer: .* refused") as unreachable:
+        linking.link(a.store, Peer("b", away, {}))
+    unquoted = refusal(a, Peer("b", away.replace("hush", "hush@hush"), {}))
+    assert "%40" in unquoted
+    assert "hush" not in unquoted + str(unreachable.value)
+    assert states(a) == [("b", "not linked", "streaming")]
+
+
+def test_a_second_site_of_one_name_cannot_take_the_first_ones_place(new_desk, monkeypatch):
+    a, b, twin = new_desk("a"), new_desk("b").staff(), new_desk("a")
+    link(a, b)
+    with monkeypatch.context() as patch:
+        patch.setattr(replication, "_RELEASE_SECONDS", 0)
+        with pytest.raises(Conflict, match="another site named a"):
+            link(twin, b)
+    b.fly(0)
+    agree(a, b, events=1)
+
+
+def test_recovery_founds_only_a_stopped_site_that_the_peer_knew(new_desk, cluster):
+    a, b = new_desk("a").staff(), new_desk("b")
+    a.fly(0)
+    link(b, a)
+    linking.unlink(b.store, "a")
+    site, empty = a.store.site, cluster.url(postgres.new_database(cluster))
+    with pytest.raises(BadInput, match="never heard of a site c"):
+        recovery.make_ready(empty, replace(site, name="c"), peer(b))
+    with pytest.raises(BadInput, match="gap_minutes"):
+        recovery.make_ready(empty, replace(site, gap=timedelta(minutes=1)), peer(b))
+    with pytest.raises(BadInput, match="ladr site move"):
+        recovery.make_ready("sqlite:///ladr.db", site, peer(b))
+    with presence.attending(a.store.engine, 1), pytest.raises(Conflict, match="stop every"):
+        recovery.make_ready(a.url, site, peer(b))
+
+    recovery.make_ready(empty, site, peer(b))
+    linking.unlink(a.store, "b")
+    a.store.close()
+    a.store = Store.open(empty, site, lambda: a.now)
+    link(a, b)
+    assert a.sizes() == [1]

@@ -1,0 +1,55 @@
+from dataclasses import replace
+
+import pytest
+
+from core.store.links import Link
+from sites.watching import Watch, remedies
+
+WELL = Link(
+    peer="b",
+    sending="streaming",
+    receiving="streaming",
+    lag_bytes=0,
+    retained_bytes=0,
+    silence_seconds=1,
+)
+AWAY = replace(WELL, sending="away", receiving="away")
+
+
+def raised(*history):
+    watch = Watch("a", patience_seconds=15, wal_alert_mb=100)
+    return [(now, kind) for now, links in history for kind, _ in watch.alerts(links, now)]
+
+
+def test_a_short_break_raises_nothing():
+    assert raised((0, [AWAY]), (14, [AWAY]), (15, [WELL]), (16, [AWAY]), (30, [AWAY])) == []
+
+
+def test_a_lasting_one_is_raised_again_until_it_ends():
+    history = [(now, [AWAY]) for now in (0, 15, 314, 315)] + [(316, [WELL]), (317, [WELL])]
+    assert raised(*history) == [(15, "link-down"), (315, "link-down"), (316, "link-up")]
+
+
+def test_unlinking_is_not_taken_for_a_link_that_works():
+    assert raised((0, [AWAY]), (15, [AWAY]), (16, [])) == [(15, "link-down")]
+
+
+def test_retained_log_is_raised_from_its_limit():
+    under, over = (replace(WELL, retained_bytes=100 * 2**20 + more) for more in (-1, 0))
+    history = (0, [under]), (20, [under]), (21, [over]), (36, [over])
+    assert raised(*history) == [(36, "wal-retained")]
+
+
+@pytest.mark.parametrize(
+    ("sending", "receiving", "advised"),
+    [
+        ("lost", "streaming", "`ladr site link a` at b"),
+        ("not linked", "streaming", "`ladr site link a` at b"),
+        ("streaming", "not linked", "`ladr site link b` here"),
+        ("streaming", "away", "`ladr site link b` here"),
+        ("away", "away", "by itself"),
+    ],
+)
+def test_the_remedy_names_the_site_at_which_to_act(sending, receiving, advised):
+    (remedy,) = remedies("a", replace(WELL, sending=sending, receiving=receiving))
+    assert advised in remedy
