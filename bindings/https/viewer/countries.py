@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapefile
+import shapefile  # type: ignore[import-untyped]
 import shapely
 
 _SOURCE = "ne_10m_admin_0_countries_deu.zip"

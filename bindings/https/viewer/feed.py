@@ -89,7 +89,7 @@ class Feed:
         def answer(found: dict[int, News] | Failure) -> None:
             for number, waiter in waiting:
                 if not waiter.called:  # its client has gone
-                    waiter.callback(found if isinstance(found, Failure) else found[number])  # type: ignore[arg-type]
+                    waiter.callback(found if isinstance(found, Failure) else found[number])
 
         numbers = {number for number, _ in waiting}
         Deferred.fromCoroutine(self._service.read(changes.news_after, numbers)).addBoth(answer)

@@ -108,7 +108,7 @@ class Visit:
 
     @property
     def entity(self) -> Entity | None:
-        return self.call.caller and self.service.directory.entity_of(self.call.caller)
+        return self.service.directory.entity_of(self.user) if self.call.caller else None
 
     @property
     def path(self) -> str:

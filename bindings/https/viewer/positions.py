@@ -69,6 +69,7 @@ class Point(Struct, frozen=True, kw_only=True, omit_defaults=True):
     knots: float | None = None
     airspeed: float | None = None
     heading: float | None = None
+    magnetic: bool = False  # we do not know the variation, so such a heading is not drawn
     accuracy: float | None = None  # in metres
     activation: str | None = None
     flags: tuple[str, ...] = ()
@@ -87,6 +88,7 @@ def point_of(position: PositionView) -> Point:
         knots=_knots(report.ground_speed),
         airspeed=_knots(report.airspeed),
         heading=report.heading.value if report.heading else None,
+        magnetic=report.heading_reference == "MAGNETIC_NORTH",
         accuracy=report.accuracy.metres if report.accuracy else None,
         activation=report.activation_code,
         flags=position.flags,

@@ -58,10 +58,20 @@ def test_a_new_password_ends_the_other_logins(post, sit_down):
     elsewhere, window = post.client("watch"), sit_down("watch", "/account")
     page = window.page
     for old, new, again, answer in (
-        ("wrong", "long enough", "long enough", "Wrong user name or password"),
-        (PASSWORD, "long enough", "another one", "differ"),
-        (PASSWORD, "short", "short", "at least 8 characters"),
-        (PASSWORD, "long enough", "long enough", "Your password is changed"),
+        (
+            "wrong",
+            "purple otter lamp drift",
+            "purple otter lamp drift",
+            "Wrong user name or password",
+        ),
+        (PASSWORD, "purple otter lamp drift", "another one", "differ"),
+        (PASSWORD, "short", "short", "characters"),
+        (
+            PASSWORD,
+            "purple otter lamp drift",
+            "purple otter lamp drift",
+            "Your password is changed",
+        ),
     ):
         assert elsewhere.get("/api/v1").status_code == 200
         page.get_by_label("Current password").fill(old)
@@ -75,7 +85,7 @@ def test_a_new_password_ends_the_other_logins(post, sit_down):
     page.get_by_role("button", name="Log out").click()
     expect(page.get_by_label("User name")).to_be_focused()
     assert window.barriers() == []
-    window.log_in("watch", "long enough", "/account")
+    window.log_in("watch", "purple otter lamp drift", "/account")
     expect(page.get_by_role("heading", name="Who you are")).to_be_visible()
 
 

@@ -11,7 +11,7 @@ export class OpenEvent {
   #map;
   #track;
   #timeline = new Timeline((index) => this.#choose(index, true));
-  #chosen = null; // a position's id, while the viewer looks at an earlier one
+  #chosen = null; // a position's id, while the viewer looks at an earlier one or reads its fields
   #afresh = true;
   #fitted = false;
   #loads = 0;
@@ -62,6 +62,9 @@ export class OpenEvent {
 
   claim(pen) {
     this.#track.claim(pen);
+    for (const { lat, lon } of ringOf(this.last)) {
+      for (const [x, y] of pen.spots(pen.plane.project(lat, lon))) pen.occupy(x, y, 1, 1);
+    }
   }
 
   paint(pen, shown) {
@@ -86,7 +89,7 @@ export class OpenEvent {
     const { points } = this.#track;
     const point = points[index];
     if (!point) return;
-    this.#chosen = index < points.length - 1 ? point.id : null;
+    this.#chosen = withFields || index < points.length - 1 ? point.id : null;
     this.#timeline.show(points, index);
     if (reveal) this.#map.reveal(point);
     this.#map.repaintTracks();
@@ -106,6 +109,7 @@ export class OpenEvent {
   #hideFields() {
     byId("position").hidden = true;
     byId("position").dataset.id = "";
+    this.#choose(this.#index, false);
     byId("fields").focus({ preventScroll: true });
   }
 

@@ -8,6 +8,7 @@ import { byId, element, icon } from "./page.js";
 import { forgetColours, Sheet } from "./sheet.js";
 
 const POLAR_FROM = 78; // degrees of latitude
+const CROWD = 6; // beyond so many active events, their tags leave out the age
 const STILL = matchMedia("(prefers-reduced-motion: reduce)").matches;
 
 export class WatchMap {
@@ -108,10 +109,12 @@ export class WatchMap {
       pin.marker.setZIndexOffset(event.open ? 2000 : event.status === "active" ? 1000 : 0);
       pin.marker.setIcon(pinIcon(event)).addTo(this.leaflet);
       this.#pins.set(event.id, { ...pin, event });
+      if (!pin.event) this.#repaintSoon("chart"); // whose labels must make room
     }
     this.#placePins();
     showAges();
-    this.#repaintSoon("chart", "tracks");
+    byId("map").classList.toggle("crowded", events.filter(({ status }) => status === "active").length > CROWD);
+    this.repaintTracks();
   }
 
   #frame(places, maxZoom) {

@@ -96,12 +96,12 @@ export class Track {
   #dots(pen) {
     const { places } = this.#lay(pen.plane);
     const [drawn, dotted, flagged] = [[], new Set(), new Set()];
-    let [lastX, lastY] = [Infinity, Infinity];
+    let [lastX, lastY, lastFlags] = [Infinity, Infinity, undefined];
     for (let i = places.length - 1; i >= 0; i--) {
       const point = this.points[i];
       const near = Math.hypot(places[i][0] - lastX, places[i][1] - lastY) * pen.scale < 11;
-      if (near && !point.flags) continue;
-      [lastX, lastY] = places[i];
+      if (near && (!point.flags || lastFlags)) continue;
+      [lastX, lastY, lastFlags] = [...places[i], point.flags];
       for (const [x, y] of pen.spots(places[i])) {
         const [cells, cell] = [point.flags ? flagged : dotted, `${x >> 3},${y >> 3}`];
         if (!cells.has(cell)) drawn.push({ point, x, y, steep: steepness(places[i - 1] ?? places[i + 1], places[i]) });
@@ -179,7 +179,7 @@ export function drawSurroundings(pen, last) {
 export function drawLast(pen, last) {
   const here = pen.plane.project(last.lat, last.lon);
   for (const [x, y] of pen.spots(here)) {
-    if (last.heading == null) {
+    if (last.heading == null || last.magnetic) {
       pen.mark(LAST, x, y, "track", "surface", 2.5);
     } else {
       const ahead = destination(last, last.heading, 100);
