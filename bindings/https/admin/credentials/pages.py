@@ -1,6 +1,5 @@
 """Everyone's page of credentials, and the administrator's page of bans and TLS files."""
 
-
 from bindings.https.admin.credentials import deeds
 from bindings.https.replies import Reply
 from bindings.https.viewer.pages import Link, Pages, Visit, redirect
