@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from bindings.https.admin.accounts import forms
 from bindings.https.admin.accounts.api import import_table, submit_application
+from bindings.https.oidc import pages as oidc
 from bindings.https.replies import Reply
 from bindings.https.viewer.pages import Handler, Link, Pages, Visit, redirect
 from core.accounts import Entity, Identity, Limits, Role
@@ -17,6 +18,7 @@ from core.operations import management
 from core.operations.accreditation import MAX_REASON, Application
 
 pages = Pages(Link("Entity", "/entity"))
+pages.declared += oidc.pages.declared
 
 _TEMPLATES = "admin/accounts/"
 

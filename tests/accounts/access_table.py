@@ -1,0 +1,218 @@
+"""Who may do what. Every route, page and AMQP address needs a line here.
+
+A line is "METHOD /path": who gets through. Whoever else asks must get 401, 403, 404 or the login
+page. The things that a path names belong to the user `operator` (see `stage.Stage.things`). For a
+placeholder that the stage has no thing for, those who get through may be told 404, and the others
+may not. Where a route reads its body before it asks who is there, give it one with `Rule`.
+"""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Rule:
+    who: set[str]
+    json: object = None
+    form: dict[str, str] = field(default_factory=dict)
+    query: dict[str, str] = field(default_factory=dict)
+
+
+ADMIN = {"administrator"}
+MANAGERS = ADMIN | {"super"}  # `super` is a super user of the operator's entity
+OWNERS = {"operator", "super"}
+SEE_ALL = ADMIN | {"rcc"}
+SEE_WHOLE = SEE_ALL | OWNERS | {"ansp", "state"}  # of the event on the stage
+SEE_PART = SEE_WHOLE | {"contributor"}
+CONTRIBUTORS = {"contributor", "developmental"}
+USERS = SEE_PART | CONTRIBUTORS | {"rival", "narrowed"}  # both of which see other events
+ANYONE = USERS | {"nobody", "suspended"}  # but the API port has no room for these two
+
+_V1, _EVENT, _OGC = "/api/v1", "/api/v1/events/{event_id}", "/ogc/collections"
+_AMQP = {"channel": "amqp"}
+_FILTER = {"name": "", "filter": {}}
+
+API = {
+    f"POST {_V1}/uploads": CONTRIBUTORS,
+    f"POST {_V1}/heartbeats": CONTRIBUTORS,
+    # Events
+    f"GET {_V1}/events": USERS,
+    f"GET {_EVENT}": SEE_PART,
+    f"GET {_EVENT}/positions": SEE_PART,
+    f"GET {_EVENT}/export": SEE_PART,
+    f"GET {_EVENT}/notifications": SEE_WHOLE,
+    f"POST {_EVENT}/acknowledgements": SEE_WHOLE,
+    f"GET {_EVENT}/acknowledgements": SEE_WHOLE,
+    f"GET {_EVENT}/acknowledgements/{{remark_id}}": SEE_WHOLE,
+    f"DELETE {_EVENT}/acknowledgements/{{remark_id}}": OWNERS | ADMIN,
+    f"POST {_EVENT}/validations": Rule(OWNERS, {"genuine": True}),
+    f"GET {_EVENT}/validations": SEE_WHOLE,
+    f"GET {_EVENT}/validations/{{remark_id}}": SEE_WHOLE,
+    f"DELETE {_EVENT}/validations/{{remark_id}}": OWNERS | ADMIN,
+    f"POST {_EVENT}/annotations": Rule(SEE_WHOLE, {"callsign": "XYZ1"}),
+    f"GET {_EVENT}/annotations": SEE_WHOLE,
+    f"GET {_EVENT}/annotations/{{remark_id}}": SEE_WHOLE,
+    f"DELETE {_EVENT}/annotations/{{remark_id}}": OWNERS | ADMIN,
+    f"GET {_EVENT}/quarantine": SEE_PART,
+    f"GET {_EVENT}/quarantine/{{item_id}}/original": SEE_PART,
+    f"GET {_V1}/quarantine": SEE_ALL | CONTRIBUTORS,
+    f"GET {_V1}/quarantine/{{item_id}}/original": SEE_ALL | {"contributor"},
+    f"GET {_V1}/refusals": USERS - {"narrowed"},
+    f"GET {_V1}/refusals/{{item_id}}/original": SEE_ALL | {"contributor"},
+    # Notifications
+    f"POST {_V1}/subscriptions": USERS,
+    f"GET {_V1}/subscriptions": USERS,
+    f"GET {_V1}/subscriptions/{{subscription_id}}": OWNERS,
+    f"PUT {_V1}/subscriptions/{{subscription_id}}": OWNERS,
+    f"PATCH {_V1}/subscriptions/{{subscription_id}}": OWNERS,
+    f"DELETE {_V1}/subscriptions/{{subscription_id}}": OWNERS,
+    f"POST {_V1}/subscriptions/{{subscription_id}}/test": OWNERS,
+    f"POST {_V1}/filters": Rule(MANAGERS, _FILTER),
+    f"GET {_V1}/filters": USERS,
+    f"GET {_V1}/filters/{{filter_id}}": OWNERS,
+    f"PUT {_V1}/filters/{{filter_id}}": Rule({"super"}, _FILTER),
+    f"PATCH {_V1}/filters/{{filter_id}}": Rule({"super"}, _FILTER),
+    f"DELETE {_V1}/filters/{{filter_id}}": {"super"},
+    f"POST {_V1}/blocks": Rule(USERS, {"aircraft": "NONE"}),
+    f"GET {_V1}/blocks": USERS,
+    f"GET {_V1}/blocks/{{block_id}}": OWNERS,
+    f"DELETE {_V1}/blocks/{{block_id}}": OWNERS,
+    f"GET {_V1}/deliveries": USERS,
+    f"POST {_V1}/deliveries/{{delivery_id}}/retry": OWNERS | ADMIN,
+    f"GET {_V1}/alerts": ADMIN,
+    # Accounts
+    f"POST {_V1}/accreditation-requests": ANYONE,
+    f"GET {_V1}/entities": USERS,
+    f"POST {_V1}/entities": ADMIN,
+    f"GET {_V1}/entities/{{entity}}": OWNERS | ADMIN,
+    f"PATCH {_V1}/entities/{{entity}}": ADMIN,
+    f"DELETE {_V1}/entities/{{entity}}": ADMIN,
+    f"POST {_V1}/accreditations/{{entity}}": ADMIN,
+    f"PUT {_V1}/contacts/{{entity}}": MANAGERS,
+    f"POST {_V1}/entity-imports": ADMIN,
+    f"GET {_V1}/users": MANAGERS,
+    f"POST {_V1}/users": MANAGERS,
+    f"GET {_V1}/users/{{user}}": MANAGERS,
+    f"PATCH {_V1}/users/{{user}}": MANAGERS,
+    f"DELETE {_V1}/users/{{user}}": MANAGERS,
+    f"PUT {_V1}/users/{{user}}/identity": MANAGERS,
+    f"DELETE {_V1}/users/{{user}}/identity": MANAGERS,
+    # Credentials
+    f"POST {_V1}/api-keys": Rule(OWNERS | ADMIN, {"user": "operator", "label": "walk"}),
+    f"GET {_V1}/api-keys": USERS,
+    f"GET {_V1}/api-keys/{{key_id}}": OWNERS | ADMIN,
+    f"DELETE {_V1}/api-keys/{{key_id}}": OWNERS | ADMIN,
+    f"POST {_V1}/certificates": Rule(OWNERS | ADMIN, {"user": "operator", "csr": "none"}),
+    f"GET {_V1}/certificates": USERS,
+    f"GET {_V1}/certificates/{{fingerprint}}": OWNERS | ADMIN,
+    f"DELETE {_V1}/certificates/{{fingerprint}}": OWNERS | ADMIN,
+    f"POST {_V1}/passwords": Rule(MANAGERS, {"user": "colleague", "password": "short"}),
+    f"GET {_V1}/crl": ANYONE,
+    f"GET {_V1}/tls": ADMIN,
+    f"GET {_V1}/bans": ADMIN,
+    f"DELETE {_V1}/bans/{{ban_id}}": ADMIN,
+    # Oversight
+    f"GET {_V1}/contributors": ADMIN,
+    f"PUT {_V1}/contributors/{{name}}/limit": Rule(ADMIN, {"seconds": 600}),
+    f"GET {_V1}/audit": ADMIN,
+    f"GET {_V1}/intrusions": USERS,
+    f"GET {_V1}/service-level": ADMIN,
+    # OGC API
+    "GET /ogc": USERS,
+    "GET /ogc/conformance": USERS,
+    "GET /ogc/api": USERS,
+    f"GET {_OGC}": USERS,
+    f"GET {_OGC}/events": USERS,
+    f"GET {_OGC}/positions": USERS,
+    f"GET {_OGC}/areas": USERS,
+    f"GET {_OGC}/events/items": USERS,
+    f"GET {_OGC}/events/items/{{event_id}}": SEE_PART,
+    f"GET {_OGC}/positions/items": USERS,
+    f"GET {_OGC}/positions/items/{{position_id}}": SEE_PART,
+    f"GET {_OGC}/areas/items": USERS,
+    f"GET {_OGC}/areas/items/{{area_id}}": USERS,
+    # The site
+    f"GET {_V1}": USERS,
+    f"GET {_V1}/openapi.json": ANYONE,
+    f"GET {_V1}/schemas": ANYONE,
+    f"GET {_V1}/schemas/{{name}}": ANYONE,
+    "GET /healthz": ANYONE,
+    "GET /readyz": ANYONE,
+    "GET /metrics": ANYONE,
+}
+
+_ITS = {"name": "operator"}
+
+PAGES = {
+    "GET /login": ANYONE,
+    "POST /login": Rule(ANYONE, form={"name": "colleague", "password": PASSWORD}),
+    "GET /login/oidc": ANYONE,
+    "GET /login/oidc/callback": ANYONE,
+    "POST /logout": USERS,
+    "GET /static/{version}/{name}": ANYONE,
+    # Events
+    "GET /": USERS,
+    "GET /events/{event_id}": SEE_PART,
+    "GET /viewer/world": USERS,
+    "GET /viewer/cells/{corner}": USERS,
+    "GET /viewer/areas": USERS,
+    "GET /viewer/list": USERS,
+    "GET /viewer/stream": USERS,
+    "GET /viewer/events/{event_id}": SEE_PART,
+    "GET /viewer/events/{event_id}/track": SEE_PART,
+    "GET /viewer/positions/{position_id}": SEE_PART,
+    # Notifications
+    "GET /notifications": USERS,
+    "GET /subscriptions/{subscription_id}": OWNERS,
+    "POST /subscriptions/{subscription_id}": OWNERS,
+    "POST /subscriptions/{subscription_id}/{action}": OWNERS,
+    "POST /blocks": Rule(USERS, form={"aircraft": "NONE"}),
+    "POST /blocks/{block_id}/lift": OWNERS,
+    # Accounts
+    "GET /account": USERS,
+    "POST /account": Rule(USERS, form={"new": "one", "again": "another"}),
+    "GET /feedback": USERS,
+    "POST /feedback": USERS,
+    "GET /accreditation": ANYONE,
+    "POST /accreditation": ANYONE,
+    "GET /admin/entities": ADMIN,
+    "POST /admin/entities": ADMIN,
+    "POST /admin/entities/import": ADMIN,
+    "GET /entity": Rule(OWNERS | ADMIN, query=_ITS),
+    "POST /entity/scope": Rule(ADMIN, query=_ITS),
+    "POST /entity/standing": Rule(ADMIN, query=_ITS),
+    "POST /entity/remove": Rule(ADMIN, query=_ITS),
+    "POST /entity/contacts": Rule(MANAGERS, query=_ITS),
+    "POST /entity/contacts/remove": Rule(MANAGERS, query=_ITS),
+    "POST /entity/users": Rule(MANAGERS, query=_ITS),
+    "GET /users/{user}": MANAGERS,
+    "POST /users/{user}": MANAGERS,
+    "POST /users/{user}/identity": MANAGERS,
+    "POST /users/{user}/remove": MANAGERS,
+    # Credentials
+    "GET /credentials": Rule(OWNERS | ADMIN, query={"user": "operator"}),
+    "POST /credentials/keys": Rule(OWNERS | ADMIN, query={"user": "operator"}),
+    "POST /credentials/keys/{key_id}/revoke": OWNERS | ADMIN,
+    "POST /credentials/certificates": Rule(OWNERS | ADMIN, query={"user": "operator"}),
+    "POST /credentials/certificates/{fingerprint}/revoke": OWNERS | ADMIN,
+    "POST /credentials/password": Rule(MANAGERS, query={"user": "colleague"}),
+    "GET /admin/credentials": ADMIN,
+    "GET /admin/security": ADMIN,
+    "POST /admin/security/bans/{ban_id}/lift": ADMIN,
+    # Oversight
+    "GET /admin/audit": ADMIN,
+    "GET /admin/service": ADMIN,
+    "POST /admin/service/limit": ADMIN,
+}
+
+# Whose message is taken; and who hears of a new event like that on the stage.
+AMQP_SEND = {
+    "ladr.uploads": CONTRIBUTORS,
+    "ladr.heartbeats": CONTRIBUTORS,
+    "ladr.responses": SEE_WHOLE,
+}
+AMQP_READ = {
+    "ladr.notifications": SEE_PART,
+    "ladr.positions": SEE_PART,
+    "ladr.queue.": OWNERS,
+    "ladr.reply.": {"operator"},
+}

@@ -1,0 +1,82 @@
+"""Entities and contacts from a file."""
+
+import json
+
+import pytest
+
+from core.accounts import Entity, Role
+from core.accreditation import Standing
+from core.contacts import Contact
+from core.errors import BadInput
+from core.operations import accounts, accreditation, roster
+from schemas.tables import read_entities
+from tests.support.desk import Desk
+
+CSV = """\
+Entity;Roles;Areas;Contact;Phone;AFTN;Remarks
+Région ACC;ANSP, rcc;ZZZA|ZZZB;Watch;+44 20 7946 0103;;old
+Région ACC;;;Flow;;zzzazqzx;
+"""
+WATCH, FLOW = {"telephone": "+44 20 7946 0103"}, {"aftn": "ZZZAZQZX"}
+ACC = {"name": "Région ACC", "roles": ["ansp", "rcc"], "areas": ["ZZZA", "ZZZB"]}
+ACC["contacts"] = [{"label": "Watch", **WATCH}, {"name": "Flow", **FLOW}]
+EXPECTED = Entity(
+    name="Région ACC",
+    roles=(Role.ANSP, Role.RCC),
+    areas=("ZZZA", "ZZZB"),
+    contacts=(Contact(label="Watch", **WATCH), Contact(label="Flow", **FLOW)),
+)
+
+
+@pytest.fixture
+def desk(tmp_path):
+    desk = Desk(f"sqlite:///{tmp_path}/ladr.db").staff()
+    yield desk
+    desk.store.close()
+
+
+def take(desk, text, encoding="utf-8"):
+    return desk.write(roster.import_entities, "test", read_entities(text.encode(encoding)).items)
+
+
+def entities(desk):
+    return desk.read(accounts.current_directory).all(Entity)
+
+
+@pytest.mark.parametrize("text", [CSV, *map(json.dumps, (ACC, [ACC], {"entities": [ACC]}))])
+def test_each_form_gives_the_same_entity_once(desk, text):
+    assert take(desk, text, "utf-16") == (1, 0, 0)
+    assert entities(desk)["Région ACC"] == EXPECTED
+    assert take(desk, text) == (0, 0, 1)
+
+
+def test_a_column_that_is_not_read_is_named():
+    assert read_entities(CSV.encode()).notes == ["'Remarks' is not read."]
+
+
+def test_what_the_file_does_not_say_stays(desk):
+    desk.write(accreditation.change_standing, "test", "mcc", Standing.SUSPENDED, "test")
+    assert take(desk, "entity,roles,email\nmcc,,duty@mcc.example") == (0, 1, 0)
+    mcc = entities(desk)["mcc"]
+    assert (mcc.contributor_codes, mcc.contacts[0].email) == (("042", "043"), "duty@mcc.example")
+    assert not desk.read(accounts.current_directory).admits(desk.mcc)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("B,pilot,,", "not a role"),
+        ("B,,,", "needs a role"),
+        ("B,contributor,42,", "three digits"),
+        ("B,rcc,,442079460103", "international telephone"),
+        ("B,administrator,,", "neither gives nor takes"),
+        ("admin,rcc,,", "neither gives nor takes"),
+        ("A,contributor,001,", "other roles"),
+        (",rcc,,", "names no entity"),
+        ("B,rcc,,,extra", "more values"),
+    ],
+)
+def test_one_bad_row_stops_them_all(desk, row, words):
+    with pytest.raises(BadInput, match=f"^line 3.*{words}"):
+        take(desk, f"entity,role,contributor code,telephone\nA,rcc,,\n{row}\n")
+    assert "A" not in entities(desk)
