@@ -11,7 +11,7 @@ class Settings(Section, frozen=True, kw_only=True):
     socket: Path | None = None
     host: str | None = None
     port: int | None = None
-    wait_seconds: float = 0.5  # the longest that a message waits for its scan
+    wait_seconds: float = 1  # the longest that a message waits for its scan
     connections: int = 8
 
     def __post_init__(self) -> None:

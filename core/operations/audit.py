@@ -37,7 +37,7 @@ _OTHER_ATTEMPT = "A security event touched your name or data. The administrator 
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class AuditEntry:
     id: str
     time: datetime
     site: str
@@ -67,7 +67,9 @@ def require_administrator(snapshot: Snapshot, user: User | None, deed: str) -> N
         raise Forbidden(f"only an administrator may {deed}")
 
 
-def search(snapshot: Snapshot, user: User | None, query: AuditQuery, paging: Paging) -> Page[Entry]:
+def search(
+    snapshot: Snapshot, user: User | None, query: AuditQuery, paging: Paging
+) -> Page[AuditEntry]:
     """Newest first. A page of a search for a text can be short, or empty, and not the last."""
     require_administrator(snapshot, user, "read the audit logs")
     found, stopped_at = audit.search(snapshot.sql, query, _cursor(paging), paging.limit + 1)
@@ -115,9 +117,9 @@ def _cursor(paging: Paging) -> str | None:
     return paging.cursor
 
 
-def _entry(row: AnyRow, scan: Withheld | None) -> Entry:
+def _entry(row: AnyRow, scan: Withheld | None) -> AuditEntry:
     _, site, fact_id = row.fact_order.split(" ")
-    return Entry(
+    return AuditEntry(
         id=fact_id,
         time=audit.time_of(row.fact_order),
         site=site,

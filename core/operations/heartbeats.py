@@ -90,8 +90,11 @@ def changes_due(snapshot: Snapshot) -> dict[str, datetime | None]:
     due = {}
     for name, limit in _watched(snapshot.directory).items():
         last = audit.last_heard(snapshot.sql, name)
-        if silence := snapshot.directory.all(Silence).get(name):
-            is_due = last is not None and last != silence.last_heard and snapshot.now - last < limit
+        silence = snapshot.directory.all(Silence).get(name)
+        if last is not None and snapshot.now - last < limit:
+            is_due = silence is not None and last != silence.last_heard
+        elif silence is not None:
+            is_due = False
         else:
             expected_since = max(audit.last_changed(snapshot.sql, name), listening_since)
             since = max(last or expected_since, expected_since)

@@ -20,7 +20,7 @@ from core.subscriptions import Subscription
 from core.times import from_micros
 
 
-class Health(StrEnum):
+class ChannelStatus(StrEnum):
     OK = "ok"
     DELAYED = "delayed"  # a notice has waited for longer than the latency target
     FAILING = "failing"  # a notice was given up, and nobody has sent it again
@@ -42,7 +42,7 @@ class Latency:
 @dataclass(frozen=True, slots=True)
 class ChannelHealth:
     channel: str
-    status: Health
+    status: ChannelStatus
     subscriptions: int
     owed: int
     failed: int
@@ -120,8 +120,10 @@ def channel_health(snapshot: Snapshot) -> list[ChannelHealth]:
     found = []
     for name, count in sorted(Counter(each.channel for each in subscribed.values()).items()):
         owed, failed = notices[name, State.OWED], notices[name, State.FAILED]
-        status = Health.DELAYED if waited[name] > LATENCY_TARGET_SECONDS else Health.OK
-        status = Health.FAILING if failed else status
+        status = (
+            ChannelStatus.DELAYED if waited[name] > LATENCY_TARGET_SECONDS else ChannelStatus.OK
+        )
+        status = ChannelStatus.FAILING if failed else status
         found.append(ChannelHealth(name, status, count, owed, failed, waited[name]))
     return found
 

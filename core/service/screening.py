@@ -1,6 +1,7 @@
 """Has what comes in scanned for viruses, without ever letting the scanner hold up a position."""
 
 from collections import Counter, deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
@@ -22,7 +23,7 @@ log = structlog.get_logger()
 
 _PROBE = b"Is the virus scanner there?"
 _PATIENCE_SECONDS = 5  # for a later scan, on which nobody waits
-_LATER_AT_ONCE = 50
+_LATER_AT_ONCE, _LATER_LANES = 100, 4
 _STEADY_ROUNDS = 3  # before it counts as back, or one that comes and goes would flood the alerts
 
 
@@ -110,12 +111,16 @@ class Screening:
         self.trouble = self._outage = str(error)
         self._good_rounds = 0
 
-    async def _look(self) -> None:
+    async def _probe(self) -> bool:
         try:
             await self._scan(_PROBE, self._wait_seconds)
         except Unavailable as error:
             self._note_trouble(error)
-        else:
+            return False
+        return True
+
+    async def _look(self) -> None:
+        if await self._probe():
             self.trouble = None
             self._good_rounds += 1
         await self._tell_administrator()
@@ -135,25 +140,29 @@ class Screening:
 
     async def _catch_up(self) -> None:
         service, after = self._service, ""
-        while self.trouble is None and self._rounds.running:
+        while self._may_catch_up:
             if not (waiting := await service.read(scans.next_unscanned, after, _LATER_AT_ONCE)):
                 return
-            viruses, after = {}, waiting[-1][0]
-            try:
-                for order, payload in waiting:
-                    if (finding := await self._scan_later(payload)) is not None:
-                        viruses[order] = finding.virus
-            except Unavailable as error:
-                self._note_trouble(error)
+            viruses: dict[str, str | None] = {}
+            after, rest = waiting[-1][0], iter(waiting)
+            lanes = (self._scan_later(rest, viruses) for _ in range(_LATER_LANES))
+            await defer.gatherResults([Deferred.fromCoroutine(lane) for lane in lanes])
             await service.write(scans.record_findings, viruses)
 
-    async def _scan_later(self, payload: bytes) -> Envelope | None:
-        """None where only this payload defeats the scanner, so that it holds up no other."""
-        try:
-            return Envelope(payload=payload, virus=await self._scan(payload, _PATIENCE_SECONDS))
-        except Unavailable:
-            await self._scan(_PROBE, self._wait_seconds)
-            return None
+    async def _scan_later(
+        self, waiting: Iterator[tuple[str, bytes]], viruses: dict[str, str | None]
+    ) -> None:
+        for order, payload in waiting:
+            if not self._may_catch_up:
+                return
+            try:
+                viruses[order] = await self._scan(payload, _PATIENCE_SECONDS)
+            except Unavailable:
+                await self._probe()  # if only this payload defeats it, the others go on
+
+    @property
+    def _may_catch_up(self) -> bool:
+        return self.trouble is None and self._rounds.running
 
 
 def _timed_out(result: object, seconds: float) -> str | None:

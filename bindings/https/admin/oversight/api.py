@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import Meta
 
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, list_reply, lists, page_of, paging
@@ -11,11 +11,11 @@ from bindings.https.parameters import Parameter, Query, choice
 from bindings.https.replies import JSON, NO_CONTENT, Reply, json_reply
 from bindings.https.routes import Answer, Routes, gives
 from core.audit import AuditQuery, Log
-from core.errors import BadInput
 from core.heartbeats import MAX_SECONDS
 from core.operations import audit, heartbeats, levels
 from core.submissions import Envelope
 from core.times import parse_time
+from schemas.json.bodies import Body, convert
 
 routes = Routes("Oversight")
 
@@ -33,10 +33,10 @@ _MONTH = Parameter("month", "The month of the latencies, like 2026-01. By defaul
 CRITERIA: tuple[Parameter[Any], ...] = (_LOG, _SINCE, _UNTIL, _ENTITY, _ADDRESS, _KIND, _TEXT)
 
 
-class SilenceLimit(Struct, forbid_unknown_fields=True):
+class SilenceLimit(Body, frozen=True):
     """0 stops watching the contributor."""
 
-    silence_seconds: Annotated[int, Meta(ge=0, le=MAX_SECONDS)]
+    silence_seconds: Annotated[float, Meta(ge=0, le=MAX_SECONDS, multiple_of=1)]
 
 
 @routes.on("POST", "/api/v1/heartbeats", Answer(204, "Heard."))
@@ -59,12 +59,12 @@ async def list_contributors(call: Call) -> Reply:
 )
 async def set_silence_limit(call: Call, name: str) -> Reply:
     """For administrators: how long a contributor may be silent."""
-    seconds = await call.body(_read_limit)
+    seconds = int((await call.body(lambda body: convert(body, SilenceLimit))).silence_seconds)
     await call.service.write(heartbeats.set_limit, call.user, call.user.name, name, seconds)
     return NO_CONTENT
 
 
-@routes.on("GET", "/api/v1/audit", lists(audit.Entry), query=(*CRITERIA, *PAGING))
+@routes.on("GET", "/api/v1/audit", lists(audit.AuditEntry), query=(*CRITERIA, *PAGING))
 async def search_audit_logs(call: Call) -> Reply:
     """For administrators: the audit logs, newest first. Follow `next` even from an empty page."""
     page = await call.service.read(audit.search, call.user, query_of(call.query), paging(call))
@@ -96,11 +96,3 @@ async def get_service_level(call: Call) -> Reply:
 
 def query_of(asked: Query) -> AuditQuery:
     return AuditQuery(**{parameter.name: asked[parameter] for parameter in CRITERIA})
-
-
-def _read_limit(body: dict[str, Any]) -> int:
-    try:
-        return msgspec.convert(body, SilenceLimit).silence_seconds
-    except msgspec.ValidationError:
-        wanted = f"a whole number from 0 to {MAX_SECONDS}"
-        raise BadInput(f"the body has the one field silence_seconds, {wanted}") from None
