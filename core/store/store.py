@@ -1,7 +1,7 @@
 """A site's database. Blocking: `core.service` keeps it off the reactor."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Engine, bindparam, func, select
 from core.directory import Directory
 from core.errors import BadInput, Unavailable
 from core.profile import Profile
-from core.store import commits, database, journal, links, presence, settings, tables
+from core.store import commits, database, dumps, journal, links, presence, settings, tables
 from core.store.commits import Commit
 from core.store.router import Router
 from core.store.sql import AnyRow, Sql
@@ -125,6 +125,15 @@ class Store:
         except BaseException:
             self._router.forget()
             raise
+
+    def replace_all(self, dumped: Iterable[dumps.Rows]) -> None:
+        """All or nothing. This store is closed afterwards, since what it remembers is gone."""
+        with database.transaction(self.engine, write=True) as connection:
+            sql = Sql(connection)
+            sql.rows(_SITE_LOCKED)
+            dumps.load(sql, dumped)
+            connection.commit()
+        self.close()
 
     def follow(self) -> None:
         """From now on, keep for `news` what any process commits."""

@@ -1,7 +1,272 @@
 """`ladr archive`, `hold`, `evidence`, `backup` and `restore`."""
 
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
+
+from core.errors import BadInput
+from core.times import format_time
+from gateway.cli.options import AsJson, ConfigFile, author, config_at, group, store_at, writing
+from gateway.cli.output import counted, print_listing, shown
+
+if TYPE_CHECKING:
+    from bindings.common.sealed import Opened
+    from core.retention import Archive, Backup
+
+archive = group("Old events and logs, in signed files.")
+hold = group("Keep an event from the archive while it is investigated.")
+evidence = group("One event with every original message, in a signed file.")
+
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+EventId = Annotated[str, typer.Argument(metavar="EVENT", help="The event's id.")]
+Authority = Annotated[
+    Path | None,
+    typer.Option("--ca", metavar="FILE", help="The certificate of the signer's authority."),
+]
 
 
 def register(app: typer.Typer) -> None:
-    """Adds this topic's commands."""
+    app.add_typer(archive, name="archive")
+    app.add_typer(hold, name="hold")
+    app.add_typer(evidence, name="evidence")
+    app.command()(backup)
+    app.command()(restore)
+
+
+@archive.command("run")
+def run_archiving(config: ConfigFile = None) -> None:
+    """Move all that is due into a new file."""
+    from bindings.archive.archiving import archive_due
+    from gateway.keeping import Direct, archive_settings, author_of
+
+    loaded = config_at(config)
+    settings, signer = archive_settings(loaded), author_of(loaded, author())
+    with store_at(config) as store:
+        done = archive_due(Direct(store), signer, settings.directory, settings.keep_days)
+    if done is None:
+        print(f"Nothing is due. Data is kept for {settings.keep_days} days.")
+        return
+    print(f"Wrote {_contents(done.archive)} to {settings.directory / done.archive.name}.")
+    if stayed := done.archive.facts - done.facts:
+        print(f"Still in the database, for what came meanwhile: {counted(stayed, 'fact')}.")
+
+
+@archive.command("list")
+def list_archives(as_json: AsJson = False, config: ConfigFile = None) -> None:
+    """Show the files that this site has written or restored, newest first."""
+    from core.operations import archives
+
+    with store_at(config) as store, store.read() as snapshot:
+        rows = _rows(archives.list_archives(snapshot, None).archives)
+    print_listing(rows if as_json else [_without("sha256", r) for r in rows], "archives", as_json)
+
+
+@archive.command("find")
+def find_events(
+    wanted: Annotated[
+        str | None, typer.Argument(metavar="[ID]", help="Of the event or of its aircraft.")
+    ] = None,
+    as_json: AsJson = False,
+    config: ConfigFile = None,
+) -> None:
+    """Show archived events, and the file that has each."""
+    from core.operations import archives
+    from core.queries import MAX_LIMIT, Paging
+
+    with store_at(config) as store, store.read() as snapshot:
+        page = archives.find_events(snapshot, None, wanted, Paging(MAX_LIMIT))
+        found = list(page.items)
+        while page.next:
+            page = archives.find_events(snapshot, None, wanted, Paging(MAX_LIMIT, page.next))
+            found += page.items
+    found.sort(key=lambda event: event.first_time)
+    print_listing(_rows(found), "such events in the archives", as_json)
+
+
+@archive.command("verify")
+def verify_archive(file: File, ca: Authority = None, config: ConfigFile = None) -> None:
+    """Check that no byte of a file has changed. With --ca it needs no site."""
+    from bindings.archive.archiving import describe
+    from bindings.common.sealed import opening
+
+    with opening(file, "ladr-archive", _trusted(ca, config)) as opened:
+        _print_intact(file, opened, _contents(describe(file.name, opened)))
+
+
+@archive.command("restore")
+def restore_archive(file: File, ca: Authority = None, config: ConfigFile = None) -> None:
+    """Bring a file's events and logs back. Nothing is sent."""
+    from bindings.archive import restoring
+    from bindings.archive.access import alone_in
+    from gateway.keeping import Direct, archive_settings, author_of, trusted_by
+
+    loaded = config_at(config)
+    settings, signer = archive_settings(loaded), author_of(loaded, author())
+    path = file if file.exists() or file.name != str(file) else settings.directory / file
+    with store_at(config) as store, alone_in(settings.directory):
+        done, new = restoring.restore_archive(Direct(store), signer, path, trusted_by(loaded, ca))
+    print(f"Restored {_contents(done)}, which stay for {settings.keep_days} days.")
+    if new < done.facts:
+        print(f"The site already had {counted(done.facts - new, 'fact')} of them.")
+
+
+@hold.command("add")
+def add_hold(
+    event_id: EventId,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Such as the inquiry's reference.")],
+    config: ConfigFile = None,
+) -> None:
+    """Keep an event, at every site, until the hold is released."""
+    from core.operations import holds
+
+    with writing(config) as txn:
+        placed = holds.place_hold(txn, None, author(), event_id, reason)
+    print(f"Event {placed.anchor} is kept by the hold {placed.id}.")
+
+
+@hold.command("list")
+def list_holds(as_json: AsJson = False, config: ConfigFile = None) -> None:
+    """Show which events are held, by whom, since when and why."""
+    from core.operations import holds
+    from schemas.json.holds import hold_json
+
+    with store_at(config) as store, store.read() as snapshot:
+        print_listing(_rows(map(hold_json, holds.list_holds(snapshot, None))), "holds", as_json)
+
+
+@hold.command("release")
+def release_hold(
+    hold_id: Annotated[str, typer.Argument(metavar="HOLD")], config: ConfigFile = None
+) -> None:
+    """Let the event be archived when it is due, unless another hold keeps it."""
+    from core.operations import holds
+
+    with writing(config) as txn:
+        released = holds.release_hold(txn, None, author(), hold_id)
+    print(f"Released the hold on event {released.anchor}.")
+
+
+@evidence.command("export")
+def export_evidence(
+    event_id: EventId,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="It must not exist yet.")],
+    config: ConfigFile = None,
+) -> None:
+    """Write an event's evidence file."""
+    from bindings.common.evidence import write_evidence
+    from bindings.common.sealed import creating
+    from core.operations.evidence import note_export
+    from gateway.keeping import Direct, author_of
+
+    signer = author_of(config_at(config), author())
+    with store_at(config) as store, creating(out) as file:
+        own_id = Direct(store).read(write_evidence, None, event_id, signer, file)
+        Direct(store).write(note_export, signer.by, own_id)
+    print(f"Wrote the evidence of event {own_id} to {out}.")
+
+
+@evidence.command("verify")
+def verify_evidence(
+    file: File,
+    ca: Authority = None,
+    extract: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new directory for the original messages.")
+    ] = None,
+    config: ConfigFile = None,
+) -> None:
+    """Check that no byte of a file has changed. With --ca it needs no site."""
+    from bindings.common.sealed import opening
+    from schemas.sealed import Filed, Subject
+
+    event_id, originals, withheld = None, 0, 0
+    with opening(file, "ladr-evidence", _trusted(ca, config)) as opened:
+        if extract:
+            extract.mkdir(parents=True)
+        for record in opened.records():
+            if isinstance(record, Subject):
+                event_id = record.event["id"]
+            elif isinstance(record, Filed) and record.payload is not None:
+                originals += 1
+                if extract:
+                    kind = "".join(filter(str.isalpha, record.kind))
+                    (extract / f"{originals:06}-{kind}").write_bytes(record.payload)
+            elif isinstance(record, Filed) and record.withheld:
+                withheld += 1
+        _print_intact(file, opened, f"event {event_id}, {counted(originals, 'original message')}")
+    if withheld:
+        print(f"Withheld as infected or unscanned: {counted(withheld, 'message')}.")
+
+
+def backup(file: File, config: ConfigFile = None) -> None:
+    """Copy the database to a signed file, while the site is served or not."""
+    from bindings.archive.access import file_name
+    from bindings.archive.backups import write_backup
+    from core.operations import backups
+    from gateway.keeping import Direct, author_of
+
+    loaded = config_at(config)
+    signer = author_of(loaded, author())
+    with store_at(config) as store:
+        path = file / file_name(signer, "backup", store.clock()) if file.is_dir() else file
+        made = write_backup(Direct(store), None, signer, path)
+        Direct(store).write(backups.note_backup, signer.by, made)
+    print(
+        f"Wrote {_contents(made)}, with {counted(made.owed, 'notice')} still owed, to {path}.\n"
+        f"It does not hold {loaded.path.name}, the keys or the archive files; copy those yourself."
+    )
+
+
+def restore(
+    file: File,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Overwrite the site's data, after backing it up.")
+    ] = False,
+    ca: Authority = None,
+    config: ConfigFile = None,
+) -> None:
+    """Fill a stopped site's database from a backup."""
+    from gateway.keeping import restore_backup
+
+    heading, saved = restore_backup(config_at(config), file, author(), ca=ca, replace=replace)
+    print(f"The site {heading.site} is as it was at {format_time(heading.made)}.")
+    if saved:
+        print(f"What it held until now is in the backup {saved}.")
+    print("If it has a peer, run `ladr site recover` here, and `ladr site link` there.")
+
+
+def _trusted(ca: Path | None, config: Path | None) -> list[Any]:
+    from certs.authority import load_certificates
+    from gateway.keeping import trusted_by
+
+    if ca is None and config is None and not Path("ladr.toml").is_file():
+        raise BadInput("whom to trust? Give --ca FILE, the certificate of the site's authority")
+    return load_certificates(ca) if ca else trusted_by(config_at(config))
+
+
+def _print_intact(file: Path, opened: "Opened", contents: str) -> None:
+    heading = opened.heading
+    for line in (
+        f"{file} is intact: {contents}.",
+        f"Made at {format_time(heading.made)} by {heading.by}, "
+        f"at the {heading.profile} site {heading.site}.",
+        f"Signed by {opened.seal.signer.subject.rfc4514_string()}.",
+        f"SHA-256 {opened.seal.sha256}",
+    ):
+        print(shown(line))
+
+
+def _contents(file: "Archive | Backup") -> str:
+    return f"{counted(file.events, 'event')} and {counted(file.facts, 'fact')}"
+
+
+def _rows(items: Iterable[object]) -> list[dict[str, Any]]:
+    import msgspec
+
+    rows: list[dict[str, Any]] = msgspec.to_builtins(list(items))
+    return rows
+
+
+def _without(key: str, row: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in row.items() if name != key}

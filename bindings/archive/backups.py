@@ -1,0 +1,54 @@
+"""Backup files: every table as of one instant, whichever database it is in."""
+
+from collections.abc import Callable, Iterator
+from itertools import groupby
+from pathlib import Path
+
+from bindings.archive.access import Access, in_batches
+from bindings.common.sealed import Author, Opened, creating, opening
+from core.accounts import User
+from core.operations import Snapshot, backups, upkeep
+from core.retention import Backup
+from schemas.sealed import Row
+
+
+def write_backup(
+    site: Access,
+    user: User | None,
+    author: Author,
+    path: Path,
+    go_on: Callable[[], None] = lambda: None,
+) -> Backup:
+    """It is read back before this returns. `go_on` is called often, and raises to give up."""
+
+    def rows(dumped: Iterator[backups.Rows]) -> Iterator[Row]:
+        for table, some in dumped:
+            go_on()
+            yield from (Row(table=table, values=values) for values in some)
+
+    def write(snapshot: Snapshot) -> tuple[upkeep.Census, int]:
+        dumped = backups.dump(snapshot, user)
+        heading = author.heading("ladr-backup", snapshot.now, backups.REVISION)
+        with creating(path) as file:
+            author.write(file, heading, rows(dumped))
+            return upkeep.census(snapshot), upkeep.backlog(snapshot).owed
+
+    census, owed = site.read(write)
+    with opening(path, "ladr-backup", [author.credential.certificate]) as opened:
+        return Backup(
+            name=path.name,
+            made=opened.heading.made,
+            sha256=opened.seal.sha256,
+            size=opened.seal.size,
+            events=census.events,
+            facts=census.facts,
+            owed=owed,
+        )
+
+
+def rows_of(opened: Opened) -> Iterator[backups.Rows]:
+    binary = backups.binary_columns()
+    rows = (record for record in opened.records() if isinstance(record, Row))
+    for table, some in groupby(rows, lambda row: row.table):
+        for batch in in_batches(some):
+            yield table, [row.decoded(binary) for row in batch]

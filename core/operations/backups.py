@@ -1,0 +1,44 @@
+"""The whole database as of one instant, and when that may be restored."""
+
+from collections.abc import Iterator
+
+from sqlalchemy import select
+
+from core.accounts import User
+from core.errors import Conflict
+from core.facts import SecurityEvent
+from core.operations import sites
+from core.operations.audit import require_administrator
+from core.retention import Backup
+from core.store import dumps, tables
+from core.store.database import REVISION as REVISION
+from core.store.dumps import Rows as Rows
+from core.store.dumps import binary_columns as binary_columns
+from core.store.transaction import Snapshot, Transaction
+
+
+def dump(snapshot: Snapshot, user: User | None) -> Iterator[Rows]:
+    """Only while the snapshot lasts. Writers do not wait for it."""
+    require_administrator(snapshot, user, "make a backup")
+    return dumps.dump(snapshot.sql)
+
+
+def note_backup(txn: Transaction, by: str, backup: Backup) -> None:
+    text = f"{backup.name}; SHA-256 {backup.sha256}"
+    txn.record(SecurityEvent("backup-written", text, txn.now, by))
+
+
+def note_restore(txn: Transaction, by: str, name: str) -> None:
+    txn.record(SecurityEvent("backup-restored", name, txn.now, by))
+
+
+def has_data(snapshot: Snapshot) -> bool:
+    return bool(snapshot.sql.rows(select(tables.journal.c.id).limit(1)))
+
+
+def require_idle(snapshot: Snapshot) -> None:
+    """A node would go by what it remembers, and a link would skip what the backup lacks."""
+    if sites.count_nodes(snapshot):
+        raise Conflict("stop every `ladr serve` of this site before restoring a backup")
+    for link in sites.list_links(snapshot):
+        raise Conflict(f"run `ladr site unlink {link.peer}` before restoring a backup")

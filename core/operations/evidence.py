@@ -1,0 +1,45 @@
+"""All that the site knows of one event, for an investigator."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from core.accounts import User
+from core.facts import EventsRead, Fact
+from core.holds import Hold
+from core.operations import scans
+from core.operations.audit import require_administrator
+from core.operations.holds import unarchived_event
+from core.operations.scans import Withheld
+from core.store import bundles, journal, traces
+from core.store.transaction import Snapshot, Transaction
+from core.views import EventView
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    event: EventView
+    holds: list[Hold]
+    # As recorded, each with why its payload may not be handed out. Only while the snapshot lasts.
+    facts: Iterator[tuple[Fact, Withheld | None]]
+
+
+def open_case(snapshot: Snapshot, user: User | None, event_id: str) -> Case:
+    require_administrator(snapshot, user, "export evidence")
+    event = unarchived_event(snapshot, event_id)
+    bundle = bundles.of_events(snapshot.sql, [event], snapshot.gap, traces.Echoes())
+    holds = [h for h in snapshot.directory.all(Hold).values() if h.anchor in bundle.positions]
+    view = snapshot.view(event, len(bundle.quarantined))
+    return Case(view, holds, _facts(snapshot, sorted(bundle.orders)))
+
+
+def note_export(txn: Transaction, by: str, event_id: str) -> None:
+    """For the command line. A route's reads are logged as they are answered."""
+    what = f"evidence of event {event_id}"
+    txn.record(EventsRead(kind="export", what=what, entity="", user=by, peer=None, first=txn.now))
+
+
+def _facts(snapshot: Snapshot, orders: list[str]) -> Iterator[tuple[Fact, Withheld | None]]:
+    for start in range(0, len(orders), traces.PAGE):
+        keys = map(journal.key_of, orders[start : start + traces.PAGE])
+        for fact in journal.fetch(snapshot.sql, keys):
+            yield fact, scans.withheld(snapshot, fact.order, fact.read())

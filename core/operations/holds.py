@@ -1,0 +1,47 @@
+"""Placing and releasing investigation holds. Each one keeps its event at every site."""
+
+from core.accounts import User
+from core.errors import BadInput, Conflict, NotFound
+from core.events import Event
+from core.holds import MAX_REASON, Hold
+from core.ids import new_id
+from core.operations.audit import require_administrator
+from core.store import catalogue, tracks
+from core.store.transaction import Snapshot, Transaction
+
+
+def list_holds(snapshot: Snapshot, user: User | None) -> list[Hold]:
+    """Oldest first."""
+    require_administrator(snapshot, user, "see the holds")
+    return sorted(snapshot.directory.all(Hold).values(), key=lambda hold: (hold.time, hold.id))
+
+
+def place_hold(txn: Transaction, user: User | None, by: str, event_id: str, reason: str) -> Hold:
+    require_administrator(txn, user, "hold an event")
+    reason = reason.strip()
+    if not (0 < len(reason) <= MAX_REASON and reason.isprintable()):
+        raise BadInput(f"a hold needs a reason: one line of up to {MAX_REASON} characters")
+    event = unarchived_event(txn, event_id)
+    hold = Hold(id=new_id(), anchor=event.id, by=by, time=txn.now, reason=reason)
+    txn.change_settings(by, put=[hold])
+    return hold
+
+
+def release_hold(txn: Transaction, user: User | None, by: str, hold_id: str) -> Hold:
+    require_administrator(txn, user, "release a hold")
+    if (hold := txn.directory.all(Hold).get(hold_id.lower())) is None:
+        raise NotFound(f"there is no hold {hold_id}")
+    txn.change_settings(by, remove=[hold])
+    return hold
+
+
+def unarchived_event(snapshot: Snapshot, event_id: str) -> Event:
+    """For an administrator, who is told where it is if it has left."""
+    event_id = event_id.strip().lower()
+    if not (event_id.isascii() and event_id.isprintable()):
+        raise NotFound("there is no such event")
+    if event := tracks.events_holding(snapshot.sql, [event_id]).get(event_id):
+        return event
+    if archived := catalogue.event(snapshot.sql, event_id):
+        raise Conflict(f"event {event_id} is in the archive {archived.archive}; restore that first")
+    raise NotFound(f"there is no event {event_id}")

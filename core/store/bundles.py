@@ -1,0 +1,118 @@
+"""All that belongs to some events: what must leave, or be shown, together."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+from sqlalchemy import Column, Table, select
+
+from core import facts
+from core.events import Event
+from core.facts import kind_of
+from core.identity import identify
+from core.store import journal, quarantine, tracks
+from core.store import tables as t
+from core.store.quarantine import Held
+from core.store.spans import Spans
+from core.store.sql import Sql
+from core.store.statements import Prepared, among
+from core.store.traces import Claim, Echoes, traces_of
+
+
+def _ids_by(table: Table, column: Column[str], name: str = "id") -> Prepared:
+    return Prepared(select(table.c[name], table.c.fact_order).where(among(column)))
+
+
+_POSITIONS = _ids_by(t.positions, t.positions.c.event_id)
+_REMARKS = _ids_by(t.remarks, t.remarks.c.anchor)
+_WITHDRAWALS = _ids_by(t.withdrawals, t.withdrawals.c.id)
+_DELIVERIES = _ids_by(t.deliveries, t.deliveries.c.anchor, "notice_id")
+_SCANS = _ids_by(t.scans, t.scans.c.subject, "subject")
+_QUARANTINED = _ids_by(t.quarantine, t.quarantine.c.fact_order)
+_CARRIERS = Prepared(select(t.key_spans.c.chain).where(among(t.key_spans.c.key)))
+_CHAINS = Prepared(
+    select(t.positions.c.id, t.events.c.chain)
+    .join(t.events, t.events.c.id == t.positions.c.event_id)
+    .where(among(t.positions.c.id))
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Bundle:
+    events: Sequence[Event]
+    positions: frozenset[str]
+    quarantined: frozenset[str]
+    orders: frozenset[str]  # of its facts
+
+    @property
+    def chains(self) -> set[str]:
+        return {event.chain for event in self.events}
+
+
+def of_events(sql: Sql, events: Sequence[Event], gap: timedelta, echoes: Echoes) -> Bundle:
+    """Their positions, remarks, notifications and quarantined messages, with any scans."""
+    positions = _pairs(sql, _POSITIONS, [event.id for event in events])
+    remarks = _pairs(sql, _REMARKS, positions)
+    matched = quarantine.of_events(sql, events, gap).values()
+    quarantined = {held.id: held.order for each in matched for held in each}
+    firsts = {
+        facts.Accepted: positions,
+        facts.Remarked: remarks,
+        facts.RemarkWithdrawn: _pairs(sql, _WITHDRAWALS, remarks),
+        facts.Quarantined: quarantined,
+    }
+    claims: list[Claim] = [(kind_of(kind), key) for kind, rows in firsts.items() for key in rows]
+    echoed = echoes.of(sql, claims)
+    orders = echoed | {order for rows in firsts.values() for order in rows.values()}
+    orders |= {order for found in scans_of(sql, orders).values() for order in found}
+    orders |= {row.fact_order for row in sql.rows_in(_DELIVERIES, positions)}
+    # A position that lost its id to other content is in quarantine.
+    quarantined |= _pairs(sql, _QUARANTINED, echoed)
+    return Bundle(events, frozenset(positions), frozenset(quarantined), frozenset(orders))
+
+
+def around(sql: Sql, chain: str, gap: timedelta, echoes: Echoes) -> Bundle:
+    """A chain, with every other that would be different without it."""
+    chains, spans = {chain}, Spans(sql, gap)
+    while True:
+        bundle = of_events(sql, tracks.events_of_chains(sql, chains), gap, echoes)
+        reached = {span.chain for span in spans.touching(spans.stored(chains))}
+        for item_id in bundle.quarantined:
+            if held := quarantine.get(sql, item_id):
+                reached |= chains_showing(sql, held, gap)
+        if reached <= chains:
+            return bundle
+        chains |= reached
+
+
+def chains_showing(sql: Sql, held: Held, gap: timedelta) -> set[str]:
+    """Those whose events show a quarantined message, or have the id that it lost."""
+    keys = list(identify(held.message.salvage.aircraft).keys)
+    events = tracks.events_of_chains(sql, {row.chain for row in sql.rows_in(_CARRIERS, keys)})
+    shown = quarantine.of_events(sql, events, gap)
+    anchors = [trace.anchor for trace in traces_of([journal.at(sql, held.order)])]
+    chains = {e.chain for e in events if any(each.id == held.id for each in shown[e.id])}
+    return chains | set(chains_holding(sql, anchors).values())
+
+
+def chains_holding(sql: Sql, anchors: Iterable[str | None]) -> dict[str, str]:
+    return _pairs(sql, _CHAINS, set(filter(None, anchors)))
+
+
+def chains_ended(sql: Sql, before: int, after: str, limit: int) -> list[str]:
+    """Those with an event whose last time at position is before then."""
+    chain = t.events.c.chain
+    query = select(chain).where(chain > after, t.events.c.last_time < before)
+    return sql.values(query.distinct().order_by(chain).limit(limit))
+
+
+def scans_of(sql: Sql, orders: Collection[str]) -> dict[str, list[str]]:
+    """The orders of later virus scans, by that of the fact scanned."""
+    found: dict[str, list[str]] = {}
+    for row in sql.rows_in(_SCANS, orders):
+        found.setdefault(row.subject, []).append(row.fact_order)
+    return found
+
+
+def _pairs(sql: Sql, query: Prepared, items: Collection[str]) -> dict[str, str]:
+    return {row[0]: row[1] for row in sql.rows_in(query, items)}

@@ -1,0 +1,135 @@
+"""The records of archive, evidence and backup files, one to a line."""
+
+import base64
+import hashlib
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from datetime import datetime
+from typing import Any, Literal
+
+import msgspec
+from msgspec import Raw, Struct
+
+from core.errors import BadInput
+from core.facts import Fact
+from core.holds import Hold
+from core.profile import Profile
+from core.retention import ArchivedEvent
+
+VERSION = 1
+
+Format = Literal["ladr-archive", "ladr-backup", "ladr-evidence"]
+
+
+class _Record(Struct, frozen=True, kw_only=True, omit_defaults=True, tag_field="record"):
+    pass
+
+
+class Heading(_Record, frozen=True, kw_only=True, tag="heading"):
+    format: Format
+    version: int
+    site: str
+    profile: Profile
+    made: datetime
+    by: str
+    revision: str | None = None  # of a backup's tables
+
+
+class Events(_Record, frozen=True, kw_only=True, tag="events"):
+    """The facts that follow are these events', whole."""
+
+    chain: str
+    events: list[ArchivedEvent]
+
+
+class Logs(_Record, frozen=True, tag="logs"):
+    """The facts that follow stand by themselves."""
+
+
+class Subject(_Record, frozen=True, kw_only=True, tag="event"):
+    """What an evidence file is about."""
+
+    event: dict[str, Any]  # as the API gives it
+    holds: list[Hold]
+
+
+class Filed(_Record, frozen=True, kw_only=True, tag="fact"):
+    site: str
+    id: str
+    kind: str
+    recorded: datetime
+    version: int
+    body: Raw
+    payload: bytes | None = None
+    payload_sha256: str | None = None  # in evidence only, as is the next
+    withheld: str | None = None
+
+    @property
+    def fact(self) -> Fact:
+        body = bytes(self.body)
+        return Fact(self.site, self.id, self.kind, self.recorded, self.version, body, self.payload)
+
+
+class Row(_Record, frozen=True, kw_only=True, tag="row"):
+    table: str
+    values: dict[str, Any]
+
+    def decoded(self, binary: Mapping[str, Collection[str]]) -> dict[str, Any]:
+        """`binary` has, by table, the columns that are written in base64."""
+        coded = binary.get(self.table, ())
+        return {
+            name: base64.b64decode(value) if name in coded and value is not None else value
+            for name, value in self.values.items()
+        }
+
+
+Record = Heading | Events | Logs | Subject | Filed | Row
+
+_decode = msgspec.json.Decoder(Record).decode
+
+
+def filed(fact: Fact) -> Filed:
+    return Filed(
+        site=fact.site,
+        id=fact.id,
+        kind=fact.kind,
+        recorded=fact.recorded,
+        version=fact.version,
+        body=Raw(fact.body),
+        payload=fact.payload,
+    )
+
+
+def exhibited(fact: Fact, withheld: str | None) -> Filed:
+    """Bytes that may not be handed out are still named by their digest."""
+    if fact.payload is None:
+        return filed(fact)
+    return msgspec.structs.replace(
+        filed(fact),
+        payload=None if withheld else fact.payload,
+        payload_sha256=hashlib.sha256(fact.payload).hexdigest(),
+        withheld=withheld,
+    )
+
+
+def write_records(records: Iterable[Record]) -> Iterator[bytes]:
+    return map(msgspec.json.encode, records)
+
+
+def read_records(lines: Iterable[bytes], wanted: Format) -> tuple[Heading, Iterator[Record]]:
+    records = map(_read, lines)
+    heading = next(records, None)
+    if not isinstance(heading, Heading):
+        raise BadInput("it has no heading")
+    if heading.format != wanted:
+        raise BadInput(f"it is a {heading.format} file, not a {wanted} file")
+    if heading.version != VERSION:
+        raise BadInput(f"it has version {heading.version}, from a later release; upgrade ladr")
+    return heading, records
+
+
+def _read(line: bytes) -> Record:
+    try:
+        record: Record = _decode(line)
+    except msgspec.DecodeError as error:
+        raise BadInput(f"it has a record that this release cannot read: {error}") from None
+    return record
