@@ -55,20 +55,21 @@ def added_keys(position: Position, annotations: Iterable[Identifiers]) -> Keys:
     return keys
 
 
-def event_taking(position: Position, events: Sequence[Event]) -> Event | None:
-    """The event that a position joins without moving a cut. `events` are a chain's, in order."""
-    time = position.time
+def moves_no_cut(position: Position, events: Sequence[Event]) -> bool:
+    """Whether it is sure to join a chain's last event, or to begin one after it."""
+    *earlier, last = events
     if position.cancels:
-        begun = [event for event in events if event.summary.first_time <= time]
-        if begun and time >= (begun[-1].cancelled_at or begun[-1].last_time):
-            return begun[-1]
-        return None
-    for event in events:
-        if event.cancelled_at is None or time <= event.cancelled_at:
-            return event
-        if time <= event.last_time:
-            break
-    return None
+        return not earlier and position.time >= (last.cancelled_at or last.last_time)
+    if earlier and position.time <= max(event.last_time for event in earlier):
+        return False
+    return not last.cancelled_at or not last.cancelled_at < position.time <= last.last_time
+
+
+def begins_anew(position: Position, last: Event) -> bool:
+    """For a position that moves no cut."""
+    return (
+        not position.cancels and last.cancelled_at is not None and position.time > last.cancelled_at
+    )
 
 
 class _Ties:
@@ -164,20 +165,30 @@ def _by_key(keyed: Iterable[tuple[Position, frozenset[str]]]) -> Iterable[list[P
 def _cut(
     chain: list[Position], remarks: list[Remark], keys: Mapping[str, Keys], gap: timedelta
 ) -> Chain:
-    pieces = [[chain[0]]]
-    for earlier, later in pairwise(chain):
-        if earlier.cancels and not later.cancels:
-            pieces.append([])
-        pieces[-1].append(later)
-
     chain_id = min(chain, key=attrgetter("order")).id
     annotations = _annotations(chain, remarks)
     events = []
-    for piece in pieces:
+    for piece in _pieces(chain):
         event, flagged = build_event(piece, chain_id, annotations, gap)
         findings = [r for r in _about(piece, remarks) if isinstance(r.content, Validation)]
         events.append((replace(event, validation=findings[-1] if findings else None), flagged))
     return Chain(chain_id, events, {position.id: keys[position.id] for position in chain})
+
+
+def _pieces(chain: list[Position]) -> list[list[Position]]:
+    """A contributor that only repeats its cancellation ends nothing that another has begun."""
+    pieces: list[list[Position]] = [[]]
+    cancelled_by: dict[str, list[Position]] = {}
+    for position in chain:
+        contributor = position.report.contributor
+        if position.cancels:
+            cancelled_by.setdefault(contributor, pieces[-1]).append(position)
+            continue
+        cancelled_by.pop(contributor, None)
+        if pieces[-1] and pieces[-1][-1].cancels:
+            pieces.append([])
+        pieces[-1].append(position)
+    return pieces
 
 
 def _annotations(positions: list[Position], remarks: list[Remark]) -> list[Identifiers]:

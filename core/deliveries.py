@@ -26,7 +26,7 @@ class Docket(Struct, frozen=True, kw_only=True, omit_defaults=True):
     channel: str
     reason: Reason
     anchor: str | None = None  # a position of the event, so it follows merges and splits
-    covers: tuple[str, ...] = ()  # the FIRs that it told of, or the validation
+    covers: tuple[str, ...] = ()  # the FIRs that it told of, and what else (core.routing)
 
     def adds_nothing_to(self, told: "Docket") -> bool:
         """Both being about one event, and for one subscription."""
@@ -46,3 +46,4 @@ class DeliveryState(Struct, frozen=True, kw_only=True):
     time: datetime
     attempts: int = 0
     note: str | None = None
+    told: datetime | None = None  # when it first arrived

@@ -65,6 +65,7 @@ def notice_of(
         event=event,
         position=position,
         fir=tiding.covers[0] if tiding.reason is Reason.FIR_ENTRY else None,
+        resumes=tiding.resumes,
     )
 
 

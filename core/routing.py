@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 from core.access import Domain, user_domain, visible
 from core.directory import Directory
@@ -9,6 +10,10 @@ from core.events import Event
 from core.ids import derived_id
 from core.subscriptions import Block, Filter, Subscription
 from core.views import Reason
+
+# What a tiding can cover besides FIRs. No area's id begins with a space.
+_CANCELLATION, _RESUMPTION = " cancellation ", " resumption "
+_FINDING, _REPLACED = " finding ", " replaced"
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,9 +24,14 @@ class Tiding:
     anchor: str
     covers: tuple[str, ...] = ()
 
+    @property
+    def resumes(self) -> bool:
+        """It takes back a cancellation that was told."""
+        return any(item.startswith(_RESUMPTION) for item in self.covers)
+
     def notice_id(self, recipient: str) -> str:
         # Which FIRs a new event was in depends on when we looked, so they stay out of the id.
-        detail = () if self.reason is Reason.NEW_EVENT else self.covers
+        detail = () if self.reason is Reason.NEW_EVENT and not self.resumes else self.covers
         return derived_id("notice", recipient, self.reason, self.anchor, *detail)
 
 
@@ -43,19 +53,30 @@ def wanted(
 
 def tidings_due(event: Event, reasons: Collection[Reason], told: Sequence[Tiding]) -> list[Tiding]:
     """What is left to tell. `told` spans all that was merged into the event."""
-    said = {tiding.reason for tiding in told}
+    covered = {item for tiding in told for item in tiding.covers}
+    cancellations = sum(item.startswith(_CANCELLATION) for item in covered)
+    stood_down = cancellations > sum(item.startswith(_RESUMPTION) for item in covered)
+    cancellation = (f"{_CANCELLATION}{cancellations + 1}",) if event.cancelled_at else ()
     due = []
-    if Reason.NEW_EVENT not in said:
-        due.append(Tiding(Reason.NEW_EVENT, event.id, event.summary.firs))
-    covered = {item for tiding in (*told, *due) for item in tiding.covers}
+    if not any(tiding.reason is Reason.NEW_EVENT for tiding in told):
+        due.append(Tiding(Reason.NEW_EVENT, event.id, (*event.summary.firs, *cancellation)))
+    elif stood_down and not cancellation:  # as when a wrong table of codes is corrected
+        due.append(Tiding(Reason.NEW_EVENT, event.id, (f"{_RESUMPTION}{cancellations}",)))
+    covered.update(*(tiding.covers for tiding in due))
     if Reason.FIR_ENTRY in reasons:
         entered = (fir for fir in event.summary.firs if fir not in covered)
         due += [Tiding(Reason.FIR_ENTRY, event.id, (fir,)) for fir in entered]
-    if Reason.CANCELLED in reasons and event.cancelled_at and Reason.CANCELLED not in said:
-        due.append(Tiding(Reason.CANCELLED, event.summary.last.id))
-    if Reason.VALIDATED in reasons and event.validation and event.validation.id not in covered:
-        due.append(Tiding(Reason.VALIDATED, event.validation.anchor, (event.validation.id,)))
+    if Reason.CANCELLED in reasons and not stood_down and not covered.issuperset(cancellation):
+        due.append(Tiding(Reason.CANCELLED, event.summary.last.id, cancellation))
+    if Reason.VALIDATED in reasons and (news := _findings(event, covered) - covered):
+        anchor = event.validation.anchor if event.validation else event.id
+        due.append(Tiding(Reason.VALIDATED, anchor, tuple(sorted(news))))
     return due
+
+
+def is_history(event: Event, now: datetime, gap: timedelta) -> bool:
+    """Nothing has come for it in so long that a first word of it would be a false alarm."""
+    return now - max(event.summary.received[1], event.last_time) >= gap
 
 
 def told_live(domain: Domain, before: Iterable[Event]) -> Iterator[Tiding]:
@@ -70,10 +91,25 @@ def blocking(blocks: Iterable[Block], subscription: Subscription, event: Event) 
         if (
             block.user == subscription.user
             and block.subscription in (None, subscription.id)
-            and (block.aircraft is None or _has(event, "aircraft", [block.aircraft]))
+            and (block.aircraft is None or block.aircraft in _reported_names(event))
         ):
             return block
     return None
+
+
+def _reported_names(event: Event) -> set[str]:
+    """Without annotations, by which one entity could otherwise set off another's block."""
+    names = (name.partition(":") for name in event.summary.names)
+    return {value[:15] for field, _, value in names if field != "operator"}
+
+
+def _findings(event: Event, covered: Collection[str]) -> set[str]:
+    """The operator's finding as it stands, and that it replaces each other one that was told."""
+    current = f"{_FINDING}{event.validation.id}" if event.validation else None
+    told = {item for item in covered if item.startswith(_FINDING)}
+    return {f"{_REPLACED}{old}{current or ''}" for old in told - {current}} | {
+        *filter(None, [current])
+    }
 
 
 def _matches(directory: Directory, criteria: Filter, event: Event, near_polygon: bool) -> bool:

@@ -91,6 +91,13 @@ class AlertLine(Struct, frozen=True):
     examples: tuple[str, ...]
 
 
+class Meanwhile(Struct, frozen=True):
+    """How things stand when a notice leaves its queue, where that differs from what it says."""
+
+    status: Status
+    later_event: str | None = None  # the aircraft's, begun after this one was cancelled
+
+
 class Notice(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """One message to one recipient. `id` and `time` are the same on every retry."""
 
@@ -101,3 +108,5 @@ class Notice(Struct, frozen=True, kw_only=True, omit_defaults=True):
     position: PositionView | None = None  # for `position`: the new one, not always the last
     fir: str | None = None  # for `fir-entry`
     alerts: tuple[AlertLine, ...] = ()  # for `alert`
+    resumes: bool = False  # for `new-event`: a cancellation that was told no longer stands
+    meanwhile: Meanwhile | None = None

@@ -68,7 +68,7 @@ def report_overdue(txn: Transaction) -> None:
         if filing := FILED.get(txn, key):
             text = (
                 f"{' '.join(filing.unanswered)} has not acknowledged the distress message "
-                f"{filing.message.origin}"
+                f"{filing.message.origin} about event {filing.event_id}"
             )
             alerts.raise_alert(txn, "aftn-receipt-overdue", text, filing.event_id)
 

@@ -1,19 +1,21 @@
 """Operations on what the network says about our messages: repeat them, or give them up."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from difflib import SequenceMatcher
 
 from msgspec.structs import replace
 
 from bindings.aftn import receipts, sending
 from bindings.aftn.records import FILED, Filing, Outgoing, find_filed, find_sent
 from core.deliveries import Outcome
-from core.operations import Transaction, alerts, deliveries
-from schemas.aftn.messages import Origin, TransmissionId
+from core.operations import Transaction, alerts, deliveries, departures
+from schemas.aftn.messages import Origin, Priority, TransmissionId
 from schemas.aftn.service import BadAddressees, Reference
 
 _MOST_REPEATS = 5  # or a station that can never read a message would be sent it for ever
+_MOST_GUESSES = 2
 _IN_TRANSIT = timedelta(minutes=1)
 
 
@@ -43,11 +45,13 @@ class Repeater:
                 self._repeat(filing, filing.remaining, dupe=False)
             return find_sent(self.txn, self.circuit, reference) is not None
         own = [filing for filing in found if asked_by in filing.remaining]
+        # All messages of one minute share an origin line, so a stranger may mean any of them.
+        guessing = not own and len(found) > 1
         for filing in own or found:
             # One addressee of several gets a plain copy, and the others none (4.4.11).
             if own and len(filing.remaining) > 1:
                 self._repeat(filing, (asked_by,), dupe=False)
-            else:
+            elif not guessing or (filing.repeats < _MOST_GUESSES and not _answered(filing)):
                 self._repeat(filing, filing.remaining, dupe=True)
         return bool(found)
 
@@ -71,7 +75,7 @@ class Repeater:
                 self._give_up(
                     filing, unknown, f"the network refuses the address {' '.join(unknown)}"
                 )
-        for filing in [] if named else found:
+        for filing in [] if named else _likeliest(found, complaint.as_received):
             missed = tuple(each for each in filing.remaining if each not in complaint.as_received)
             self._repeat(filing, missed, dupe=False)
         return bool(found)
@@ -95,6 +99,8 @@ class Repeater:
     def _repeat(self, filing: Filing, to: tuple[str, ...], *, dupe: bool) -> None:
         # Several numbers in one request can mean the same message.
         if not to or any(each.filing.key == filing.key for each in self.result.queued):
+            return
+        if filing.notice_id and not departures.may_still_send(self.txn, filing.notice_id):
             return
         if filing.repeats >= _MOST_REPEATS:
             self._give_up(
@@ -122,3 +128,14 @@ class Repeater:
         else:
             deliveries.record_outcome(self.txn, filing.notice_id, Outcome.FAILED, reason)
         self.result.missed[filing.key] = filing.refused
+
+
+def _answered(filing: Filing) -> bool:
+    return filing.message.priority is Priority.SS and not filing.unanswered
+
+
+def _likeliest(found: list[Filing], as_received: Sequence[str]) -> list[Filing]:
+    """Those whose address line is most like the damaged one."""
+    line = " ".join(as_received)
+    likeness = [SequenceMatcher(None, " ".join(f.message.addressees), line).ratio() for f in found]
+    return [f for f, ratio in zip(found, likeness, strict=True) if ratio == max(likeness)]

@@ -21,14 +21,19 @@ _STALE = timedelta(days=1)
 
 
 def compose(
-    notice: Notice, to: tuple[str, ...], circuit: CircuitSettings, profile: Profile, now: datetime
+    notice: Notice,
+    to: tuple[str, ...],
+    circuit: CircuitSettings,
+    profile: Profile,
+    now: datetime,
+    link: str | None = None,
 ) -> list[Outgoing]:
     # The notice's own time gives every retry the same origin line. But that has no month in it.
     filed = notice.time if timedelta(0) <= now - notice.time < _STALE else now
     priority = Priority.KK  # a test or a digest rings no alarm
     if notice.event is not None:
         priority = circuit.priority or (Priority.KK if profile.is_exercise else Priority.SS)
-    texts = notice_texts(notice, profile, circuit.dialect)
+    texts = notice_texts(notice, profile, circuit.dialect, link)
     filings = (
         Filing(
             key=Filing.key_for(filed, notice.id, f"{part:03}"),

@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 from datetime import date
 
 import structlog
-from twisted.internet.defer import Deferred, gatherResults
+from twisted.internet.defer import Deferred, DeferredLock, gatherResults
 from twisted.internet.interfaces import IDelayedCall
 from twisted.internet.task import LoopingCall
 
@@ -17,6 +17,7 @@ from bindings.common.plugin import Context
 from core.accounts import User
 from core.deliveries import Owed
 from core.errors import BadInput, Unavailable
+from core.operations import departures
 from core.service import Duty, PermanentFailure, TemporaryFailure
 from core.subscriptions import Preferences
 from core.views import Topic
@@ -36,8 +37,10 @@ class Station:
     def __init__(self, context: Context, settings: Settings) -> None:
         self._service = context.service
         self._reactor = context.reactor
+        self._urls = context.urls
         self._waiting: list[Deferred[None]] = []
         self._patience: IDelayedCall | None = None
+        self._rechecking = DeferredLock()
         self._draining = False
         self._alternates_from = 0.0
         self._tidied: date | None = None
@@ -78,14 +81,21 @@ class Station:
             to = parse_addressees(owed.subscription.preferences.to)
         except BadInput as error:
             raise PermanentFailure(str(error)) from None
-        if self._choose() is None and not self._draining:
+        if waited := self._choose() is None and not self._draining:
             await self._wait_for_a_circuit()
+        if waited or self._rechecking.locked:
+            async with self._rechecking:  # one at a time, so that none overtakes another
+                allowed = await self._service.read(departures.may_still_send, owed.notice.id)
+            if not allowed:
+                raise TemporaryFailure("it was barred while it waited for a circuit")
         if (chosen := self._choose()) is None:
             troubles = "; ".join(each.trouble for each in self.circuits if not each.traffic)
             raise TemporaryFailure(troubles)
         circuit, traffic = chosen
         profile, now = self._service.site.profile, self._service.clock()
-        parts = sending.compose(owed.notice, to, circuit.settings, profile, now)
+        web, event = self._urls.get("web"), owed.notice.event
+        link = f"{web}/E/{event.id}" if web and event else None
+        parts = sending.compose(owed.notice, to, circuit.settings, profile, now, link)
         return await traffic.carry(owed.notice.id, parts)
 
     async def _open(self) -> None:

@@ -4,14 +4,16 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 
+from msgspec.structs import replace
+
 from core import routing
-from core.access import domain_of, may_manage, user_domain, visible
+from core.access import domain_of, may_manage
 from core.accounts import Entity, Role, User
 from core.contacts import Contact
 from core.deliveries import DeliveryState, Docket, Outcome, Owed
 from core.errors import Conflict, NotFound
-from core.events import Event
 from core.facts import Delivery
+from core.operations import departures
 from core.operations.remarks import find_whole_event
 from core.operations.subscriptions import list_subscriptions
 from core.queries import Page, Paging
@@ -21,10 +23,9 @@ from core.store.router import polygons_near
 from core.store.transaction import Snapshot, Transaction
 from core.subscriptions import Subscription
 from core.times import to_micros
-from core.views import Notice, Reason, Topic
+from core.views import Reason, Topic
 
 _ALERT_AT_ATTEMPT = 3
-_RECEIVED = (Outcome.DELIVERED, Outcome.ACKNOWLEDGED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,25 +48,26 @@ def next_owed(
     skip: Collection[str],
     limit: int,
     node: int | None = None,
-) -> tuple[list[Owed], list[str]]:
-    """What may be sent now, oldest first, and the ids of what the owner may no longer see."""
+) -> tuple[list[Owed], dict[str, Outcome]]:
+    """What may be sent now, oldest first, and by id what must be withheld or is blocked."""
     subscription = snapshot.directory.all(Subscription).get(subscription_id)
     if subscription is None or subscription.preferences.paused:
-        return [], []
+        return [], {}
     queued = outbox.queued(snapshot.sql, subscription_id, skip, limit, node)
     events = tracks.events_holding(snapshot.sql, {d.anchor for d, _, _ in queued if d.anchor})
-    allowed, barred = [], []
+    allowed, barred = [], {}
     for docket, notice, attempts in queued:
-        if _may_receive(snapshot, subscription, notice, events.get(docket.anchor or "")):
-            allowed.append(Owed(subscription, notice, attempts))
+        case = snapshot, subscription, notice, events.get(docket.anchor or "")
+        if outcome := departures.bar(*case):
+            barred[notice.id] = outcome
         else:
-            barred.append(notice.id)
+            allowed.append(Owed(subscription, departures.brought_up_to_date(*case), attempts))
     return allowed, barred
 
 
 def claim_owed(
     txn: Transaction, subscription_id: str, skip: Collection[str], limit: int, node: int
-) -> tuple[list[Owed], list[str]]:
+) -> tuple[list[Owed], dict[str, Outcome]]:
     """As `next_owed`, and no other node sends these for as long as this one lives."""
     allowed, barred = next_owed(txn, subscription_id, skip, limit, node)
     outbox.claim(txn.sql, [owed.notice.id for owed in allowed], node)
@@ -142,15 +144,14 @@ def list_stakeholders(snapshot: Snapshot, user: User, event_id: str) -> list[Sta
     subscribed = {
         subscription.entity
         for subscription in directory.subscriptions[Topic.NOTIFICATIONS]
-        if routing.wanted(directory, subscription, event, polygons)
+        if not subscription.preferences.paused
+        and routing.wanted(directory, subscription, event, polygons)
     }
     notices: dict[str, list[DeliveryState]] = {}
     acknowledged: dict[str, list[datetime]] = {}
     for state in outbox.of_event(snapshot.sql, event.id):
         entity = state.docket.entity
-        public = DeliveryState(
-            docket=state.docket, outcome=state.outcome, time=state.time, attempts=state.attempts
-        )
+        public = replace(state, note=None)
         notices.setdefault(entity, []).append(public)
         if state.outcome is Outcome.ACKNOWLEDGED:
             acknowledged.setdefault(entity, []).append(state.time)
@@ -166,9 +167,7 @@ def list_stakeholders(snapshot: Snapshot, user: User, event_id: str) -> list[Sta
             roles=entities[name].roles if name in entities else (),
             entitled=name in entitled,
             subscribed=name in subscribed,
-            told=min(
-                (s.time for s in notices.get(name, ()) if s.outcome in _RECEIVED), default=None
-            ),
+            told=min((s.told for s in notices.get(name, ()) if s.told), default=None),
             acknowledged=min(acknowledged.get(name, ()), default=None),
             notices=notices.get(name, []),
             contacts=entities[name].contacts if name in entities else (),
@@ -177,21 +176,9 @@ def list_stakeholders(snapshot: Snapshot, user: User, event_id: str) -> list[Sta
     ]
 
 
-def _may_receive(
-    snapshot: Snapshot, subscription: Subscription, notice: Notice, event: Event | None
-) -> bool:
-    if notice.reason is Reason.ALERT:
-        entity = snapshot.directory.all(Entity).get(subscription.entity)
-        return entity is not None and Role.ADMINISTRATOR in entity.roles
-    if notice.event is None:
-        return True
-    domain = user_domain(snapshot.directory, subscription.user, subscription.entity)
-    seen = event and visible(domain, event)
-    # It was written for what the owner saw then, which may be more than it sees now.
-    return bool(seen and (seen is event or set(notice.event.contributors) <= seen.parts.keys()))
-
-
 def _alert(txn: Transaction, kind: str, docket: Docket, what: str) -> None:
     if docket.reason is not Reason.ALERT:  # or a dead mailbox would be told about itself for ever
-        text = f"{docket.reason} notice to {docket.entity} by {docket.channel} {what}"
+        about = f" of event {docket.anchor}" if docket.anchor else ""
+        route = f"to {docket.entity} by {docket.channel}"
+        text = f"{docket.reason} notice {docket.id}{about} {route} {what}"
         txn.alert(kind, text, docket.anchor)

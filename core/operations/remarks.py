@@ -157,7 +157,7 @@ def _require_sight_of_merges(
     if domain.everything:
         return
     chain = tracks.events_of_chains(snapshot.sql, [event.chain])
-    period = to_micros(chain[0].summary.first_time), to_micros(chain[-1].last_time)
+    period = to_micros(chain[0].summary.first_time), max(to_micros(e.last_time) for e in chain)
     keys = added_keys(event.summary.last, [annotation.identifiers])
     touched = Spans(snapshot.sql, snapshot.gap).touching([Span(key, "", *period) for key in keys])
     others = tracks.events_of_chains(snapshot.sql, {s.chain for s in touched} - {event.chain})

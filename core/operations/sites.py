@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
-from core.access import Domain
 from core.events import Change
 from core.facts import Delivery, Fact, kind_of
-from core.queries import EventQuery
+from core.operations.subscriptions import announce_active_events
 from core.reference import SiteAddress
-from core.store import database, journal, links, outbox, presence, search, tracks
+from core.store import database, journal, links, outbox, presence, tracks
 from core.store.links import Link as Link
 from core.store.transaction import Snapshot, Transaction
 from core.times import span_micros, to_micros
@@ -58,12 +57,8 @@ def adopt(txn: Transaction, copied: Sequence[Fact]) -> None:
 
 def stand_by_for_active_events(txn: Transaction) -> None:
     """After `adopt`: of a flight still in distress, whoever has not been told must be."""
-    since = txn.now - txn.gap
-    query, anyone = EventQuery(since=since), Domain(everything=True)
     with txn.standing_by():
-        txn.announce(
-            [Change(e) for e in search.candidates(txn.sql, anyone, query, since, None, 500)]
-        )
+        announce_active_events(txn)
 
 
 def is_takeover_due(snapshot: Snapshot) -> bool:

@@ -5,16 +5,18 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from core.access import may_manage
+from core.access import Domain, may_manage
 from core.accounts import User, check_designator, check_name
 from core.deliveries import Outcome
 from core.directory import Directory
 from core.errors import BadInput, Conflict, Forbidden, NotFound
+from core.events import Change
 from core.facts import Delivery, NoticeRaised
 from core.identity import normalise
 from core.ids import new_id
+from core.queries import EventQuery
 from core.states import state_code
-from core.store import outbox
+from core.store import outbox, search
 from core.store.router import docket_for
 from core.store.transaction import Snapshot, Transaction
 from core.subscriptions import (
@@ -158,13 +160,32 @@ def add_block(
         subscription=subscription_id,
         until=until,
     )
-    expired = [b for b in txn.directory.all(Block).values() if not b.in_force(txn.now)]
-    txn.change_settings(user.name, put=[block], remove=expired)
+    txn.change_settings(user.name, put=[block])
     return block
 
 
 def remove_block(txn: Transaction, user: User, block_id: str) -> None:
     txn.change_settings(user.name, remove=[_find(txn.directory, user, Block, block_id)])
+    announce_active_events(txn)
+
+
+def expired_blocks(snapshot: Snapshot) -> list[Block]:
+    return [b for b in snapshot.directory.all(Block).values() if not b.in_force(snapshot.now)]
+
+
+def lift_expired_blocks(txn: Transaction) -> None:
+    if expired := expired_blocks(txn):
+        txn.change_settings("clock", remove=expired)
+        announce_active_events(txn)
+
+
+def announce_active_events(txn: Transaction) -> None:
+    """Tell whoever has not been told. An aircraft that has come down sends no next position."""
+    since = txn.now - txn.gap
+    active = search.candidates(
+        txn.sql, Domain(everything=True), EventQuery(since=since), since, None, 500
+    )
+    txn.announce([Change(event) for event in active])
 
 
 def _managed(directory: Directory, user: User, kind: type[_Owned]) -> list[_Owned]:
@@ -224,7 +245,7 @@ def _checked(
 
 
 def _checked_filter(directory: Directory, criteria: Filter) -> Filter:
-    """A slip of the pen here would mean silence later, so what cannot match is refused."""
+    """A slip of the pen here would mean silence later, so a value that names nothing is refused."""
     lists = criteria.operators, criteria.aircraft, criteria.states, criteria.areas
     if max(map(len, lists)) > _MAX_VALUES:
         raise BadInput(f"each list in a filter holds at most {_MAX_VALUES} values")

@@ -120,11 +120,9 @@ class Queue:
                 allowed, barred = await self._service.read(deliveries.next_owed, *wanted)
             else:
                 allowed, barred = await self._service.write(deliveries.claim_owed, *wanted, node)
-            for notice_id in barred:
-                note = "the owner may no longer see it"
-                await self._service.write(
-                    deliveries.record_outcome, notice_id, Outcome.WITHHELD, note
-                )
+            for notice_id, outcome in barred.items():
+                note = "the owner may no longer see it" if outcome is Outcome.WITHHELD else None
+                await self._service.write(deliveries.record_outcome, notice_id, outcome, note)
             if not barred:
                 return allowed
 

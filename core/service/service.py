@@ -304,6 +304,8 @@ class Service:
                 await self._company.do_chores()
             if await self.read(alerts.digest_due, self._digests):
                 await self.write(alerts.send_digest, self._digests)
+            if await self.read(subscriptions.expired_blocks):
+                await self.write(subscriptions.lift_expired_blocks)
             if await self.read(reference.count_stale):
                 while await self.write(reference.refresh_some) > 0 and self._chores.running:
                     pass

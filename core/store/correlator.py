@@ -9,7 +9,7 @@ from datetime import timedelta
 
 from msgspec.structs import replace
 
-from core.correlation import Chain, added_keys, correlate, event_taking
+from core.correlation import Chain, added_keys, begins_anew, correlate, moves_no_cut
 from core.directory import Directory
 from core.events import Change, Event, begin_event, is_news
 from core.identity import Keys, identify
@@ -119,12 +119,13 @@ class Correlator:
             if self._chains_reached(position, keys) != found:
                 return None
 
-        event = event_taking(position, events)
-        if position.order < (event or events[-1]).summary.last_order:
+        if position.order < max(event.summary.last_order for event in events):
             return None  # recorded before others, whose flags and ids may depend on it
-        if event is None and (position.cancels or position.time <= events[-1].last_time):
+        if not moves_no_cut(position, events):
             return None
-        return self._keep(position, keys, chain, event)
+        return self._keep(
+            position, keys, chain, None if begins_anew(position, events[-1]) else events[-1]
+        )
 
     def _chains_reached(self, position: Position, keys: Keys) -> set[str] | None:
         """The chains that a position joins, or None if weakly keyed ones might change hands."""

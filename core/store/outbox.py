@@ -110,7 +110,7 @@ def close(sql: Sql, delivery: Delivery) -> None:
         sql.execute(_CLOSE, notice_id=notice_id, state=State.FAILED, note=note)
     elif delivery.docket.reason is Reason.POSITION:
         sql.execute(_DROP, notice_id=notice_id)
-    elif delivery.outcome is not Outcome.BLOCKED:
+    else:
         sql.execute(_CLOSE, notice_id=notice_id, state=State.SETTLED, note=note)
 
 
@@ -177,6 +177,11 @@ def get(sql: Sql, notice_id: str) -> DeliveryState | None:
     return _state(rows[0]) if rows else None
 
 
+def notice_of(sql: Sql, notice_id: str) -> tuple[Docket, Notice] | None:
+    rows = sql.rows(select(outbox.c.docket, outbox.c.notice).where(_THE_ROW), notice_id=notice_id)
+    return (_decode_docket(rows[0].docket), _decode_notice(rows[0].notice)) if rows else None
+
+
 def unsettled(
     sql: Sql,
     states: Collection[State],
@@ -204,9 +209,15 @@ def of_event(sql: Sql, event_id: str) -> list[DeliveryState]:
     for body in sql.values(_RECORDED, event_id=event_id):
         fact = _decode_delivery(body)
         earlier = states.get(fact.docket.id)
+        arrived = fact.outcome in (Outcome.DELIVERED, Outcome.ACKNOWLEDGED)
+        told = (earlier and earlier.told) or fact.time
         if earlier is None or earlier.outcome is not Outcome.ACKNOWLEDGED:
             states[fact.docket.id] = DeliveryState(
-                docket=fact.docket, outcome=fact.outcome, time=fact.time, note=fact.note
+                docket=fact.docket,
+                outcome=fact.outcome,
+                time=fact.time,
+                note=fact.note,
+                told=told if arrived else None,
             )
     for row in sql.rows(_QUEUED, event_id=event_id):
         if (state := _state(row)).outcome is None:

@@ -89,8 +89,11 @@ def _notify(txn: "Transaction", change: Change, circumstances: _Circumstances) -
         if seen is None:
             continue
         past = history[subscription.id]
+        if not past and routing.is_history(event, txn.now, txn.gap) and not change.position:
+            continue
         block = routing.blocking(circumstances.blocks, subscription, seen)
-        reached |= block is None and not subscription.preferences.paused
+        # A contributor that hears of its own positions is no help to the aircraft.
+        reached |= seen is event and block is None and not subscription.preferences.paused
         # What was blocked or withheld was not told, so it falls due again when that is lifted.
         untold = {Outcome.WITHHELD} if block else {Outcome.WITHHELD, Outcome.BLOCKED}
         told = _tidings(state for state in past if state.outcome not in untold)

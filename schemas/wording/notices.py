@@ -43,6 +43,7 @@ def _distress(notice: Notice, event: EventView, profile: Profile, link: str | No
     position = notice.position or event.last_position
     # Whatever the reason for the notice, nobody should scramble for an event that is over.
     cancelled = notice.reason is Reason.CANCELLED or event.status is Status.CANCELLED
+    cancelled &= not (notice.meanwhile and notice.meanwhile.later_event)
     headline = f"LADR {'DISTRESS CANCELLED' if cancelled else _news(notice, event)}"
     name = _short_name(event.aircraft)
     return Wording(
@@ -50,7 +51,7 @@ def _distress(notice: Notice, event: EventView, profile: Profile, link: str | No
         urgent=not (cancelled or (event.validation and not event.validation.genuine)),
         headline=headline,
         about=f"- {name} at {degrees_and_minutes(position.report.lat, position.report.lon)}",
-        facts=tuple(event_facts(event, position)),
+        facts=(*_corrections(notice, position), *event_facts(event, position)),
         link=link,
         advice=_INFORMATION_ONLY,
         reference=notice.id,
@@ -58,13 +59,30 @@ def _distress(notice: Notice, event: EventView, profile: Profile, link: str | No
     )
 
 
+def _corrections(notice: Notice, position: PositionView) -> Iterator[Fact]:
+    if notice.resumes:
+        yield Fact("Correction", "the cancellation told earlier no longer stands", warning=True)
+    if notice.fir and notice.fir not in position.firs:
+        text = f"a position other than the latest was in {clipped(notice.fir, NAME_LENGTH)}"
+        yield Fact("Caution", text, warning=True)
+    if (now := notice.meanwhile) and now.later_event:
+        text = f"this event was cancelled, but later positions make the event {now.later_event}"
+        yield Fact("Caution", text, warning=True)
+    elif now:
+        text = f"this is as of {full_time(notice.time)}; the event is now {now.status}"
+        yield Fact("Delayed", text, warning=True)
+
+
 def _news(notice: Notice, event: EventView) -> str:
+    if notice.resumes or (notice.meanwhile and notice.meanwhile.later_event):
+        return "STILL IN DISTRESS"
     if notice.reason is Reason.VALIDATED:
         if event.validation is None:
-            return "DISTRESS NOT VALIDATED"
+            return "DISTRESS NO LONGER VALIDATED"
         return "DISTRESS CONFIRMED" if event.validation.genuine else "DISTRESS NOT GENUINE"
     if notice.reason is Reason.FIR_ENTRY:
-        return f"DISTRESS ENTERED {clipped(notice.fir or 'A NEW FIR', _SHORT_NAME)}"
+        verb = "ENTERED" if notice.fir in (None, *event.last_position.firs) else "ALSO IN"
+        return f"DISTRESS {verb} {clipped(notice.fir or 'A NEW FIR', _SHORT_NAME)}"
     return "DISTRESS UPDATE" if notice.reason is Reason.POSITION else "AIRCRAFT IN DISTRESS"
 
 

@@ -135,7 +135,8 @@ def test_a_blocked_notice_is_recorded_and_sent_when_the_block_runs_out(desk):
     desk.fly(4)
     assert [notice.event.id for notice in desk.collect(subscription)] == [other]
     assert [state.outcome for state in stakeholders(desk, blocked)["rcc"].notices] == ["blocked"]
-    desk.fly(5)
+    desk.now = at(5)
+    desk.write(subscriptions.lift_expired_blocks)
     assert [notice.event.id for notice in desk.collect(subscription)] == [blocked]
 
 
@@ -155,7 +156,7 @@ def test_access_is_checked_again_at_delivery(desk):
     (waiting,), _ = owed(desk, subscription)
     changed = replace(desk.store.directory.all(Entity)["airline"], operators=("ABC",))
     desk.write(accounts.save_entity, "test", changed)
-    assert owed(desk, subscription) == ([], [waiting.notice.id])
+    assert owed(desk, subscription) == ([], {waiting.notice.id: "withheld"})
 
 
 def test_what_failed_stays_visible_and_goes_again_under_the_same_id(desk):

@@ -119,13 +119,14 @@ def validated(genuine):
     ("what", "headline", "urgent"),
     [
         (notice(), "AIRCRAFT IN DISTRESS", True),
-        (notice("fir-entry", fir="ZZZB"), "DISTRESS ENTERED ZZZB", True),
+        (notice("fir-entry", fir="ZZZA"), "DISTRESS ENTERED ZZZA", True),
+        (notice("fir-entry", fir="ZZZB"), "DISTRESS ALSO IN ZZZB", True),
         (notice("position"), "DISTRESS UPDATE", True),
         (notice("cancelled", status=Status.CANCELLED), "DISTRESS CANCELLED", False),
         (notice(status=Status.CANCELLED), "DISTRESS CANCELLED", False),
         (validated(True), "DISTRESS CONFIRMED", True),
         (validated(False), "DISTRESS NOT GENUINE", False),
-        (notice("validated"), "DISTRESS NOT VALIDATED", True),
+        (notice("validated"), "DISTRESS NO LONGER VALIDATED", True),
     ],
 )
 def test_each_reason_has_its_headline(what, headline, urgent):

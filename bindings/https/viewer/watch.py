@@ -2,6 +2,7 @@
 
 from functools import partial
 from typing import Any
+from urllib.parse import quote
 
 import msgspec
 
@@ -34,6 +35,12 @@ async def event_page(visit: Visit, event_id: str) -> Reply:
     if (own_id := panel["event"].id) != event_id:
         return redirect(f"/events/{own_id}")
     return await visit.show("watch.html", **page, **panel)
+
+
+@pages.on("GET", "/E/{event_id}")
+async def telegram_link(visit: Visit, event_id: str) -> Reply:
+    """The same, short and in capitals for AFTN."""
+    return redirect(f"/events/{quote(event_id.lower(), safe='')}")
 
 
 @pages.on("GET", "/viewer/list", "data")

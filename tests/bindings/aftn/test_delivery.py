@@ -11,7 +11,7 @@ from tests.bindings.aftn.rig import ACC, RCC, hear_out, notices, wait_for_notice
 from tests.support.waiting import eventually
 
 
-def test_a_notice_names_its_event_and_carries_no_link(rig, peer):
+def test_a_notice_names_its_event_and_links_to_it(rig, peer):
     rig.listen(f"{RCC} {ACC}")
     rig.start(peer.circuit())
     event_id = rig.distress()
@@ -21,7 +21,7 @@ def test_a_notice_names_its_event_and_carries_no_link(rig, peer):
         b"\x01LCA001 041200\r\nSS ZZZAYCYX ZZZBZQZX\r\n041200 ZZZCLADR\a\a\a\a\a\r\n\x02"
     )
     assert f"EVENT: {event_id.upper()}" in telegram.lines
-    assert "HTTP" not in telegram.text
+    assert f"HTTPS://LOCALHOST:8080/E/{event_id.upper()}" in telegram.lines
     rig.wait_for_outcome(event_id, "delivered")
 
 

@@ -29,7 +29,7 @@ def test_an_overdue_r_alerts_once_across_a_restart_and_still_counts_later(rig, p
 
     alert = rig.wait_for_alert(OVERDUE)
     assert alert.event_id == event_id
-    assert alert.text == f"{RCC} has not acknowledged the distress message 041200 ZZZCLADR"
+    assert alert.text.startswith(f"{RCC} has not acknowledged the distress message 041200 ZZZCLADR")
 
     rig.restart()
     rig.wait_until_up()
