@@ -83,6 +83,7 @@ class Queue:
                 await self._service.sleep(_RETRY_SECONDS)
             else:
                 self._taken.discard(owed.notice.id)
+                self._service.meter.settled(owed, outcome)
                 return
 
     async def release(self, owed: Owed, *, failure: str | None = None, delay: float = 0) -> None:
