@@ -50,9 +50,11 @@ class _FromThread:
 
     def _wait_for(self, step: Callable[[], Coroutine[Any, Any, R]]) -> R:
         self.go_on()
-        result: R = blockingCallFromThread(
-            self._service.reactor, lambda: Deferred.fromCoroutine(step())
-        )
+
+        def begin() -> Any:
+            return Deferred.fromCoroutine(step())
+
+        result: R = blockingCallFromThread(self._service.reactor, begin)
         return result
 
 

@@ -4,6 +4,7 @@ import re
 from ipaddress import ip_address
 
 from bindings.common.plugin import Binding, Context, Plugin, Section
+from bindings.https.oidc.settings import Oidc
 
 _ORIGIN = re.compile(r"https://([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?/?")
 _LAYER_URL = re.compile(r"(https://[A-Za-z0-9._-]+(?::[0-9]{1,5})?)/[!-~]*")
@@ -41,11 +42,24 @@ class Settings(Section, frozen=True, kw_only=True):
     web_url: str | None = None
     idle_seconds: int = 60
     max_connections: int = 1000  # on each port
-    login_attempts: int = 10
     login_hours: int = 12  # how long an unused login to the pages lasts
     layers: tuple[Layer, ...] = ()
+    oidc: Oidc | None = None
 
     def __post_init__(self) -> None:
+        self._check_addresses()
+        for key in ("web_url", "layers", "oidc"):
+            if getattr(self, key) and self.web_port is None:
+                raise ValueError(f"{key} has no effect without web_port")
+        if len({layer.name for layer in self.layers}) < len(self.layers):
+            raise ValueError("layers need a different name each")
+        if not 1 <= self.login_hours <= 720:
+            raise ValueError("login_hours must be from 1 to 720")
+        for key in ("idle_seconds", "max_connections"):
+            if getattr(self, key) < 1:
+                raise ValueError(f"{key} must be 1 or more")
+
+    def _check_addresses(self) -> None:
         try:
             ip_address(self.listen)
         except ValueError:
@@ -58,16 +72,6 @@ class Settings(Section, frozen=True, kw_only=True):
         for key in ("api_url", "web_url"):
             if (url := getattr(self, key)) is not None and not _ORIGIN.fullmatch(url):
                 raise ValueError(f"{key} must be like https://ladr.example:8443, without a path")
-        for key in ("web_url", "layers"):
-            if getattr(self, key) and self.web_port is None:
-                raise ValueError(f"{key} has no effect without web_port")
-        if len({layer.name for layer in self.layers}) < len(self.layers):
-            raise ValueError("layers need a different name each")
-        if not 1 <= self.login_hours <= 720:
-            raise ValueError("login_hours must be from 1 to 720")
-        for key in ("idle_seconds", "max_connections", "login_attempts"):
-            if getattr(self, key) < 1:
-                raise ValueError(f"{key} must be 1 or more")
 
 
 def build(context: Context, settings: Settings) -> Binding:

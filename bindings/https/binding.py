@@ -7,12 +7,12 @@ from twisted.internet.interfaces import IListeningPort
 from bindings.common.plugin import Context
 from bindings.https import Settings, api, viewer
 from bindings.https.calls import Shared
-from bindings.https.connections import Site
 from bindings.https.logins import CertificateLogin
 from bindings.https.metrics import Metrics
 from bindings.https.port import Port
 from bindings.https.readiness import Readiness
-from certs.tls import ClientCertificate, server_options
+from bindings.https.site import Site
+from certs.tls import ClientCertificate
 from core.errors import BadInput
 
 _BACKLOG = 512
@@ -32,7 +32,7 @@ class HttpsBinding:
 
     async def start(self) -> None:
         service, settings = self._context.service, self._settings
-        port = Port("api", self._shared, api.ROUTES, CertificateLogin(service))
+        port = Port("api", self._shared, api.ROUTES, CertificateLogin(service.gate))
         self._listen(port, "api_port", settings.api_port, "required")
         if settings.web_port is not None:
             web = viewer.assemble(service, settings)
@@ -54,13 +54,14 @@ class HttpsBinding:
     def _listen(self, port: Port, key: str, number: int, clients: ClientCertificate) -> None:
         context, settings = self._context, self._settings
         root, reactor = port.app.resource(), context.reactor
-        site = Site(root, reactor, settings.idle_seconds, settings.max_connections)
-        tls = server_options(context.credential, context.ca_file, clients)
+        site = Site(root, reactor, context.service.gate, settings)
+        tls = context.keyring.options(clients)
         try:
             listening = reactor.listenSSL(number, site, tls, _BACKLOG, settings.listen)
         except CannotListenError as error:
             where, why = f"{settings.listen} port {number}", error.socketError
             raise BadInput(f"https.{key}: cannot listen on {where}: {why}") from None
+        site.turnstile.port = listening
         self._open.append((port, site, listening))
 
     def _url(self, configured: str | None, port: int) -> str:

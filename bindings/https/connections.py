@@ -3,32 +3,30 @@
 # mypy: allow-untyped-calls
 
 import re
-from contextlib import suppress
 from http import HTTPStatus
 from io import BytesIO
-from itertools import chain
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 from urllib.parse import unquote_to_bytes
 
 import structlog
 from OpenSSL import SSL
-from twisted.internet.defer import Deferred, DeferredList
-from twisted.internet.interfaces import IAddress, IHandshakeListener
+from twisted.internet.defer import Deferred
+from twisted.internet.interfaces import IHandshakeListener
 from twisted.internet.protocol import connectionDone
 from twisted.python.failure import Failure
 from twisted.web import http, server
-from twisted.web.resource import IResource
 from zope.interface import implementer
 
 from bindings.https.replies import Reply, problem, problem_for
-from certs.tls import peer_fingerprint
+from certs.tls import handshake_fault, peer_fingerprint
 from core.submissions import MAX_BYTES
+
+if TYPE_CHECKING:
+    from bindings.https.site import Site
 
 log = structlog.get_logger()
 
-_HANDSHAKE_SECONDS = 10
 _OVERSIZE_SECONDS = 1  # the wait for the start of a body that is declared too large
-_FLUSH_SECONDS = 2
 _ABSOLUTE_FORM = re.compile(rb"^https://[^/]*")  # RFC 9112, 3.2.2
 _HOST = re.compile(r"([\w-]{1,63}(\.[\w-]{1,63})*\.?|\[[0-9A-Fa-f:.]+\])(:\d{1,5})?", re.ASCII)
 
@@ -68,6 +66,7 @@ class Request(server.Request):
         room = MAX_BYTES - self.kept.tell()
         self.kept.write(data[:room])
         self.oversize |= len(data) > room
+        self.connection.site.note_body(self.connection, self.kept.tell())
 
     def process(self) -> None:
         self.body = self.kept.getvalue()
@@ -103,6 +102,7 @@ class Connection(http.HTTPChannel):
         self.answering = False
         self.endless = False  # the answer is a live feed, which its client will resume
         self.closed: Deferred[None] = Deferred()
+        self._secured = False
         self._deaf = False
         self._closing = False
 
@@ -116,19 +116,23 @@ class Connection(http.HTTPChannel):
 
     def connectionMade(self) -> None:
         super().connectionMade()
-        self.site.connections[self] = None
-        self.setTimeout(min(_HANDSHAKE_SECONDS, self.site.idle_seconds))
+        self.setTimeout(min(self.site.gate.limits.handshake_seconds, self.site.idle_seconds))
 
     def handshakeCompleted(self) -> None:
         self.fingerprint = peer_fingerprint(self.transport)
+        self._secured = True
+        if self.fingerprint:
+            self.site.note_login(self)
         self.setTimeout(self.site.idle_seconds)
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
         if isinstance(reason.value, SSL.Error):
             log.info("TLS failed", peer=self.peer, reason=str(reason.value))
+        if not self._secured and (fault := handshake_fault(reason.value)):
+            self.site.gate.handshake_failed(fault, self.peer)
         self._closing = True
         self._keep_what_came()
-        self.site.connections.pop(self, None)
+        self.site.forget(self)
         super().connectionLost(reason)
         self.closed.callback(None)
 
@@ -148,7 +152,7 @@ class Connection(http.HTTPChannel):
     def lineReceived(self, line: bytes) -> None:
         if not self.requests:
             self.setTimeout(self.site.idle_seconds)
-            self.site.connections[self] = self.site.connections.pop(self, None)
+            self.site.note_use(self)
         try:
             super().lineReceived(line)
         except ValueError:  # a Content-Length of more digits than Python converts
@@ -171,6 +175,7 @@ class Connection(http.HTTPChannel):
 
     def requestDone(self, request: Request) -> None:
         self.answering = False
+        self.site.note_body(self, 0)
         super().requestDone(request)
 
     def timeoutConnection(self) -> None:
@@ -228,38 +233,6 @@ class Connection(http.HTTPChannel):
             self.writeHeaders(b"HTTP/1.1", b"%d" % status, phrase, headers)
             self.write(reply.body)
             self.loseConnection()
-
-
-class Site(server.Site):
-    def __init__(self, root: IResource, reactor: Any, idle_seconds: int, capacity: int) -> None:
-        super().__init__(root, reactor=reactor)
-        self.idle_seconds = idle_seconds
-        self.connections: dict[Connection, None] = {}  # the longest unused first
-        self._capacity = capacity
-
-    def acceptableProtocols(self) -> list[bytes]:
-        return [b"http/1.1"]
-
-    def buildProtocol(self, addr: IAddress | None) -> Any:
-        if len(self.connections) >= self._capacity:
-            self._make_room()
-        return Connection(self, getattr(addr, "host", ""))
-
-    async def close(self) -> None:
-        closed = DeferredList([connection.closed for connection in self.connections])
-        for connection in list(self.connections):
-            connection.hang_up()
-            connection.setTimeout(_FLUSH_SECONDS)
-        await closed
-
-    def _make_room(self) -> None:
-        """Turning newcomers away would let silent connections shut out a contributor."""
-        idle = (each for each in self.connections if not each.answering)
-        feeds = (each for each in self.connections if each.endless)
-        with suppress(StopIteration):
-            unused = next(chain(idle, feeds))
-            del self.connections[unused]
-            unused.transport.abortConnection()
 
 
 def _is_path(target: bytes) -> bool:

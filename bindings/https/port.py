@@ -105,6 +105,10 @@ class Port:
         if route.method != "GET" and _is_cross_site(request):
             raise Forbidden("a page of another site may not change anything here")
         user = await self._login.identify(request, required=not route.public)
+        if user:
+            request.connection.site.note_login(request.connection)
+        if not route.vital:
+            await self._shared.context.service.gate.pace(user, request.connection.peer)
         if request.oversize and not route.lenient:
             raise Refusal(413, f"a body is limited to {MAX_BYTES:,} bytes")
         if request.truncated and not route.lenient:

@@ -9,6 +9,7 @@ import msgspec
 import structlog
 
 from core.errors import BadInput, Conflict, Forbidden, NotFound, Unavailable
+from core.intrusions import LockedOut
 
 log = structlog.get_logger()
 
@@ -88,6 +89,8 @@ def problem_for(error: BaseException) -> Reply:
         return error.reply
     if isinstance(error, Unavailable):
         return problem(503, f"{error}; try again", {"Retry-After": str(_RETRY_SECONDS)})
+    if isinstance(error, LockedOut):
+        return problem(429, str(error), {"Retry-After": str(error.seconds)})
     for kind, status in _STATUSES.items():
         if isinstance(error, kind):
             return problem(status, str(error))

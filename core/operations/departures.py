@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from core import routing
 from core.access import user_domain, visible
-from core.accounts import Entity, Role
+from core.accounts import User
 from core.deliveries import Outcome
 from core.events import Event
 from core.store import outbox, tracks
@@ -57,8 +57,9 @@ def _may_receive(
     snapshot: Snapshot, subscription: Subscription, notice: Notice, event: Event | None
 ) -> bool:
     if notice.reason is Reason.ALERT:
-        entity = snapshot.directory.all(Entity).get(subscription.entity)
-        return entity is not None and Role.ADMINISTRATOR in entity.roles
+        directory = snapshot.directory
+        user = directory.all(User).get(subscription.user)
+        return user is not None and directory.admits(user) and directory.is_administrator(user)
     if notice.event is None:
         return True
     domain = user_domain(snapshot.directory, subscription.user, subscription.entity)

@@ -80,8 +80,10 @@ def _holder(snapshot: Snapshot, record: _Record) -> User | None:
 
 
 def _stamp(user: User) -> str:
-    """Differs after a new password, and for a later user of the same name."""
-    return hashlib.sha256(f"{user.entity}\n{user.password_hash}".encode()).hexdigest()
+    """Differs after a new password or identity, and for a later user of the same name."""
+    return hashlib.sha256(
+        f"{user.entity}\n{user.password_hash}\n{user.identity}".encode()
+    ).hexdigest()
 
 
 def _encoded(user: User, expires: datetime) -> bytes:

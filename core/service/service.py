@@ -176,12 +176,6 @@ class Service:
             raise result
         return result
 
-    async def user_by_certificate(self, fingerprint: str, peer: str | None) -> User | None:
-        return await self.gate.user_by_certificate(fingerprint, peer)
-
-    async def user_by_password(self, name: str, password: str, peer: str | None) -> User | None:
-        return await self.gate.user_by_password(name, password, peer)
-
     async def heartbeat(self, user: User, envelope: Envelope) -> None:
         """A contributor's sign of life. Its payload means nothing, and is not kept."""
         await self.refuse_if_infected(user, envelope)

@@ -55,7 +55,7 @@ def of_events(sql: Sql, events: Sequence[Event], gap: timedelta, echoes: Echoes)
     remarks = _pairs(sql, _REMARKS, positions)
     matched = quarantine.of_events(sql, events, gap).values()
     quarantined = {held.id: held.order for each in matched for held in each}
-    firsts = {
+    firsts: dict[type[facts.Body], dict[str, str]] = {
         facts.Accepted: positions,
         facts.Remarked: remarks,
         facts.RemarkWithdrawn: _pairs(sql, _WITHDRAWALS, remarks),

@@ -24,10 +24,10 @@ def load(sql: Sql, dumped: Iterable[Rows]) -> None:
     for table in tables.metadata.sorted_tables:
         sql.execute(table.delete())
     for name, rows in dumped:
-        table = tables.metadata.tables.get(name)
-        if table is None or any(row.keys() != set(table.c.keys()) for row in rows):
+        known = tables.metadata.tables.get(name)
+        if known is None or any(row.keys() != set(known.c.keys()) for row in rows):
             raise BadInput(f"the table {name} is not one of this release")
-        sql.connection.execute(table.insert(), rows)
+        sql.connection.execute(known.insert(), rows)
 
 
 def binary_columns() -> Mapping[str, set[str]]:

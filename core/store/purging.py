@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Sequence
 
+from sqlalchemy import select
+
 from core import facts
 from core.facts import kind_of
 from core.store import journal, tables, tracks
@@ -10,7 +12,6 @@ from core.store.outbox import State
 from core.store.sql import Sql
 from core.store.statements import Prepared, among
 from core.store.traces import Trace
-from sqlalchemy import select
 
 # These have no index on `fact_order`, so their rows are found by the id that the fact names.
 _BY_ID = {

@@ -8,6 +8,8 @@ may not. Where a route reads its body before it asks who is there, give it one w
 
 from dataclasses import dataclass, field
 
+from tests.credentials.keep import PASSWORD
+
 
 @dataclass(frozen=True)
 class Rule:

@@ -58,7 +58,11 @@ def test_an_entity_s_life_by_api(post):
 def test_a_suspension_closes_every_way_in_and_accreditation_opens_them(post):
     site = post.site
     account = site.account("south", ["rcc"], password=PASSWORD)
-    by_certificate, by_cookie, by_password = site.https(account), post.client("south"), post.stranger()
+    by_certificate, by_cookie, by_password = (
+        site.https(account),
+        post.client("south"),
+        post.stranger(),
+    )
     by_password.auth = ("south", PASSWORD)
 
     def statuses():
@@ -72,8 +76,14 @@ def test_a_suspension_closes_every_way_in_and_accreditation_opens_them(post):
             link.wait(lambda: False)
     assert statuses() == [403, 401]
     assert by_cookie.get("/").headers["location"] == "/login"
-    assert json.loads(site.run("entity", "history", "south", "--json"))[1]["reason"] == "Keys stolen"
-    given(post.admin.post("/api/v1/accreditations/south", json={"standing": "accredited", "reason": "New"}))
+    assert (
+        json.loads(site.run("entity", "history", "south", "--json"))[1]["reason"] == "Keys stolen"
+    )
+    given(
+        post.admin.post(
+            "/api/v1/accreditations/south", json={"standing": "accredited", "reason": "New"}
+        )
+    )
     assert statuses() == [200, 200]
 
 
@@ -135,5 +145,7 @@ def test_an_import_by_each_way(post, tmp_path):
     (tmp_path / "entities").write_text(table("a"))
     assert "1 new" in post.site.run("entity", "import", tmp_path / "entities")
     assert given(post.admin.post("/api/v1/entity-imports", content=table("b")))["changed"] == 1
-    assert "1 as before" in send(post.client("admin"), "/admin/entities/import", table=table("b"))[1]
+    assert (
+        "1 as before" in send(post.client("admin"), "/admin/entities/import", table=table("b"))[1]
+    )
     assert "as a super user" in post.site.run("user", "add", "east", "--entity", "East RCC")

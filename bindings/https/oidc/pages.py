@@ -1,7 +1,7 @@
 """The way to the provider, and the way back."""
 
 from bindings.https.oidc.attempts import Attempt
-from bindings.https.oidc.provider import Provider, provider_for
+from bindings.https.oidc.provider import Provider
 from bindings.https.replies import Reply
 from bindings.https.viewer.doorway import admit
 from bindings.https.viewer.pages import Pages, Visit, redirect
@@ -61,9 +61,9 @@ async def _back_to_login(visit: Visit, error: Exception, attempt: Attempt | None
 
 
 def _provider(visit: Visit) -> Provider:
-    if (settings := visit.web.settings.oidc) is None:
+    if visit.web.provider is None:
         raise NotFound("this site has no OpenID provider")
-    return provider_for(visit.service.reactor, settings)
+    return visit.web.provider
 
 
 def _callback(visit: Visit) -> str:

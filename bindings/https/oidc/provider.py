@@ -1,6 +1,5 @@
 """Our side of the conversation with the provider. Only someone who is logging in starts one."""
 
-from functools import cache
 from typing import Any, TypeVar
 from urllib.parse import quote_plus, urlencode
 
@@ -182,9 +181,3 @@ class Provider:
 
     def _unavailable(self) -> Unavailable:
         return Unavailable(f"{self._settings.name} is not available; use your password, or wait")
-
-
-@cache
-def provider_for(reactor: Any, settings: Oidc) -> Provider:
-    """One for the process, so that its limits hold across requests."""
-    return Provider(reactor, settings)

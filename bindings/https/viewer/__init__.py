@@ -1,6 +1,12 @@
 """The pages of the web port. A new topic is one module, its templates, and one line here."""
 
 from bindings.https import Settings
+from bindings.https.admin.accounts import pages as accounts
+from bindings.https.admin.credentials import pages as credentials
+from bindings.https.admin.oversight import pages as oversight
+from bindings.https.admin.retention import pages as retention
+from bindings.https.oidc import pages as oidc
+from bindings.https.oidc.provider import Provider
 from bindings.https.viewer import account, doorway, mapdata, subscriptions, watch
 from bindings.https.viewer.cookies import WebLogins
 from bindings.https.viewer.feed import Feed
@@ -14,8 +20,14 @@ _TOPICS = (
     watch.pages,
     subscriptions.pages,
     account.pages,
+    credentials.pages,
+    accounts.pages,
+    oversight.pages,
+    retention.pages,
+    oidc.pages,
 )
 
 
 def assemble(service: Service, settings: Settings) -> Web:
-    return Web(settings, WebLogins(service, settings), Feed(service), _TOPICS)
+    provider = Provider(service.reactor, settings.oidc) if settings.oidc else None
+    return Web(settings, WebLogins(service, settings), Feed(service), provider, _TOPICS)

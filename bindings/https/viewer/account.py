@@ -1,10 +1,10 @@
 """A user's own account, their password, and a word to the administrator."""
 
+from bindings.https.logins import user_by_password
 from bindings.https.replies import Refusal, Reply
 from bindings.https.viewer.pages import Link, Pages, Visit, redirect
 from core.errors import BadInput, LadrError
 from core.operations import feedback, logins
-from core.passwords import hash_password
 
 pages = Pages(Link("Account", "/account"), Link("Feedback", "/feedback"))
 
@@ -21,9 +21,8 @@ async def change_password(visit: Visit) -> Reply:
     try:
         if new != again:
             raise BadInput("the two new passwords differ")
-        passwords = visit.web.logins.passwords
-        user = await passwords.verify(visit.user.name, old, request.connection.peer)
-        password_hash = await service.in_thread(lambda: hash_password(new))
+        user = await user_by_password(service.gate, request, visit.user.name, old)
+        password_hash = await service.gate.new_password_hash(user, new)
         user = await service.write(logins.change_own_password, user, password_hash)
     except (LadrError, Refusal) as error:
         visit.refuse("password", error)

@@ -9,7 +9,7 @@ from werkzeug.http import dump_cookie, parse_cookie
 
 from bindings.https import Settings
 from bindings.https.connections import Request
-from bindings.https.logins import PasswordLogin
+from bindings.https.logins import has_secret, user_by_secret
 from bindings.https.replies import Refusal
 from core.accounts import User
 from core.errors import Forbidden, Unavailable
@@ -21,10 +21,9 @@ _OWN_CHALLENGE = {"WWW-Authenticate": 'Cookie realm="LADR"'}
 
 
 class WebLogins:
-    """Who is asking on the web port: the holder of a cookie, or else of a password."""
+    """Who is asking on the web port: the holder of a cookie, or else of a key or password."""
 
     def __init__(self, service: Service, settings: Settings) -> None:
-        self.passwords = PasswordLogin(service, settings.login_attempts)
         self._service = service
         self._lasting = timedelta(hours=settings.login_hours)
         # Ports do not keep cookies apart, and one host may run several sites.
@@ -37,29 +36,35 @@ class WebLogins:
             return user
         if not required:
             return None
-        if not request.header("Authorization"):
+        if not has_secret(request):
             if user:
                 raise Forbidden("with a login cookie, send the page's token as X-CSRF-Token")
             if request.header("X-CSRF-Token"):
                 # A challenge for Basic would make the browser ask for a password over the map.
                 raise Refusal(401, "your login has ended; log in again", _OWN_CHALLENGE)
-        return await self.passwords.identify(request, required=True)
+        return await user_by_secret(self._service.gate, request)
 
     async def holder(self, request: Request) -> User | None:
         """Use keeps a login alive, so that the screen of a watch never goes blank."""
         token, service = self._token(request), self._service
         if not token or (login := await service.read(logins.find_login, token)) is None:
             return None
-        if login.expires - service.clock() < self._lasting - _EXTEND_AFTER and not service.trouble:
+        if not service.directory.admits(login.user):  # since it was read
+            return None
+        lasting = self._lasting_for(login.user)
+        unused = lasting - (login.expires - service.clock())  # negative for a new administrator
+        in_use = _is_by_a_person(request) or not service.directory.is_administrator(login.user)
+        due = unused < -_EXTEND_AFTER or (in_use and unused > min(_EXTEND_AFTER, lasting / 30))
+        if due and not service.trouble:
             with suppress(Unavailable):
-                await service.write(logins.extend_login, token, self._lasting)
+                await service.write(logins.extend_login, token, lasting)
         return login.user
 
     async def start(self, request: Request, user: User) -> dict[str, str]:
         """Log in a user who has proved who they are. Returns the headers for the reply."""
         await self.end(request)
         peer = request.connection.peer
-        token = await self._service.write(logins.start_login, user, self._lasting, peer)
+        token = await self._service.write(logins.start_login, user, self._lasting_for(user), peer)
         return self._set_cookie(token, None)
 
     async def end(self, request: Request) -> dict[str, str]:
@@ -70,6 +75,12 @@ class WebLogins:
     def csrf_token(self, request: Request) -> str:
         """Only a page that was given to the cookie's holder can know it."""
         return hmac.digest(self._token(request).encode(), b"csrf", "sha256").hex()
+
+    def _lasting_for(self, user: User) -> timedelta:
+        """SWIM-TIYP-0072."""
+        if self._service.directory.is_administrator(user):
+            return min(self._lasting, self._service.gate.limits.admin_idle)
+        return self._lasting
 
     def _has_csrf_token(self, request: Request) -> bool:
         given = request.header("X-CSRF-Token")
@@ -86,3 +97,10 @@ class WebLogins:
             self._cookie, token, max_age, secure=True, httponly=True, samesite="Lax"
         )
         return {"Set-Cookie": cookie}
+
+
+def _is_by_a_person(request: Request) -> bool:
+    """A page's scripts only read, and never ask for HTML by name."""
+    return request.method not in (b"GET", b"HEAD") or "text/html" in (
+        request.header("Accept") or ""
+    )

@@ -2,11 +2,13 @@
 
 import re
 
+from bindings.https.logins import user_by_password
 from bindings.https.replies import Refusal, Reply
 from bindings.https.viewer.assets import asset
 from bindings.https.viewer.pages import Pages, Visit, redirect
 from core.accounts import User
 from core.errors import Unavailable
+from core.intrusions import LockedOut
 from core.operations import events
 from core.queries import EventQuery, Paging
 from core.views import Status
@@ -33,11 +35,10 @@ async def login_page(visit: Visit) -> Reply:
 @pages.on("POST", "/login", "public")
 async def log_in(visit: Visit) -> Reply:
     name, password = visit.text("name"), visit.form.get("password", "")
-    peer = visit.call.request.connection.peer
     try:
-        user = await visit.web.logins.passwords.verify(name, password, peer)
+        user = await user_by_password(visit.service.gate, visit.call.request, name, password)
         return await admit(visit, user, visit.text("next"))
-    except (Refusal, Unavailable) as error:
+    except (Refusal, LockedOut, Unavailable) as error:
         visit.refuse("login", error)
     return await visit.show("login.html", wanted=visit.text("next"))
 

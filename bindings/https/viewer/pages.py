@@ -15,6 +15,7 @@ from werkzeug.datastructures import MultiDict
 
 from bindings.https import Settings
 from bindings.https.calls import Call
+from bindings.https.oidc.provider import Provider
 from bindings.https.replies import Error, Refusal, Reply, problem_for
 from bindings.https.routes import Route
 from bindings.https.viewer.cookies import WebLogins
@@ -61,6 +62,7 @@ class Web:
     settings: Settings
     logins: WebLogins
     feed: Feed
+    provider: Provider | None
     topics: Sequence[Pages]
 
     def routes(self) -> Iterator[Route]:

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-import tomli_w
+import tomlkit
 
 from tests.bindings.https.world import UPLOADS, given, ids
 
@@ -46,7 +46,7 @@ def test_no_request_gets_a_500_or_an_answer_outside_the_document(world, tmp_path
     # Real ids, or most requests would end at a 404. Removing those things would have that effect.
     known = {f"path.{name}": value for name, value in things(world, client).items()}
     settings = {"operations": [{"exclude-method": "DELETE", "parameters": known}]}
-    (tmp_path / "schemathesis.toml").write_text(tomli_w.dumps(settings))
+    (tmp_path / "schemathesis.toml").write_text(tomlkit.dumps(settings))
 
     account = world.accounts["fuzzer"]
     command = [

@@ -96,7 +96,7 @@ def test_a_remembered_password_ends_with_a_new_one_and_with_the_account(world):
 def test_guessing_locks_out_that_name_from_that_address_only(new_world):
     world = new_world
     world.enrol("other", entity="rcc", password=PASSWORD)
-    world.site.configure({"https": {"login_attempts": 2}})
+    world.site.configure({"security": {"login_attempts": 2}})
     right, wrong = world.start().web("rcc", PASSWORD), world.web("rcc", "guess")
     answers = [client.get("/api/v1") for client in (right, wrong, wrong, wrong, right)]
     assert [answer.status_code for answer in answers] == [200, 401, 401, 429, 429]

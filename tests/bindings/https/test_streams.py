@@ -1,6 +1,7 @@
 """Streamed replies, on a connection whose clock and buffer the test controls."""
 
 from io import BytesIO
+from types import SimpleNamespace
 
 import pytest
 from klein import Klein
@@ -12,10 +13,12 @@ from twisted.internet.task import Clock
 from twisted.python.failure import Failure
 from zope.interface import implementer
 
-from bindings.https.connections import Site
+from bindings.https import Settings
 from bindings.https.replies import Reply
+from bindings.https.site import Site
 from bindings.https.streams import Stream
 from core.errors import Unavailable
+from core.intrusions import Limits
 
 IDLE = 60
 COMPLETE = b"\r\n0\r\n\r\n"
@@ -61,7 +64,9 @@ class Scene:
             Deferred.fromCoroutine(self.stream.send()).chainDeferred(answered)
             return answered
 
-        self.connection = Site(app.resource(), self.clock, IDLE, 10).buildProtocol(None)
+        gate = SimpleNamespace(limits=Limits())
+        site = Site(app.resource(), self.clock, gate, Settings(idle_seconds=IDLE))
+        self.connection = site.buildProtocol(None)
         self.connection.makeConnection(self.wire)
         self.connection.dataReceived(method + b" / HTTP/1.1\r\nHost: localhost\r\n\r\n")
 

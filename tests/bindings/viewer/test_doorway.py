@@ -162,7 +162,7 @@ def test_odd_requests_get_an_answer_and_no_failure(post):
 
 def test_a_login_outlives_its_process_and_guessing_is_locked_out(new_site):
     with Post(site := new_site("production")) as post:
-        site.configure({"amqp": None, "https": {"login_attempts": 2}})
+        site.configure({"amqp": None, "security": {"login_attempts": 2}})
         site.start()
         client, guesser = post.client("rcc"), post.stranger()
         assert "EXERCISE" not in client.get("/").text

@@ -8,7 +8,6 @@ from msgspec.structs import replace
 
 from bindings.https.admin.accounts import forms
 from bindings.https.admin.accounts.api import import_table, submit_application
-from bindings.https.oidc import pages as oidc
 from bindings.https.replies import Reply
 from bindings.https.viewer.pages import Handler, Link, Pages, Visit, redirect
 from core.accounts import Entity, Identity, Limits, Role
@@ -17,8 +16,9 @@ from core.errors import BadInput, Conflict
 from core.operations import management
 from core.operations.accreditation import MAX_REASON, Application
 
-pages = Pages(Link("Entity", "/entity"))
-pages.declared += oidc.pages.declared
+pages = Pages(
+    Link("Entity", "/entity"), Link("Administration", "/admin/service", Role.ADMINISTRATOR)
+)
 
 _TEMPLATES = "admin/accounts/"
 
