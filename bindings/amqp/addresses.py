@@ -20,6 +20,8 @@ from core.subscriptions import QUEUE_PREFIX
 from core.views import Notice, Topic
 
 _LIVE_TOPICS = {topic_address(topic): topic for topic in (Topic.NOTIFICATIONS, Topic.POSITIONS)}
+_PREFIXES = QUEUE_PREFIX, REPLY_PREFIX
+SOURCES = (*_LIVE_TOPICS, *_PREFIXES)
 _SELECTORS = ("apache.org:selector-filter:string", 0x0000468C_00000004)
 
 
@@ -53,6 +55,10 @@ class Addresses:
         address = new_address() if source.dynamic else source.address or ""
         if _has_selector(source):
             raise Refusal(NOT_IMPLEMENTED, "there are no selectors; a subscription takes a filter")
+        if address not in _LIVE_TOPICS and not address.startswith(_PREFIXES):
+            known = ", ".join(_LIVE_TOPICS)
+            text = f"there is no {address!r} to read; read {known} or a subscription's queue"
+            raise Refusal(NOT_FOUND, text)
         if address.startswith(QUEUE_PREFIX):
             if source.distribution_mode == Terminus.DIST_MODE_COPY:
                 raise Refusal(NOT_IMPLEMENTED, "a queue cannot be browsed, only consumed")
@@ -61,10 +67,6 @@ class Addresses:
             return from_queue
         if address.startswith(REPLY_PREFIX):
             outlet = self._replies.consume(client, link, address)
-        elif address not in _LIVE_TOPICS:
-            known = ", ".join(_LIVE_TOPICS)
-            text = f"there is no {address!r} to read; read {known} or a subscription's queue"
-            raise Refusal(NOT_FOUND, text)
         elif source.durability != Terminus.NONDURABLE:
             text = f"{address} keeps nothing for later; read a subscription's queue instead"
             raise Refusal(NOT_IMPLEMENTED, text)

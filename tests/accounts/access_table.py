@@ -1,9 +1,8 @@
 """Who may do what. Every route, page and AMQP address needs a line here.
 
 A line is "METHOD /path": who gets through. Whoever else asks must get 401, 403, 404 or the login
-page. The things that a path names belong to the user `operator` (see `stage.Stage.things`). For a
-placeholder that the stage has no thing for, those who get through may be told 404, and the others
-may not. Where a route reads its body before it asks who is there, give it one with `Rule`.
+page. The things that a path names belong to the user `operator` (see `Stage.fill`). Where a route
+reads its body before it asks who is there, give it one with `Rule`.
 """
 
 from dataclasses import dataclass, field
@@ -17,6 +16,7 @@ class Rule:
     json: object = None
     form: dict[str, str] = field(default_factory=dict)
     query: dict[str, str] = field(default_factory=dict)
+    answer: tuple[int, str | None] | None = None  # status and location, if they look like a refusal
 
 
 ADMIN = {"administrator"}
@@ -114,7 +114,7 @@ API = {
     f"DELETE {_V1}/bans/{{ban_id}}": ADMIN,
     # Oversight
     f"GET {_V1}/contributors": ADMIN,
-    f"PUT {_V1}/contributors/{{name}}/limit": Rule(ADMIN, {"seconds": 600}),
+    f"PUT {_V1}/contributors/{{name}}/limit": Rule(ADMIN, {"silence_seconds": 600}),
     f"GET {_V1}/audit": ADMIN,
     f"GET {_V1}/intrusions": USERS,
     f"GET {_V1}/service-level": ADMIN,
@@ -147,13 +147,14 @@ _ITS = {"name": "operator"}
 PAGES = {
     "GET /login": ANYONE,
     "POST /login": Rule(ANYONE, form={"name": "colleague", "password": PASSWORD}),
-    "GET /login/oidc": ANYONE,
-    "GET /login/oidc/callback": ANYONE,
-    "POST /logout": USERS,
+    "GET /login/oidc": Rule(ANYONE, answer=(404, None)),
+    "GET /login/oidc/callback": Rule(ANYONE, answer=(404, None)),
+    "POST /logout": Rule(USERS, answer=(303, "/login")),
     "GET /static/{version}/{name}": ANYONE,
     # Events
     "GET /": USERS,
     "GET /events/{event_id}": SEE_PART,
+    "GET /E/{event_id}": USERS,
     "GET /viewer/world": USERS,
     "GET /viewer/cells/{corner}": USERS,
     "GET /viewer/areas": USERS,
@@ -184,7 +185,7 @@ PAGES = {
     "POST /entity/standing": Rule(ADMIN, query=_ITS),
     "POST /entity/remove": Rule(ADMIN, query=_ITS),
     "POST /entity/contacts": Rule(MANAGERS, query=_ITS),
-    "POST /entity/contacts/remove": Rule(MANAGERS, query=_ITS),
+    "POST /entity/contacts/remove": Rule(MANAGERS, query=_ITS | {"label": "{contact}"}),
     "POST /entity/users": Rule(MANAGERS, query=_ITS),
     "GET /users/{user}": MANAGERS,
     "POST /users/{user}": MANAGERS,
@@ -203,7 +204,7 @@ PAGES = {
     # Oversight
     "GET /admin/audit": ADMIN,
     "GET /admin/service": ADMIN,
-    "POST /admin/service/limit": ADMIN,
+    "POST /admin/service/limit": Rule(ADMIN, form={"entity": "contributor", "seconds": "600"}),
 }
 
 # Whose message is taken; and who hears of a new event like that on the stage.
@@ -216,5 +217,5 @@ AMQP_READ = {
     "ladr.notifications": SEE_PART,
     "ladr.positions": SEE_PART,
     "ladr.queue.": OWNERS,
-    "ladr.reply.": {"operator"},
+    "ladr.replies.": {"contributor"},
 }

@@ -14,7 +14,7 @@ from bindings.https.viewer.pages import Web
 from core.service import Service
 
 # In the order of the navigation.
-_TOPICS = (
+TOPICS = (
     doorway.pages,
     mapdata.pages,
     watch.pages,
@@ -30,4 +30,4 @@ _TOPICS = (
 
 def assemble(service: Service, settings: Settings) -> Web:
     provider = Provider(service.reactor, settings.oidc) if settings.oidc else None
-    return Web(settings, WebLogins(service, settings), Feed(service), provider, _TOPICS)
+    return Web(settings, WebLogins(service, settings), Feed(service), provider, TOPICS)

@@ -1,0 +1,198 @@
+"""A served site with a user of every kind, one event, and things that belong to `operator`."""
+
+import re
+import ssl
+from contextlib import ExitStack
+from datetime import timedelta
+from itertools import count
+
+import httpx
+
+import schemas.json
+from bindings.https.viewer.assets import asset_url
+from core.accounts import Certificate, Limits, User
+from core.accreditation import Standing
+from core.credentials import Ban
+from core.deliveries import Outcome
+from core.operations import accounts, accreditation, credentials, deliveries, intrusions, logins
+from core.operations import subscriptions as subscribing
+from core.reference import Operator
+from core.times import utc_now
+from tests.credentials.keep import PASSWORD
+from tests.support.reports import FIRS, report
+
+CALLSIGN = "XYZ4711"  # of the event on the stage
+CAST = {
+    "administrator": {"roles": ["administrator"]},
+    "ansp": {"roles": ["ansp"], "areas": ["ZZZA"]},
+    "contributor": {"roles": ["contributor"], "contributor_codes": ["042"]},
+    "developmental": {"roles": ["contributor", "rcc"], "contributor_codes": ["043"]},
+    "rcc": {"roles": ["rcc"]},
+    "narrowed": {"entity": "rcc"},
+    "rival": {"roles": ["operator"], "operators": ["QQQ"]},
+    "state": {"roles": ["state"], "state": "IE"},
+    "super": {
+        "roles": ["operator"],
+        "entity": "operator",
+        "operators": ["XYZ"],
+        "super_user": True,
+    },
+    "operator": {"entity": "operator"},
+    "suspended": {"roles": ["administrator", "rcc"]},
+}
+ACTORS = [*CAST, "nobody"]
+
+
+class Stage(ExitStack):
+    def __init__(self, site):
+        super().__init__()
+        self.site = site
+        self._numbers = count()
+        site.configure({"security": {"never_ban": ["127.0.0.1"]}, "archive": {"directory": "old"}})
+        site.import_areas(FIRS)
+        site.import_settings([Operator("XYZ", state="IE")])
+        self.accounts = {name: site.account(name, **entity) for name, entity in CAST.items()}
+        site.account("colleague", entity="operator", password=PASSWORD)
+        site.write(
+            accounts.change_user,
+            "test",
+            "narrowed",
+            is_super=False,
+            limits=Limits(operators=("QQQ",)),
+        )
+        self._keys = {
+            name: site.write(credentials.make_api_key, "test", name, "walk")[1] for name in CAST
+        }
+        self._logins = {name: self._log_in(name) for name in CAST}
+        for standing in (Standing.DEVELOPMENTAL, Standing.SUSPENDED):
+            site.write(accreditation.change_standing, "test", standing.value, standing, "test")
+
+        sent = report(callsign=CALLSIGN)
+        self.event_id = site.upload(self.accounts["contributor"], sent).event_id
+        site.submit(self.accounts["contributor"], schemas.json.write_upload(sent)[:-2])
+        site.start()
+        self._certified = {name: site.https(account) for name, account in self.accounts.items()}
+        tls = ssl.create_default_context(cafile=self.accounts["rcc"].ca)
+        self._web = self.enter_context(httpx.Client(base_url=site.web_url, verify=tls, timeout=30))
+
+    # The ways in
+
+    def by_certificate(self, actor, method, url, rule):
+        """Whoever has none is stopped by TLS."""
+        try:
+            client = self._certified.get(actor, self._web)
+            return _send(client, method, self.site.api_url + url, json=rule.json)
+        except httpx.TransportError:
+            assert actor == "nobody"
+            return httpx.Response(403)
+
+    def by_key(self, actor, method, url, rule):
+        headers = {"X-API-Key": self._keys[actor]} if actor in CAST else {}
+        return _send(self._web, method, url, json=rule.json, headers=headers)
+
+    def by_cookie(self, actor, method, url, rule):
+        headers, form = {}, rule.query | rule.form
+        if actor in CAST:
+            # A login of its own for what may end one.
+            token = self._log_in(actor) if method == "POST" else self._logins[actor]
+            site = self.site.config.settings.site
+            headers["Cookie"] = f"__Host-ladr-{site.name}-{site.profile}={token}"
+        if method == "POST":
+            page = self._web.get("/accreditation", headers=headers).text
+            form["csrf"] = re.search(r'name="csrf-token" content="(\w+)"', page)[1]
+        reply = _send(self._web, method, url, data=form, headers=headers)
+        self._web.cookies.clear()
+        return reply
+
+    def _log_in(self, name):
+        user = self.site.read(accounts.current_directory).all(User)[name]
+        return self.site.write(logins.start_login, user, timedelta(minutes=30), None)
+
+    # What a path names
+
+    def fill(self, path):
+        """With new things each time, since a request may remove them."""
+        if path.startswith("/static"):
+            return asset_url("base.css")
+        return re.sub(r"{(\w+)}", lambda found: self._thing(found[1], path), path)
+
+    def _thing(self, name, path):
+        lasting = {
+            "action": "pause",
+            "area_id": "ZZZA",
+            "corner": "-180,-90",
+            "entity": "operator",
+            "event_id": self.event_id,
+            "name": "contributor" if "/contributors/" in path else "upload.xsd",
+            "position_id": self.event_id,
+        }
+        return lasting.get(name) or getattr(self, f"_new_{name.removesuffix('_id')}")(path)
+
+    def _made(self, actor, path, body):
+        reply = self._certified[actor].post(path, json=body)
+        assert reply.status_code == 201, reply.text
+        return reply.json()["id"]
+
+    def _new_remark(self, path):
+        body = {"validations": {"genuine": True}, "annotations": {"flight_number": "XY1"}}
+        kind = path.split("/")[-2]
+        return self._made("operator", f"/api/v1/events/{self.event_id}/{kind}", body.get(kind, {}))
+
+    def _new_item(self, path):
+        listing = "/api/v1/refusals" if "refusals" in path else "/api/v1/quarantine"
+        return self._certified["rcc"].get(listing).json()["items"][-1]["id"]
+
+    def _new_subscription(self, _):
+        return self._made("operator", "/api/v1/subscriptions", {"channel": "amqp"})
+
+    def _new_filter(self, _):
+        body = {"name": f"filter {next(self._numbers)}", "filter": {}}
+        return self._made("super", "/api/v1/filters", body)
+
+    def _new_block(self, _):
+        return self._made("operator", "/api/v1/blocks", {"aircraft": f"N{next(self._numbers)}"})
+
+    def _new_delivery(self, path):
+        user = self.accounts["operator"].user
+        notice = self.site.write(subscribing.send_test, user, self._new_subscription(path))
+        self.site.write(deliveries.record_outcome, notice.id, Outcome.FAILED)
+        return notice.id
+
+    def _new_user(self, _):
+        return self.site.enrol(f"recruit-{next(self._numbers)}", entity="operator").name
+
+    def _new_contact(self, _):
+        desk = {"label": "Watch", "telephone": "+44 20 7946 0000"}
+        self._certified["super"].put(
+            "/api/v1/contacts/operator", json={"contacts": [desk]}
+        ).raise_for_status()
+        return desk["label"]
+
+    def _new_key(self, _):
+        return self._made("operator", "/api/v1/api-keys", {"label": "spare"})
+
+    def _new_fingerprint(self, _):
+        spare = Certificate(
+            fingerprint=f"{next(self._numbers):064x}", user="operator", not_after=_tomorrow()
+        )
+        self.site.write(accounts.register_certificate, "test", spare)
+        return spare.fingerprint
+
+    def _new_ban(self, _):
+        ban = Ban(
+            address=f"192.0.2.{next(self._numbers) % 256}", since=utc_now(), until=_tomorrow()
+        )
+        self.site.write(intrusions.impose_bans, [ban])
+        return ban.key
+
+
+def _tomorrow():
+    return utc_now() + timedelta(days=1)
+
+
+def _send(client, method, url, **more):
+    with client.stream(method, url, **more) as reply:
+        if reply.headers.get("content-type") == "text/event-stream":
+            return httpx.Response(reply.status_code)
+        reply.read()
+        return reply
