@@ -22,11 +22,18 @@ _INFO = {
 _SECURITY = {
     "certificate": {"type": "mutualTLS", "description": "On the API port."},
     "password": {"type": "http", "scheme": "basic", "description": "On the web port."},
+    "key": {"type": "http", "scheme": "bearer", "description": "An API key, on the web port."},
+    "keyHeader": {
+        "type": "apiKey",
+        "in": "header",
+        "name": "X-API-Key",
+        "description": "The same.",
+    },
 }
 # There is no `default` answer, so that a status which is not listed breaks the contract.
 _ERRORS = {
     400: "The request is wrong, and would be wrong again. `detail` says how.",
-    401: "On the web port: the user name or password is missing or wrong.",
+    401: "On the web port: the API key, user name or password is missing or wrong.",
     403: "You may not do this, or your certificate is revoked.",
     404: "There is no such thing, or none that you may see.",
     408: "The request did not arrive whole in time.",

@@ -101,9 +101,8 @@ def test_an_upload_is_notified_through_a_siege(new_site):
     halfway, at_the_end = min(sizes[quarter : 2 * quarter]), min(sizes[-quarter:])
     print(f"\n{SECONDS} s; {dict(siege.counts)}; held: median {statistics.median(held):.0f}")
     print(f"facts of failed logins: {len(entries.items)}")
-    print(
-        f"MB: at rest {at_rest:.0f}, halfway {halfway:.0f}, end {at_the_end:.0f}, peak {max(sizes):.0f}"
-    )
+    print(f"MB at rest, halfway, at the end: {at_rest:.0f}, {halfway:.0f}, {at_the_end:.0f}")
+    print(f"MB at the most: {max(sizes):.0f}")
     for way, each in delays.items():
         print(f"{way}: {len(each)}, median {statistics.median(each):.3f} s, most {max(each):.3f} s")
 
