@@ -17,6 +17,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 FACTS_AT_ONCE = 200
+BUSY = "archiving, restoring or a backup is under way; try later"
 
 
 class Access(Protocol):
@@ -63,7 +64,7 @@ def alone_in(directory: Path) -> Iterator[None]:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise Conflict("archiving, restoring or a backup is under way; try later") from None
+            raise Conflict(BUSY) from None
         for draft in directory.glob(DRAFTS):
             draft.unlink()
         yield

@@ -10,7 +10,7 @@ from itertools import chain, groupby
 from pathlib import Path
 
 from bindings.archive.access import Access, alone_in, file_name, in_batches, time_at
-from bindings.common.sealed import Author, Opened, creating, opening
+from bindings.common.sealed import Author, Opened, creating, reading_back
 from core.errors import Unavailable
 from core.facts import Fact
 from core.operations import archives, expiring
@@ -34,11 +34,12 @@ def archive_due(site: Access, author: Author, directory: Path, keep_days: int) -
         path = directory / file_name(author, "archive", now)
         while site.read(expiring.survey, round_):
             pass
-        due, done = chain(_due_events(site, round_, path.name), _due_logs(site, round_)), None
+        due = chain(_due_events(site, round_, path.name), _due_logs(site, round_))
+        done = None
         if first := next(due, None):
             with creating(path) as file:
                 author.write(file, author.heading("ladr-archive", now), chain([first], due))
-            with opening(path, "ladr-archive", [author.credential.certificate]) as opened:
+            with reading_back(path, "ladr-archive", author) as opened:
                 archive = describe(path.name, opened)
                 site.write(archives.enter, author.by, archive)
                 done = Archived(archive, *_remove(site, round_, path.name, opened))

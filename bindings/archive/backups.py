@@ -5,7 +5,7 @@ from itertools import groupby
 from pathlib import Path
 
 from bindings.archive.access import Access, in_batches
-from bindings.common.sealed import Author, Opened, creating, opening
+from bindings.common.sealed import Author, Opened, creating, reading_back
 from core.accounts import User
 from core.operations import Snapshot, backups, upkeep
 from core.retention import Backup
@@ -34,7 +34,7 @@ def write_backup(
             return upkeep.census(snapshot), upkeep.backlog(snapshot).owed
 
     census, owed = site.read(write)
-    with opening(path, "ladr-backup", [author.credential.certificate]) as opened:
+    with reading_back(path, "ladr-backup", author) as opened:
         return Backup(
             name=path.name,
             made=opened.heading.made,

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Coroutine
 from datetime import timedelta
+from functools import partial
+from threading import Thread
 from typing import Any, TypeVar
 
 import structlog
@@ -10,7 +12,7 @@ from twisted.internet.threads import blockingCallFromThread, deferToThreadPool
 from twisted.python.threadpool import ThreadPool
 
 from bindings.archive import Settings
-from bindings.archive.access import alone_in, file_name, make_directory
+from bindings.archive.access import BUSY, alone_in, file_name, make_directory
 from bindings.archive.archiving import archive_due
 from bindings.archive.backups import write_backup
 from bindings.archive.restoring import restore_archive
@@ -66,6 +68,8 @@ class ArchiveBinding:
         self._settings = settings
         self._site = _FromThread(context.service)
         self._thread = ThreadPool(0, 1, "archive")
+        # A job that outlasts the drain must not keep the process alive. Any can be cut short.
+        self._thread.threadFactory = partial(Thread, daemon=True)  # type: ignore[assignment]
         self._busy = DeferredLock()
         self._duty = Duty("archive")
         self._rounds = Rounds(context.reactor, _LOOK_SECONDS, self._archive_if_due)
@@ -108,7 +112,10 @@ class ArchiveBinding:
             with alone_in(directory):
                 if not (path := directory / known.name).is_file():
                     raise Conflict(f"put {known.name} back into the archive directory first")
-                return restore_archive(self._site, author, path, authorities)[0]
+                try:
+                    return restore_archive(self._site, author, path, authorities)[0]
+                except BadInput as error:  # the file is at fault, not the request
+                    raise Conflict(str(error)) from None
 
         return await self._run(job)
 
@@ -153,7 +160,7 @@ class ArchiveBinding:
     async def _run(self, job: Callable[[], R]) -> R:
         self._site.go_on()
         if self._busy.locked:
-            raise Conflict("archiving, restoring or a backup is under way; try later")
+            raise Conflict(BUSY)
         async with self._busy:
             try:
                 return await deferToThreadPool(self._context.reactor, self._thread, job)

@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import chain
@@ -14,7 +14,7 @@ from cryptography import x509
 
 from certs import seals
 from certs.authority import Credential
-from core.errors import BadInput, Conflict
+from core.errors import BadInput, Conflict, Unavailable
 from core.profile import Profile
 from schemas.sealed import VERSION, Format, Heading, Record, read_records, write_records
 
@@ -65,6 +65,18 @@ def opening(path: Path, kind: Format, trusted: Sequence[x509.Certificate]) -> It
         except BadInput as error:
             raise BadInput(f"{path}: {error}") from None
         yield Opened(seal, heading, file)
+
+
+@contextmanager
+def reading_back(path: Path, kind: Format, author: Author) -> Iterator[Opened]:
+    """For a file that was just written. A damaged one is removed, so that nobody relies on it."""
+    with ExitStack() as stack:
+        try:
+            opened = stack.enter_context(opening(path, kind, [author.credential.certificate]))
+        except BadInput as error:
+            path.unlink()
+            raise Unavailable(f"a new file did not read back as written: {error}") from None
+        yield opened
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from itertools import islice
 
 from core.accounts import User
-from core.errors import NotFound
+from core.errors import Conflict, NotFound
 from core.facts import Fact, SecurityEvent
 from core.identity import normalise
 from core.operations.audit import require_administrator
@@ -62,6 +62,9 @@ def end_round(txn: Transaction) -> None:
 
 def enter(txn: Transaction, by: str, archive: Archive) -> None:
     """Before the first of its facts is deleted, or restored."""
+    known = catalogue.file(txn.sql, archive.name)
+    if known and known.sha256 != archive.sha256:
+        raise Conflict(f"that is not the file that this site knows as {archive.name}")
     catalogue.put_file(txn.sql, archive)
     kind = "archive-restored" if archive.restored else "archive-written"
     text = f"{archive.name}; events: {archive.events:,}; facts: {archive.facts:,}"

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from core.accounts import User
+from core.events import Event
 from core.facts import EventsRead, Fact
 from core.holds import Hold
 from core.operations import scans
@@ -23,9 +24,13 @@ class Case:
     facts: Iterator[tuple[Fact, Withheld | None]]
 
 
-def open_case(snapshot: Snapshot, user: User | None, event_id: str) -> Case:
+def find_subject(snapshot: Snapshot, user: User | None, event_id: str) -> Event:
     require_administrator(snapshot, user, "export evidence")
-    event = unarchived_event(snapshot, event_id)
+    return unarchived_event(snapshot, event_id)
+
+
+def open_case(snapshot: Snapshot, user: User | None, event_id: str) -> Case:
+    event = find_subject(snapshot, user, event_id)
     bundle = bundles.of_events(snapshot.sql, [event], snapshot.gap, traces.Echoes())
     holds = [h for h in snapshot.directory.all(Hold).values() if h.anchor in bundle.positions]
     view = snapshot.view(event, len(bundle.quarantined))

@@ -27,10 +27,15 @@ def place_hold(txn: Transaction, user: User | None, by: str, event_id: str, reas
     return hold
 
 
-def release_hold(txn: Transaction, user: User | None, by: str, hold_id: str) -> Hold:
-    require_administrator(txn, user, "release a hold")
-    if (hold := txn.directory.all(Hold).get(hold_id.lower())) is None:
+def get_hold(snapshot: Snapshot, user: User | None, hold_id: str) -> Hold:
+    require_administrator(snapshot, user, "see or release a hold")
+    if (hold := snapshot.directory.all(Hold).get(hold_id.lower())) is None:
         raise NotFound(f"there is no hold {hold_id}")
+    return hold
+
+
+def release_hold(txn: Transaction, user: User | None, by: str, hold_id: str) -> Hold:
+    hold = get_hold(txn, user, hold_id)
     txn.change_settings(by, remove=[hold])
     return hold
 
@@ -38,6 +43,8 @@ def release_hold(txn: Transaction, user: User | None, by: str, hold_id: str) -> 
 def unarchived_event(snapshot: Snapshot, event_id: str) -> Event:
     """For an administrator, who is told where it is if it has left."""
     event_id = event_id.strip().lower()
+    if not event_id:
+        raise BadInput("which event? Give its id")
     if not (event_id.isascii() and event_id.isprintable()):
         raise NotFound("there is no such event")
     if event := tracks.events_holding(snapshot.sql, [event_id]).get(event_id):

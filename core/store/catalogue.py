@@ -34,6 +34,11 @@ def restored_since(sql: Sql, time: datetime) -> set[str]:
     }
 
 
+def file(sql: Sql, name: str) -> Archive | None:
+    value = _memo(sql, _FILES + name)
+    return None if value is None else msgspec.json.decode(value, type=Archive)
+
+
 def files(sql: Sql) -> list[Archive]:
     return [msgspec.json.decode(each, type=Archive) for each in memos.read(sql, _FILES).values()]
 
@@ -47,7 +52,7 @@ def drop_events(sql: Sql, event_ids: Iterable[str]) -> None:
 
 
 def event(sql: Sql, event_id: str) -> ArchivedEvent | None:
-    value = sql.value(select(tables.memos.c.value).filter_by(key=_EVENTS + event_id))
+    value = _memo(sql, _EVENTS + event_id)
     return None if value is None else msgspec.json.decode(value, type=ArchivedEvent)
 
 
@@ -81,5 +86,10 @@ def put_round(sql: Sql, time: datetime) -> None:
 
 
 def last_round(sql: Sql) -> datetime | None:
-    value = memos.read(sql, _ROUND).get(_ROUND)
+    value = _memo(sql, _ROUND)
     return None if value is None else datetime.fromisoformat(value.decode())
+
+
+def _memo(sql: Sql, key: str) -> bytes | None:
+    value: bytes | None = sql.value(select(tables.memos.c.value).filter_by(key=key))
+    return value

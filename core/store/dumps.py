@@ -15,8 +15,9 @@ Rows = tuple[str, list[dict[str, Any]]]  # some rows of the named table
 
 
 def dump(sql: Sql) -> Iterator[Rows]:
+    """Names are plain `str`, and not SQLAlchemy's subclass, which no encoder takes."""
     for table in tables.metadata.sorted_tables:
-        yield from ((table.name, rows) for rows in _pages(sql, table))
+        yield from ((str(table.name), rows) for rows in _pages(sql, table))
 
 
 def load(sql: Sql, dumped: Iterable[Rows]) -> None:
@@ -39,8 +40,8 @@ def binary_columns() -> Mapping[str, set[str]]:
 
 def _pages(sql: Sql, table: Table) -> Iterator[list[dict[str, Any]]]:
     """By key, since PostgreSQL's driver would hold the whole result of one query."""
-    key = list(table.primary_key)
+    key, names = list(table.primary_key), [str(column.name) for column in table.c]
     query = rest = select(table).order_by(*key).limit(_ROWS_AT_ONCE)
-    while rows := [row._asdict() for row in sql.rows(rest)]:
+    while rows := [dict(zip(names, row, strict=True)) for row in sql.rows(rest)]:
         yield rows
         rest = query.where(tuple_(*key) > tuple(rows[-1][column.name] for column in key))

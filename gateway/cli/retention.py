@@ -223,12 +223,20 @@ def restore(
     replace: Annotated[
         bool, typer.Option("--replace", help="Overwrite the site's data, after backing it up.")
     ] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Only verify the file. With --ca it needs no site.")
+    ] = False,
     ca: Authority = None,
     config: ConfigFile = None,
 ) -> None:
     """Fill a stopped site's database from a backup."""
+    from bindings.common.sealed import opening
     from gateway.keeping import restore_backup
 
+    if check:
+        with opening(file, "ladr-backup", _trusted(ca, config)) as opened:
+            _print_intact(file, opened, counted(sum(1 for _ in opened.records()), "row"))
+        return
     heading, saved = restore_backup(config_at(config), file, author(), ca=ca, replace=replace)
     print(f"The site {heading.site} is as it was at {format_time(heading.made)}.")
     if saved:

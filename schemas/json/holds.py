@@ -1,13 +1,12 @@
 """Investigation holds, as the API and the command show them."""
 
 from datetime import datetime
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, TypedDict
 
-import msgspec
-from msgspec import Meta, Struct
+from msgspec import Meta
 
-from core.errors import BadInput
 from core.holds import MAX_REASON, Hold
+from schemas.json.bodies import Body
 
 
 class EventHold(TypedDict):
@@ -18,7 +17,7 @@ class EventHold(TypedDict):
     reason: str
 
 
-class NewHold(Struct, forbid_unknown_fields=True):
+class NewHold(Body, frozen=True):
     event_id: str
     reason: Annotated[str, Meta(min_length=1, max_length=MAX_REASON)]
 
@@ -27,11 +26,3 @@ def hold_json(hold: Hold) -> EventHold:
     return EventHold(
         id=hold.id, event_id=hold.anchor, by=hold.by, time=hold.time, reason=hold.reason
     )
-
-
-def read_new_hold(body: dict[str, Any]) -> NewHold:
-    try:
-        return msgspec.convert(body, NewHold)
-    except msgspec.ValidationError:
-        reason = f"reason, of up to {MAX_REASON} characters"
-        raise BadInput(f"the body has two texts: event_id, and {reason}") from None

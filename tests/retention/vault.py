@@ -1,0 +1,85 @@
+"""Archiving for a desk, and a past for a site."""
+
+from contextlib import contextmanager
+from datetime import timedelta
+
+from bindings.archive.archiving import archive_due
+from bindings.archive.restoring import restore_archive
+from bindings.common.evidence import write_evidence
+from bindings.common.sealed import Author, creating, opening
+from certs.authority import create_authority, issue_server
+from core.operations import alerts, upkeep
+from core.profile import Profile
+from core.store import journal, tables
+from core.times import utc_now
+from tests.support.desk import NOON
+
+AUTHORITY = create_authority("a", Profile.INTEGRATION, NOON)
+AUTHOR = Author("a", Profile.INTEGRATION, issue_server(AUTHORITY, ["localhost"], NOON), "test")
+TRUSTED = [AUTHORITY.certificate]
+
+
+class Vault:
+    def __init__(self, desk, directory):
+        self.desk, self.directory = desk, directory
+
+    def wait(self, **span):
+        """The administrator has had the alerts meanwhile."""
+        self.desk.now += timedelta(**span)
+        self.desk.write(alerts.send_digest, alerts.DigestPolicy())
+
+    def archive(self, through=None):
+        return archive_due(through or self.desk, AUTHOR, self.directory, 30)
+
+    def path_of(self, done):
+        return self.directory / done.archive.name
+
+    def restore(self, done):
+        """Returns how many facts came back."""
+        return restore_archive(self.desk, AUTHOR, self.path_of(done), TRUSTED)[1]
+
+    def evidence(self, event_id):
+        path = self.directory / f"{event_id}.evidence"
+        with creating(path) as file:
+            self.desk.read(write_evidence, None, event_id, AUTHOR, file)
+        return path
+
+    def assert_a_rebuild_changes_nothing(self):
+        before = self.desk.derived()
+        self.desk.write(upkeep.rebuild)
+        assert self.desk.derived() == before
+
+
+def records_in(path, kind):
+    with opening(path, kind, TRUSTED) as opened:
+        return list(opened.records())
+
+
+def facts_of(desk):
+    with desk.store.read() as snapshot:
+        return {fact for page in journal.pages(snapshot.sql) for fact in page}
+
+
+def outbox_of(desk):
+    with desk.store.read() as snapshot:
+        return {(row.id, row.state) for row in snapshot.sql.rows(tables.outbox.select())}
+
+
+def without_logs(derived):
+    """Archiving and restoring are themselves logged."""
+    return {table: rows for table, rows in derived.items() if table != "audit"}
+
+
+def alter(path, offset):
+    content = bytearray(path.read_bytes())
+    content[offset] ^= 1
+    path.write_bytes(content)
+
+
+@contextmanager
+def long_ago(site):
+    """Before anything else is recorded there, since a site's clock never steps back."""
+    then = utc_now().replace(microsecond=0) - timedelta(days=40)
+    site.store.clock = lambda: then
+    yield then
+    site.store.clock = utc_now
