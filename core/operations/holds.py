@@ -6,6 +6,7 @@ from core.events import Event
 from core.holds import MAX_REASON, Hold
 from core.ids import new_id
 from core.operations.audit import require_administrator
+from core.prose import check_prose
 from core.store import catalogue, tracks
 from core.store.transaction import Snapshot, Transaction
 
@@ -18,9 +19,7 @@ def list_holds(snapshot: Snapshot, user: User | None) -> list[Hold]:
 
 def place_hold(txn: Transaction, user: User | None, by: str, event_id: str, reason: str) -> Hold:
     require_administrator(txn, user, "hold an event")
-    reason = reason.strip()
-    if not (0 < len(reason) <= MAX_REASON and reason.isprintable()):
-        raise BadInput(f"a hold needs a reason: one line of up to {MAX_REASON} characters")
+    reason = check_prose("the reason for a hold", reason, MAX_REASON, one_line=True)
     event = unarchived_event(txn, event_id)
     hold = Hold(id=new_id(), anchor=event.id, by=by, time=txn.now, reason=reason)
     txn.change_settings(by, put=[hold])

@@ -118,6 +118,17 @@ API = {
     f"GET {_V1}/audit": ADMIN,
     f"GET {_V1}/intrusions": USERS,
     f"GET {_V1}/service-level": ADMIN,
+    # Retention
+    f"GET {_V1}/holds": ADMIN,
+    f"POST {_V1}/holds": ADMIN,
+    f"GET {_V1}/holds/{{hold_id}}": ADMIN,
+    f"DELETE {_V1}/holds/{{hold_id}}": ADMIN,
+    f"GET {_V1}/archives": ADMIN,
+    f"POST {_V1}/archives": ADMIN,
+    f"GET {_V1}/archives/events": ADMIN,
+    f"POST {_V1}/archives/{{archive}}/restorations": ADMIN,
+    f"POST {_V1}/backups": ADMIN,
+    f"GET {_EVENT}/evidence": ADMIN,
     # OGC API
     "GET /ogc": USERS,
     "GET /ogc/conformance": USERS,
@@ -205,6 +216,14 @@ PAGES = {
     "GET /admin/audit": ADMIN,
     "GET /admin/service": ADMIN,
     "POST /admin/service/limit": Rule(ADMIN, form={"entity": "contributor", "seconds": "600"}),
+    # Retention
+    "GET /admin/retention": ADMIN,
+    "POST /admin/retention/holds": ADMIN,
+    "POST /admin/retention/holds/{hold_id}/release": ADMIN,
+    "GET /admin/retention/evidence": Rule(ADMIN, query={"event": "{event_id}"}),
+    "POST /admin/retention/archives": ADMIN,
+    "POST /admin/retention/archives/{archive}/restore": ADMIN,
+    "POST /admin/retention/backups": ADMIN,
 }
 
 # Whose message is taken; and who hears of a new event like that on the stage.

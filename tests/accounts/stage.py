@@ -14,9 +14,18 @@ from core.accounts import Certificate, Limits, User
 from core.accreditation import Standing
 from core.credentials import Ban
 from core.deliveries import Outcome
-from core.operations import accounts, accreditation, credentials, deliveries, intrusions, logins
+from core.operations import (
+    accounts,
+    accreditation,
+    archives,
+    credentials,
+    deliveries,
+    intrusions,
+    logins,
+)
 from core.operations import subscriptions as subscribing
 from core.reference import Operator
+from core.retention import Archive
 from core.times import utc_now
 from tests.credentials.keep import PASSWORD
 from tests.support.reports import FIRS, report
@@ -177,6 +186,17 @@ class Stage(ExitStack):
         )
         self.site.write(accounts.register_certificate, "test", spare)
         return spare.fingerprint
+
+    def _new_hold(self, _):
+        body = {"event_id": self.event_id, "reason": "walk"}
+        return self._made("administrator", "/api/v1/holds", body)
+
+    def _new_archive(self, _):
+        """Its file is missing, which only an administrator is told."""
+        name = f"{next(self._numbers)}.archive.jsonl.gz"
+        known = Archive(name=name, made=utc_now(), sha256="0" * 64, size=1, events=0, facts=0)
+        self.site.write(archives.enter, "test", known)
+        return name
 
     def _new_ban(self, _):
         ban = Ban(

@@ -56,15 +56,14 @@ def who(client):
     return client.get("/api/v1").json().get("user")
 
 
-def test_one_node_finishes_the_login_that_another_began(post):
-    node, client = post.site.another_node(), post.stranger()
-    node.configure({"https": {"web_url": post.site.web_url}})
-    post.callback(node.kill)
-    node.start()
+def test_one_process_finishes_the_login_that_another_began(post):
+    client = post.stranger()
     assert 'href="/login/oidc?next=' in client.get("/login", params={"next": "/account"}).text
     there = begin(client, next="/account")
     back = consent(client, there)
-    assert client.get(back.copy_with(port=node.web_port)).headers["location"] == "/account"
+    post.site.stop()
+    post.site.start()
+    assert client.get(back).headers["location"] == "/account"
     assert who(client) == "rcc"
 
     verifier = post.provider.token_requests[-1]["code_verifier"]
