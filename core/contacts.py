@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from core.errors import BadInput
+from core.prose import check_prose
 
 MAX_CONTACTS = 10
 
@@ -37,9 +38,7 @@ def check_contacts(contacts: Sequence[Contact]) -> tuple[Contact, ...]:
 
 def check_contact(contact: Contact) -> Contact:
     """In its proper form. Someone will dial this in a hurry, so a doubtful one is refused."""
-    label = contact.label.strip()
-    if not (0 < len(label) <= 64 and label.isprintable()):
-        raise BadInput(f"a contact needs a label of 1 to 64 characters, not {label[:70]!r}")
+    label = check_prose("a contact's label", contact.label, 64, one_line=True)
     given = {
         "telephone": " ".join((contact.telephone or "").split()),
         "email": (contact.email or "").strip(),

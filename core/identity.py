@@ -9,6 +9,7 @@ from core.beacons import Beacon, decode
 from core.reports import Identifiers
 
 _NO_ADDRESS = {"000000", "FFFFFF"}
+_NO_BEACON = {f"beacon:{digit * 15}" for digit in "0F"}
 _NO_OPERATOR = {None, "ZGA", "ZZZ"}  # fillers of C/S T.001 A3.3.8.3 and ICAO Doc 4444
 _SINGULAR = ("address", "registration", "operator")  # an aircraft has one of each
 
@@ -66,6 +67,7 @@ def identify(given: Identifiers) -> Identity:
         for beacon in beacons
         if beacon.hex_id_with_default_position
     }
+    strong = strong - _NO_BEACON or strong  # a filler must not join two aircraft that have names
     weak = {
         f"{name}/{operator or ''}"
         for name in names

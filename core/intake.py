@@ -19,6 +19,8 @@ from core.verdicts import Code, Flag, Problem, Verdict
 
 FURTHEST_AHEAD = timedelta(hours=24)
 
+_UNPARSED = Code.MALFORMED, Code.TOO_LARGE, Code.UNSUPPORTED_TYPE
+
 
 def sender_problems(
     directory: Directory, profile: Profile, sender: Entity, reading: Reading
@@ -36,12 +38,12 @@ def sender_problems(
         if signer is None or signer.entity != sender.name:
             message = f"the signing certificate is not a current one of {sender.name}"
             return [Problem(Code.SIGNATURE, message)]
-    if reading.report is None:
+    if any(problem.code in _UNPARSED for problem in reading.problems):
         return []  # damage can hide a signature, and quarantine shows it as untrusted anyway
     if sender.requires_signature and reading.signer is None:
         message = f"{sender.name} must send XML with an enveloped signature"
         return [Problem(Code.SIGNATURE, message)]
-    if reading.report.contributor not in sender.contributor_codes:
+    if reading.report and reading.report.contributor not in sender.contributor_codes:
         message = (
             f"contributor code {reading.report.contributor} is not yours; "
             f"{sender.name} has {', '.join(sender.contributor_codes)}"

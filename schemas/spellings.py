@@ -71,13 +71,17 @@ def read_time(text: str) -> datetime:
     text = tidy(text)
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _MOMENTS)), None)
     if match is None:
-        if any(pattern.fullmatch(text) for pattern in _BARE_DATES):
+        if is_bare_date(text):
             raise BadInput("has no time of day")
         raise BadInput("is not a date with a time of day")
     try:
         return _moment(match)
     except (ValueError, OverflowError):
         raise BadInput("is not a date and time that exist") from None
+
+
+def is_bare_date(text: str) -> bool:
+    return any(pattern.fullmatch(tidy(text)) for pattern in _BARE_DATES)
 
 
 def is_time_of_day(text: str) -> bool:

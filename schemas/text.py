@@ -109,13 +109,13 @@ def _decode_narrow(data: bytes) -> str:
     if _UTF_8.search(data):
         raise BadInput(
             f"the file is partly UTF-8, but byte 0x{data[stray]:02X} on line "
-            f"{_line_at(text, stray)} is not; correct it, or name the encoding with --encoding"
+            f"{_line_at(text, stray)} is not; correct it, or for an import give --encoding"
         )
     if trace := _NOT_WESTERN.search(text):
         excerpt = text[max(trace.start() - 10, 0) : trace.end() + 10]
         raise BadInput(
             f"line {_line_at(text, trace.start())} is not UTF-8, and as Windows-1252 it reads "
-            f"{excerpt!r}; save the file as UTF-8, or name its encoding, "
+            f"{excerpt!r}; save the file as UTF-8, or for an import name its encoding, "
             "as in --encoding windows-1250"
         )
     return text

@@ -63,7 +63,7 @@ class Cluster:
         *,
         password: str | None = None,
     ) -> None:
-        programs = programs or packaged_programs() or installed_programs()
+        programs = programs or installed_programs() or packaged_programs()
         if programs is None:
             raise Unavailable(
                 f"PostgreSQL {OLDEST_POSTGRESQL} or later is not installed; install it, "
@@ -143,6 +143,7 @@ class Cluster:
         nobody = pwd.getpwnam("nobody")
         os.chown(self.home, nobody.pw_uid, nobody.pw_gid)
         self._as_owner |= {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+        self._as_owner["env"] = os.environ | {"HOME": str(self.home)}  # where libpq looks for keys
         if not _open_to_all(self._programs):
             copy = shutil.copytree(self._programs.parent, self.home / "programs", symlinks=True)
             self._programs = copy / self._programs.name

@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -11,6 +13,13 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """twisted.internet.testing leaves a mark on these that trips xmlschema's subclasses."""
+    for base in Sequence.__mro__:
+        if "__provides__" in vars(base):
+            del base.__provides__
 
 
 def _sites(tmp_path_factory):

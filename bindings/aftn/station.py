@@ -4,12 +4,13 @@ from contextlib import AbstractContextManager
 from datetime import date
 
 import structlog
-from twisted.internet.defer import Deferred, DeferredLock, gatherResults
+from twisted.internet.defer import Deferred, gatherResults
 from twisted.internet.interfaces import IDelayedCall
 from twisted.internet.task import LoopingCall
 
 from bindings.aftn import receipts, records, sending
 from bindings.aftn.circuit import Circuit
+from bindings.aftn.second_look import SecondLook
 from bindings.aftn.settings import Settings
 from bindings.aftn.traffic import WINDOW, Traffic
 from bindings.common.messenger import naming
@@ -17,7 +18,6 @@ from bindings.common.plugin import Context
 from core.accounts import User
 from core.deliveries import Owed
 from core.errors import BadInput, Unavailable
-from core.operations import departures
 from core.service import Duty, PermanentFailure, TemporaryFailure
 from core.subscriptions import Preferences
 from core.views import Topic
@@ -40,7 +40,7 @@ class Station:
         self._urls = context.urls
         self._waiting: list[Deferred[None]] = []
         self._patience: IDelayedCall | None = None
-        self._rechecking = DeferredLock()
+        self._second_look = SecondLook(context.service)
         self._draining = False
         self._alternates_from = 0.0
         self._tidied: date | None = None
@@ -83,11 +83,8 @@ class Station:
             raise PermanentFailure(str(error)) from None
         if waited := self._choose() is None and not self._draining:
             await self._wait_for_a_circuit()
-        if waited or self._rechecking.locked:
-            async with self._rechecking:  # one at a time, so that none overtakes another
-                allowed = await self._service.read(departures.may_still_send, owed.notice.id)
-            if not allowed:
-                raise TemporaryFailure("it was barred while it waited for a circuit")
+        if (waited or self._second_look.busy) and not await self._second_look.at(owed.notice.id):
+            raise TemporaryFailure("it was barred while it waited for a circuit")
         if (chosen := self._choose()) is None:
             troubles = "; ".join(each.trouble for each in self.circuits if not each.traffic)
             raise TemporaryFailure(troubles)

@@ -10,6 +10,7 @@ from core.accreditation import TRANSITIONS, Accreditation, Standing, Step
 from core.directory import Directory
 from core.errors import BadInput, Conflict
 from core.operations import accounts
+from core.prose import check_prose
 from core.store.transaction import Snapshot, Transaction
 
 MAX_REASON = 1000
@@ -96,7 +97,4 @@ def _require_room(snapshot: Snapshot, peer: str) -> None:
 
 
 def _checked_reason(text: str) -> str:
-    reason = " ".join(text.split())
-    if not (0 < len(reason) <= MAX_REASON and reason.isprintable()):
-        raise BadInput(f"give a reason of 1 to {MAX_REASON:,} printable characters")
-    return reason
+    return check_prose("a reason", " ".join(text.split()), MAX_REASON)

@@ -1,10 +1,11 @@
 """Reading events, their tracks and their quarantined messages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from core.access import Domain, user_domain, visible
 from core.accounts import Role, User
+from core.areas.model import Area
 from core.errors import Forbidden, NotFound
 from core.events import Event
 from core.facts import Quarantined
@@ -35,6 +36,7 @@ def list_events(
 ) -> Page[EventView]:
     """The latest to start come first."""
     domain, wanted = domain_for(snapshot, user), paging.limit + 1
+    query = replace(query, area=query.area and _area_id(snapshot, query.area))
     candidates = search.candidates(
         snapshot.sql, domain, query, snapshot.now - snapshot.gap, paging.timed_cursor, wanted
     )
@@ -48,6 +50,13 @@ def list_events(
     )
     held = _quarantined(snapshot, user, [seen for _, seen in page.items])
     return page.each(lambda pair: snapshot.view(pair[1], len(held[pair[1].id])))
+
+
+def _area_id(snapshot: Snapshot, typed: str) -> str:
+    """Or a slip of the shift key would read as "no distress here"."""
+    ids = {area.id for area in snapshot.directory.all(Area).values()}
+    alike = (each for each in ids if each.casefold() == typed.strip().casefold())
+    return typed if typed in ids else min(alike, default=typed)
 
 
 def get_event(snapshot: Snapshot, user: User, event_id: str) -> EventView:

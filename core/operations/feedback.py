@@ -3,9 +3,10 @@
 from datetime import timedelta
 
 from core.accounts import User
-from core.errors import BadInput, Conflict
+from core.errors import Conflict
 from core.facts import Alert
 from core.ids import derived_id
+from core.prose import check_prose
 from core.store import memos
 from core.store.router import docket_for
 from core.store.transaction import Transaction
@@ -18,10 +19,8 @@ _MAX_AN_HOUR = 10
 
 def send_feedback(txn: Transaction, user: User, message: str) -> None:
     """An alert that goes out at once and alone, since a digest quotes only the first few."""
-    entity, message = txn.directory.entity_of(user), message.replace("\r\n", "\n").strip()
-    printable = all(c.isprintable() or c.isspace() for c in message)
-    if not (0 < len(message) <= MAX_LENGTH and printable):
-        raise BadInput(f"a message is 1 to {MAX_LENGTH:,} printable characters")
+    entity = txn.directory.entity_of(user)
+    message = check_prose("a message", message.replace("\r\n", "\n"), MAX_LENGTH)
     _count(txn, user)
     alert = Alert(FEEDBACK, f"{user.name} of {entity.name} writes: {message}", txn.now)
     fact = txn.record(alert)

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from datetime import datetime
 
+from msgspec.structs import replace
+
 from core.areas.model import Area
 from core.errors import NotFound
 from core.facts import Setting
@@ -18,6 +20,22 @@ def import_settings(txn: Transaction, by: str, settings: Iterable[Setting]) -> i
     if fresh:
         txn.change_settings(by, put=fresh)
     return len(fresh)
+
+
+def keep_kinds_apart(snapshot: Snapshot, areas: Iterable[Area]) -> tuple[list[Area], list[str]]:
+    """A rescue region often has its FIR's id. Replacing the FIR would blind its air traffic unit.
+
+    Returns the areas to import, and a sentence for each that got another id.
+    """
+    kinds = {area.id: area.kind for area in snapshot.directory.all(Area).values() if area.outline}
+    apart, notes = [], []
+    for area in areas:
+        if (stored := kinds.get(area.id, area.kind)) is not area.kind:
+            own = f"{area.id}-{area.kind.upper()}"
+            notes.append(f"{area.id} is already of the kind {stored}, so this one is {own}")
+            area = replace(area, id=own)
+        apart.append(area)
+    return apart, notes
 
 
 def remove_area(txn: Transaction, by: str, area_id: str, effective: datetime | None) -> None:

@@ -14,6 +14,7 @@ from core.identity import identify, normalise
 from core.ids import derived_id, new_id
 from core.operations import scans
 from core.operations.events import domain_for, find_event
+from core.prose import check_prose
 from core.remarks import Annotation, Content, Remark, Signoff, Validation, Withdrawal
 from core.store import remarks, tracks
 from core.store.spans import Span, Spans
@@ -133,9 +134,8 @@ def _id_by_reference(user: User, reference: str) -> str:
 
 
 def _checked(content: Content) -> Content:
-    note = content.note or ""
-    if len(note) > _MAX_NOTE or not all(c.isprintable() or c in "\r\n\t" for c in note):
-        raise BadInput(f"a note is at most {_MAX_NOTE} printable characters")
+    if content.note and content.note.strip(" \t\r\n"):
+        check_prose("a note", content.note, _MAX_NOTE)
     if not isinstance(content, Annotation):
         return content
     given = {field: normalise(getattr(content, field) or "") for field in _FORMS}

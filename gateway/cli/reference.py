@@ -54,6 +54,7 @@ def import_areas(
     config: ConfigFile = None,
 ) -> None:
     """Add or replace areas from GeoJSON or AIXM 5.1, and bring events up to date."""
+    from core.operations import reference
     from schemas.areas import read_areas
 
     start = parse_time(effective) if effective else None
@@ -68,8 +69,10 @@ def import_areas(
                 encoding=encoding,
                 progress=advance,
             )
-        notes = [f"Repaired {line}" for line in found.repaired] + found.skipped
-        _import(store, found.areas, "area", notes)
+        with store.read() as snapshot:
+            apart, renamed = reference.keep_kinds_apart(snapshot, found.areas)
+        notes = [f"Repaired {line}" for line in found.repaired] + found.skipped + renamed
+        _import(store, apart, "area", notes)
     if found.repaired or found.skipped:
         print(f"Made {counted(len(found.repaired), 'repair')}; skipped {len(found.skipped)}.")
 

@@ -12,7 +12,8 @@ from core.times import format_time
 from core.verdicts import Code, Problem
 from schemas.json.fields import IDENTIFIERS, MEASURES, UPLOAD, join_halves
 from schemas.json.parsing import Malformed, Object, parse, show
-from schemas.json.records import Findings, Record, read_record
+from schemas.json.records import Findings, Record, pointer, read_record
+from schemas.spellings import is_bare_date
 
 # Fields that go into a report as they are, with the name that each has there.
 _PLAIN = {
@@ -49,7 +50,7 @@ def read_upload(payload: bytes, charset: str | None = None) -> Reading:
         message = f"the message is {show(upload)}; write one JSON object, for one position"
         return Reading(problems=(Problem(Code.INVALID, message, ""),))
     findings = Findings()
-    record = read_record(join_halves(upload), UPLOAD, findings)
+    record = read_record(_without_day_of_receipt(join_halves(upload), findings), UPLOAD, findings)
     locate = partial(_locate, record)
     if findings.problems:
         return Reading(problems=tuple(findings.problems), locate=locate)
@@ -104,6 +105,18 @@ def identifiers_of(record: Record) -> Identifiers:
         flight_number=values.get("flight_number"),
         selcal=values.get("selcal"),
     )
+
+
+def _without_day_of_receipt(upload: Object, findings: Findings) -> Object:
+    """The specification's own example, in Appendix 1, has no time of day."""
+    kept = []
+    for key, value in upload.members:
+        is_receipt = UPLOAD.find(key) is UPLOAD.find("contributor_received")
+        if is_receipt and isinstance(value, str) and is_bare_date(value):
+            findings.pass_over(f"{pointer('', key)} {show(value)} has no time of day")
+        else:
+            kept.append((key, value))
+    return Object(kept)
 
 
 def _report(record: Record, findings: Findings) -> Report:

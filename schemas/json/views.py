@@ -110,6 +110,8 @@ def notice_json(notice: Notice, profile: Profile) -> dict[str, Any]:
         "event": event_json(notice.event) if notice.event else None,
         "position": position_json(notice.position) if notice.position else None,
         "alerts": _plain(notice.alerts),
+        "resumes": notice.resumes,
+        "meanwhile": _plain(notice.meanwhile),
     }
 
 

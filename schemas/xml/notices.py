@@ -2,7 +2,7 @@
 
 from core.profile import Profile
 from core.reports import Identifiers
-from core.views import AircraftView, AlertLine, EventView, Notice, PositionView, Reason
+from core.views import AircraftView, AlertLine, EventView, Meanwhile, Notice, PositionView, Reason
 from schemas.xml.markup import branch, document, identifier, leaf, leaves, measure, point
 
 
@@ -25,6 +25,8 @@ def write_notice(notice: Notice, profile: Profile) -> bytes:
         metadata,
         leaf("enteredFir", notice.fir),
         event,
+        leaf("resumes", notice.resumes or None),
+        _meanwhile(notice.meanwhile) if notice.meanwhile else "",
         *map(_alert, notice.alerts),
     )
 
@@ -124,6 +126,11 @@ def _upload(position: PositionView) -> str:
         *(leaf("otherTracking", each.data, source=each.source) for each in report.other_tracking),
         leaves("unread", report.unread),
     )
+
+
+def _meanwhile(meanwhile: Meanwhile) -> str:
+    later = identifier("laterEvent", meanwhile.later_event) if meanwhile.later_event else ""
+    return branch("meanwhile", leaf("status", meanwhile.status), later)
 
 
 def _alert(alert: AlertLine) -> str:

@@ -185,3 +185,10 @@ def test_a_remark_sent_twice_under_one_message_id_counts_once(desk):
     assert say(desk, event_id, Acknowledgement(), reference="m1") == first
     with pytest.raises(Conflict, match="other content"):
         say(desk, event_id, Acknowledgement("other"), reference="m1")
+
+
+@pytest.mark.parametrize("filler", ["0" * 15, "F" * 15])
+def test_a_filler_hex_id_joins_only_positions_that_have_no_other_name(desk, filler):
+    for minute, address in enumerate(["39AAAA", "3CBBBB", None, None]):
+        desk.fly(minute, address=address, hex_ids=(filler,))
+    assert desk.sizes() == [1, 1, 2]

@@ -180,6 +180,8 @@ def test_a_signature_can_be_required(desk, signing):
     strict = desk.enrol("s", ["contributor"], contributor_codes=["042"], requires_signature=True)
     assert codes(desk.submit(strict, xml())) == ["signature"]
     assert codes(desk.upload(strict, report(time=NOON))) == ["signature"]
+    assert codes(desk.submit(strict, xml(address="not hex"))) == ["signature"]
+    assert codes(desk.submit(strict, xml()[:-20])) == ["malformed"]
     assert desk.submit(strict, signatures.sign(xml(), signing(strict))).valid
 
 

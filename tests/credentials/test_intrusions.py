@@ -134,11 +134,12 @@ def test_no_guesser_at_its_own_address_locks_a_contributor_out(keep):
     with AmqpClient(keep.site, account, password=PASSWORD, certificate=False) as client:
         assert client.upload(fresh()).state == "accepted"
     assert upload(keep.web(), auth=("hunted", PASSWORD)) == 201
-    report = items(keep.api(keep.mcc), "/api/v1/intrusions")
-    assert {each["kind"] for each in report if each["user"] == "hunted"} >= {
-        "login-failed",
-        "locked-out",
-    }
+
+    def reported():
+        report = items(keep.api(account), "/api/v1/intrusions")
+        return {each["kind"] for each in report if each["user"] == "hunted"}
+
+    eventually(lambda: reported() >= {"login-failed", "locked-out"})
 
 
 def test_the_page_shows_a_ban_and_lifts_it(keep):

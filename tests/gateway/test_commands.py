@@ -7,7 +7,7 @@ import pytest
 
 from core.accounts import User
 from core.passwords import password_matches
-from tests.support.reports import FIRS, report
+from tests.support.reports import FIRS, box, report
 from tests.support.site import ladr
 from tests.support.xml_messages import UPLOAD
 
@@ -69,7 +69,7 @@ def test_accounts(new_site, tmp_path):
         "duty.key",
     }
     site.run("cert", "revoke", listed(site, "cert")[0]["fingerprint"][:8])
-    assert listed(site, "cert")[0]["revoked"]
+    assert listed(site, "cert")[0]["status"] == "revoked"
     assert "still has users" in complaint(site.attempt("entity", "remove", "Aéro"))
 
 
@@ -90,6 +90,10 @@ def test_imports_reach_a_served_site_and_its_stored_events(new_site, tmp_path):
     (event,) = client.get("/api/v1/events").json()["items"]
     assert (event["areas"], event["status"]) == (["ZZZA"], "cancelled")
     assert event["aircraft"]["operator_state"] == "IE"
+
+    (tmp_path / "srr").write_text(json.dumps(box("ZZZA", 50, 50, 60, 60)))
+    assert "this one is ZZZA-SRR" in site.run("areas", "import", tmp_path / "srr", "--kind", "srr")
+    assert client.get("/api/v1/events?area=zzza").json()["items"] == [event]
     assert f"{tmp_path}/codes: " in complaint(site.attempt("areas", "import", tmp_path / "codes"))
     assert "No such file" in complaint(site.attempt("operators", "import", tmp_path / "absent"))
 

@@ -332,3 +332,9 @@ def test_any_damage_is_answered(start, length, noise):
 @given(st.binary(), st.sampled_from([None, "utf-8", "utf-16", "utf-7", "cp037"]) | texts)
 def test_any_bytes_are_answered(payload, charset):
     assert_answered(read_upload(payload, charset))
+
+
+def test_a_day_of_receipt_without_its_time_is_reported_and_loses_no_position():
+    read = read_upload(json.dumps(PLAIN | {"Date/time of Receipt": "07/12/2017"}).encode()).report
+    assert (read.lat, read.contributor_received) == (REPORT.lat, None)
+    assert read.unread == ('/Date~1time of Receipt "07/12/2017" has no time of day',)

@@ -20,6 +20,7 @@ from core.views import (
     AircraftView,
     AlertLine,
     EventView,
+    Meanwhile,
     Notice,
     PositionView,
     Reason,
@@ -231,6 +232,8 @@ notices = anything(
     event=events | st.none(),
     position=positions | st.none(),
     alerts=several(anything(AlertLine, first=times, last=times)),
+    resumes=st.booleans(),
+    meanwhile=st.none() | st.builds(Meanwhile, st.sampled_from(Status), st.none() | ids),
 )
 
 

@@ -130,6 +130,12 @@ def test_submit_listen_and_rhea_go_to_the_other_site(pair, tmp_path):
         missing("rhea is not installed in tests/clients")
     script = program("node"), Path(__file__).with_name("rhea_failover.js")
     only_a = "localhost", pair.a.amqp_port, pair.rcc.cert, pair.rcc.key, pair.rcc.ca
+
+    def names_the_other():
+        with AmqpClient(pair.a, pair.rcc) as client:
+            return "failover-server-list" in client.connection.remote_properties
+
+    eventually(names_the_other)
     with (
         client_program(LADR, "listen", *options(pair.rcc)) as listen,
         client_program(*script, *only_a, env={"NODE_PATH": modules}) as rhea,

@@ -9,6 +9,7 @@ from proton.reactor import AtMostOnce
 import schemas.json
 from certs.authority import Credential
 from certs.signatures import sign
+from core.operations import events
 from core.submissions import MAX_BYTES
 from schemas.xml import read_verdict, write_upload
 from tests.support.amqp_client import Adjust, AmqpClient, Closed
@@ -123,7 +124,8 @@ def test_an_oversize_upload_is_rejected_and_its_start_is_kept(served, uploader, 
     large, ordinary = uploader.upload_all([document, fresh()])
     assert (large.condition.name, ordinary.state) == ("ladr:too-large", "accepted")
     kept = last_quarantined(served)
-    assert kept.payload == document[:MAX_BYTES]
+    whole = served.read(events.get_quarantined, served.rcc.user, kept.id)
+    assert whole.payload == document[:MAX_BYTES]
     assert kept.message.salvage.message_id == sent.message_id
 
 

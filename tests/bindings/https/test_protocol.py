@@ -16,6 +16,7 @@ from tests.support.reports import report
 
 PUBLIC = {"/healthz", "/readyz", "/metrics", "/api/v1/openapi.json"}
 PUBLIC |= {"/api/v1/schemas", "/api/v1/schemas/{name}"}
+PUBLIC |= {"/api/v1/accreditation-requests", "/api/v1/crl"}
 
 
 def test_the_site_says_who_you_are(world):
@@ -39,7 +40,7 @@ def test_the_openapi_document_is_valid_and_has_exactly_the_routes_served(world):
 
 
 def test_the_manual_names_every_route(world):
-    manual = "".join((ROOT / "docs" / page).read_text() for page in ("https-api.md", "gis.md"))
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     manual = manual.replace("{kind}", "acknowledgements")
     for path in world.contract.document["paths"]:
         short = re.sub(r"{\w+_id}", "{id}", path).removeprefix("/api/v1") or path

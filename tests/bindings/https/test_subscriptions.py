@@ -172,11 +172,12 @@ def test_a_block_of_everything_holds_until_it_is_lifted(world, centre):
     subscribe(centre)
     block = given(centre.post(BLOCKS, json={}), 201)
     assert items(centre, BLOCKS) == [block]
-    world.fly()
+    meanwhile = world.fly()
+    assert owed(centre) == []
     assert detail(world.rcc.delete(f"{BLOCKS}/{block['id']}"), 404)
     assert centre.delete(f"{BLOCKS}/{block['id']}").status_code == 204
     later = world.fly()
-    assert owed(centre) == [later]
+    assert {meanwhile, later} <= set(owed(centre))  # since the first is still active
 
 
 @pytest.mark.parametrize(
