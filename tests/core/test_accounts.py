@@ -70,7 +70,7 @@ def test_only_the_table_s_transitions_are_made(desk):
     move(desk, "rcc", "withdrawn")
     with pytest.raises(Conflict, match="is withdrawn, and can become requested"):
         move(desk, "rcc", "accredited")
-    with pytest.raises(BadInput, match="give a reason"):
+    with pytest.raises(BadInput, match="a reason is 1 to"):
         desk.write(accreditation.change_standing, "test", "rcc", Standing.REQUESTED, " ")
     desk.write(accounts.remove_entity, "test", "rcc")
     assert "rcc" not in directory(desk).all(User)
@@ -103,7 +103,7 @@ def test_strangers_cannot_fill_the_journal(desk):
     for wrong, words in (
         (application(roles=(Role.ADMINISTRATOR,), contributor_codes=()), "cannot be asked for"),
         (application(contacts=()), "needs a contact"),
-        (application(reason="x" * 1001), "give a reason"),
+        (application(reason="x" * 1001), "a reason is 1 to"),
         (application(areas=("x" * 101,)), "area's id"),
     ):
         with pytest.raises(BadInput, match=words):

@@ -28,7 +28,7 @@ def test_every_route_and_page_that_shows_an_event_is_logged(served):
     held = served.site.read(events.list_quarantine, user, Paging()).items[0]
     values = {"event_id": served.event_id, "position_id": served.event_id, "item_id": held.id}
     paths = [route.path for route in api.ROUTES if route.method == "GET"]
-    paths += [path for t in viewer._TOPICS for method, path, *_ in t.declared if method == "GET"]
+    paths += [path for t in viewer.TOPICS for method, path, *_ in t.declared if method == "GET"]
     showing = set()
     for path in set(paths) - {"/viewer/stream"}:
         filled = re.sub(r"{(\w+)}", lambda name: values.get(name[1], "none"), path)

@@ -9,6 +9,7 @@ from core.times import parse_time
 from schemas.xml import read_verdict
 from tests.support.amqp_client import AmqpClient
 from tests.support.outside import reference_data
+from tests.support.waiting import eventually
 from tests.support.xml_messages import official_schema
 
 XML = {"content-type": "application/xml"}
@@ -63,6 +64,8 @@ def test_43_uploads_in_any_order_give_the_12_events(new_site, send, seed):
     assert (len(names), len(events)) == (43, 12)
     assert sorted(map(described, events)) == sorted(comparable(**each) for each in expected)
 
+    # Those reads are logged a moment after they are answered.
+    eventually(lambda: sum(row["log"] == "access" for row in site.derived()["audit"]) == 13)
     before = site.derived()
     assert "12 events and 43 positions" in site.run("rebuild")
     assert site.derived() == before

@@ -1,5 +1,6 @@
 """Heartbeats in both directions, and the limit on a handshake."""
 
+import re
 import socket
 
 import pytest
@@ -57,7 +58,8 @@ def test_a_handshake_that_stalls_at_any_step_is_cut_off(served):
     ):
         in_sasl.greet()
         assert before_open.log_in() == 0
-        eventually(lambda: served.log.count("the handshake took too long") == 3)
+        refusal = re.compile("the handshake took too long.*amqp client not admitted")
+        eventually(lambda: len(refusal.findall(served.log)) == 3)
         assert in_sasl.read() is None
         with pytest.raises(ConnectionResetError):
             before_tls.recv(1)
