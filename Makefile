@@ -25,7 +25,7 @@ bench: .venv/.dev $(RHEA)
 faults: .venv/.dev $(RHEA)
 	LADR_FAULT_ROUNDS=50 $(BIN)/pytest --timeout 0 --capture no tests/faults $(ARGS)
 
-# After changing dependencies: resolve them afresh, and record the versions.
+# After changing dependencies. Use the oldest Python that is supported, or it may not install them.
 lock:
 	$(PYTHON) -m venv --clear .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
