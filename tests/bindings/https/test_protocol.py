@@ -42,10 +42,13 @@ def test_the_openapi_document_is_valid_and_has_exactly_the_routes_served(world):
 def test_the_manual_names_every_route(world):
     manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     manual = manual.replace("{kind}", "acknowledgements")
+    unnamed = []
     for path in world.contract.document["paths"]:
         short = re.sub(r"{\w+_id}", "{id}", path).removeprefix("/api/v1") or path
         short = re.sub(r"(?<=collections/)\w+", "{name}", short)
-        assert re.sub("validations|annotations", "acknowledgements", short) + "`" in manual
+        if re.sub("validations|annotations", "acknowledgements", short) + "`" not in manual:
+            unnamed.append(path)
+    assert unnamed == []
 
 
 def test_the_served_schemas_judge_an_upload(world, tmp_path):
