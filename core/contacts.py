@@ -12,7 +12,8 @@ MAX_CONTACTS = 10
 
 _FORMS = {
     "telephone": (
-        r"\+[1-9](?:[ -]?[0-9]){5,14}",
+        # An area code may be in brackets, but not a (0), which is not dialled from abroad.
+        r"(?=(?:\D*\d){6,15}$)\+[1-9](?:[0-9]{0,2} ?\([1-9][0-9]{0,4}\))?(?:[ -]?[0-9])+",
         "an international telephone number, like +44 20 7946 0000",
     ),
     "email": (r"[\w.+'-]{1,64}@[\w-]+(?:\.[\w-]+)*", "an e-mail address, like watch@rcc.example"),
@@ -32,7 +33,7 @@ def check_contacts(contacts: Sequence[Contact]) -> tuple[Contact, ...]:
         raise BadInput(f"an entity may have {MAX_CONTACTS} contacts")
     labels = [contact.label.strip() for contact in contacts]
     if repeated := [label for label in labels if labels.count(label) > 1]:
-        raise BadInput(f"two contacts have the label {repeated[0][:64]!r}")
+        raise BadInput(f"two contacts have the label {repeated[0][:64]!r}; give each its own")
     return tuple(map(check_contact, contacts))
 
 

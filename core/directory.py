@@ -114,6 +114,14 @@ class Directory:
         return {state: frozenset(designators) for state, designators in states.items()}
 
     @cached_property
+    def code_holders(self) -> Mapping[str, list[str]]:
+        holders: dict[str, list[str]] = {}
+        for entity in self.all(Entity).values():
+            for code in entity.contributor_codes:
+                holders.setdefault(code, []).append(entity.name)
+        return holders
+
+    @cached_property
     def subscriptions(self) -> Mapping[Topic, list[Subscription]]:
         topics: dict[Topic, list[Subscription]] = {topic: [] for topic in Topic}
         for subscription in self.all(Subscription).values():

@@ -34,6 +34,7 @@ class Attempt(NamedTuple):
     text: str
     user: str | None
     peer: str | None
+    genuine: bool = False  # the credential was the user's own, but it or the user has lapsed
 
 
 class LockedOut(Forbidden):

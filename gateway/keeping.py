@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +15,7 @@ from bindings.archive.backups import rows_of, write_backup
 from bindings.common.sealed import Author, opening
 from certs.authority import Credential, load_certificates
 from core.errors import BadInput, Conflict
-from core.operations import backups
+from core.operations import accounts, backups, upkeep
 from core.store import database
 from core.store.store import Store
 from gateway.config import Config
@@ -65,10 +66,18 @@ def trusted_by(config: Config, ca: Path | None = None) -> list[x509.Certificate]
     return own + (load_certificates(ca) if ca else [])
 
 
+@dataclass(frozen=True, slots=True)
+class Restored:
+    heading: Heading
+    saved: Path | None  # the backup of what was replaced
+    positions_before: int
+    positions: int
+    undone: list[str]  # changes of access that are no longer in force
+
+
 def restore_backup(
     config: Config, path: Path, by: str, *, ca: Path | None = None, replace: bool = False
-) -> tuple[Heading, Path | None]:
-    """Also returns the backup that it made of what it replaced."""
+) -> Restored:
     author, saved = author_of(config, by), None
     with opening(path, "ladr-backup", trusted_by(config, ca)) as opened:
         _check_fit(config, path, opened.heading)
@@ -80,10 +89,14 @@ def restore_backup(
                     raise Conflict(f"the site {author.site} has data; --replace overwrites it")
                 saved = config.path.parent / file_name(author, "replaced", store.clock())
                 write_backup(site, None, author, saved)
+            replaced, before = site.read(accounts.current_directory), site.read(upkeep.census)
             store.replace_all(rows_of(opened))
     with closing(open_store(config, any_gap=True)) as store:
-        Direct(store).write(backups.note_restore, by, path.name)
-    return opened.heading, saved
+        undone = Direct(store).write(backups.finish_restore, by, path.name, replaced)
+        after = Direct(store).read(upkeep.census)
+    return Restored(
+        opened.heading, saved, before.positions, after.positions, undone if saved else []
+    )
 
 
 def _check_fit(config: Config, path: Path, heading: Heading) -> None:

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
-from core.accounts import User
-from core.errors import Forbidden
+from core.accounts import Entity, User
+from core.cautions import blind_spots
 from core.facts import Alert, NoticeRaised, SecurityEvent
 from core.ids import derived_id
+from core.operations.audit import require_administrator
 from core.queries import Page, Paging
 from core.store import alerts, memos
 from core.store.router import docket_for
@@ -14,6 +15,7 @@ from core.store.transaction import Snapshot, Transaction
 from core.times import from_micros, to_micros
 from core.views import AlertLine, Notice, Reason, Topic
 
+_CAUTIONS_SHOWN = 10
 _LAST_DIGEST = "digest/"
 _URGENT = {"intrusion", "virus"}  # they wait for no more of the same (NF-M-270)
 
@@ -39,10 +41,21 @@ def record_security_event(
     txn.record(SecurityEvent(kind, text, txn.now, user, peer, concerns))
 
 
-def list_alerts(snapshot: Snapshot, user: User, paging: Paging) -> Page[Alert]:
+def standing_cautions(snapshot: Snapshot, user: User | None) -> list[str]:
+    """What is set up so that somebody will not be told. It stands until it is put right."""
+    require_administrator(snapshot, user, "read alerts")
+    directory = snapshot.directory
+    admitted = filter(None, map(directory.admitted, sorted(directory.all(Entity))))
+    found = [line for entity in admitted for line in blind_spots(directory, entity)]
+    if len(found) > _CAUTIONS_SHOWN:
+        found[_CAUTIONS_SHOWN:] = [f"there are {len(found) - _CAUTIONS_SHOWN:,} more like these"]
+    unheard = not directory.subscriptions[Topic.ALERTS]
+    return ["nobody subscribes to alerts, so none is sent", *found] if unheard else found
+
+
+def list_alerts(snapshot: Snapshot, user: User | None, paging: Paging) -> Page[Alert]:
     """Newest first."""
-    if not snapshot.directory.is_administrator(user):
-        raise Forbidden("only an administrator may read alerts")
+    require_administrator(snapshot, user, "read alerts")
     found = alerts.page(snapshot.sql, paging.cursor, paging.limit + 1)
     return paging.page(found, lambda pair: pair[0]).each(lambda pair: pair[1])
 

@@ -4,9 +4,13 @@ from collections.abc import Iterator
 
 from sqlalchemy import select
 
-from core.accounts import User
+from core.accounts import Certificate, Entity, Revocation, User
+from core.accreditation import Accreditation
+from core.credentials import ApiKey
+from core.directory import Directory
 from core.errors import Conflict
-from core.facts import SecurityEvent
+from core.facts import SecurityEvent, Setting, kind_of
+from core.holds import Hold
 from core.operations import sites
 from core.operations.audit import require_administrator
 from core.retention import Backup
@@ -15,6 +19,18 @@ from core.store.database import REVISION as REVISION
 from core.store.dumps import Rows as Rows
 from core.store.dumps import binary_columns as binary_columns
 from core.store.transaction import Snapshot, Transaction
+from core.subscriptions import Block, Subscription
+
+# What decides who is let in, and who is told.
+_ACCESS: tuple[type[Setting], ...] = (
+    Accreditation,
+    Entity,
+    User,
+    Certificate,
+    ApiKey,
+    Subscription,
+    Block,
+)
 
 
 def dump(snapshot: Snapshot, user: User | None) -> Iterator[Rows]:
@@ -28,8 +44,18 @@ def note_backup(txn: Transaction, by: str, backup: Backup) -> None:
     txn.record(SecurityEvent("backup-written", text, txn.now, by))
 
 
-def note_restore(txn: Transaction, by: str, name: str) -> None:
+def finish_restore(txn: Transaction, by: str, name: str, replaced: Directory) -> list[str]:
+    """Going back in time lifts no revocation and no hold. Returns the access that it undid."""
     txn.record(SecurityEvent("backup-restored", name, txn.now, by))
+    lasting: list[Setting] = [*replaced.all(Revocation).values(), *replaced.all(Hold).values()]
+    if newer := [each for each in lasting if each.key not in txn.directory.all(type(each))]:
+        txn.change_settings(by, put=newer)
+    undone = []
+    for kind in _ACCESS:
+        was, now = replaced.all(kind), txn.directory.all(kind)
+        keys = sorted(key for key in {*was, *now} if was.get(key) != now.get(key))
+        undone += [f"{kind_of(kind)} {key}" for key in keys]
+    return undone
 
 
 def has_data(snapshot: Snapshot) -> bool:

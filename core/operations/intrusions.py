@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from core.accounts import User
+from core.accounts import Entity, Role, User
 from core.credentials import Ban
+from core.directory import Directory
 from core.errors import NotFound
 from core.facts import SecurityEvent
 from core.intrusions import Attempt
@@ -13,8 +14,10 @@ from core.times import format_time
 
 
 def record_attempts(txn: Transaction, attempts: Mapping[Attempt, int]) -> None:
-    for (kind, text, user, peer), count in attempts.items():
+    for (kind, text, user, peer, genuine), count in attempts.items():
         _record(txn, kind, text if count == 1 else f"{text} ({count:,} times)", user, peer)
+        if genuine and _contributes(txn.directory, user):  # it may have a distress to report
+            txn.alert("contributor-refused", f"{user} was not let in: {text}")
 
 
 def impose_bans(txn: Transaction, bans: Sequence[Ban]) -> None:
@@ -46,6 +49,12 @@ def lift_bans(txn: Transaction, actor: Actor, which: str) -> list[Ban]:
         text = f"{name_of(actor)} lifted this: {_subject(ban)}"
         _record(txn, "ban-lifted", text, ban.user, ban.address)
     return bans
+
+
+def _contributes(directory: Directory, name: str | None) -> bool:
+    user = directory.all(User).get(name or "")
+    entity = directory.all(Entity).get(user.entity) if user else None
+    return entity is not None and Role.CONTRIBUTOR in entity.roles
 
 
 def _subject(ban: Ban) -> str:

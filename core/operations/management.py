@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from core.accounts import Entity, Entry, Identity, Limits, Role, User
 from core.accreditation import Standing, Step
+from core.cautions import blind_spots, shared_codes
 from core.contacts import Contact
 from core.directory import Directory
 from core.errors import Conflict, Forbidden, NotFound
@@ -23,6 +24,7 @@ class EntityRecord:
     standing: Standing
     steps: tuple[Step, ...]  # for an administrator only, since they name users and addresses
     nominee: str | None
+    cautions: list[str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,8 +49,11 @@ def list_entities(snapshot: Snapshot, user: User) -> list[EntityRecord]:
 def get_entity(snapshot: Snapshot, user: User, name: str) -> EntityRecord:
     directory = snapshot.directory
     entity, record = _entity(directory, user, name), accreditation.accreditation_of(directory, name)
-    steps = record.steps if directory.is_administrator(user) else ()
-    return EntityRecord(entity, directory.standing_of(name), steps, record.nominee)
+    administers = directory.is_administrator(user)
+    steps = record.steps if administers else ()
+    cautions = blind_spots(directory, entity)
+    cautions += shared_codes(directory, entity) if administers else []
+    return EntityRecord(entity, directory.standing_of(name), steps, record.nominee, cautions)
 
 
 def add_entity(txn: Transaction, user: User, entity: Entity) -> EntityRecord:
@@ -81,9 +86,11 @@ def change_standing(
     return get_entity(txn, user, name)
 
 
-def import_entities(txn: Transaction, user: User, entries: Sequence[Entry]) -> roster.Tally:
+def import_entities(
+    txn: Transaction, user: User, entries: Sequence[Entry], *, dry_run: bool = False
+) -> roster.Outcome:
     require_administrator(txn.directory, user)
-    return roster.import_entities(txn, user.name, entries)
+    return roster.import_entities(txn, user.name, entries, dry_run=dry_run)
 
 
 def set_contacts(txn: Transaction, user: User, name: str, wanted: Sequence[Contact]) -> None:

@@ -51,7 +51,8 @@ class Blotter:
         if attempt not in self._attempts and len(self._attempts) >= _DISTINCT_ATTEMPTS:
             # A real user's name is kept, for the entity's report.
             name = attempt.user if attempt.user in self._service.directory.all(User) else None
-            attempt = Attempt(attempt.kind, "further failures, from any address", name, None)
+            text = "further failures, from any address"
+            attempt = attempt._replace(text=text, user=name, peer=None)
         self._attempts[attempt] += count
 
     async def _write_attempts(self) -> int:
@@ -64,7 +65,7 @@ class Blotter:
                 for attempt, count in newer.items():
                     self._keep(attempt, count)
                 raise
-        for (kind, text, user, peer), count in attempts.items():
+        for (kind, text, user, peer, _), count in attempts.items():
             log.warning(kind.replace("-", " "), reason=text, user=user, peer=peer, times=count)
         return len(attempts)
 

@@ -46,7 +46,7 @@ class Gate:
         directory = await self._fresh_directory()
         if lapse := self.certificate_lapse(directory, fingerprint):
             known = directory.all(Certificate).get(fingerprint)
-            self.login_failed(f"{lapse}: {fingerprint}", known.user if known else None, peer)
+            self._lapsed(f"{lapse}: {fingerprint}", known.user if known else None, peer)
             return None
         return directory.holder_of(fingerprint)
 
@@ -60,9 +60,9 @@ class Gate:
             standing(directory, key, self._service.clock()),
         )
         if state is not Standing.CURRENT:
-            self.login_failed(f"the API key {key.id} is {state}", key.user, peer)
+            self._lapsed(f"the API key {key.id} is {state}", key.user, peer)
         elif user is None or user.entity != key.entity or not directory.admits(user):
-            self.login_failed(f"the user of the API key {key.id} is not admitted", key.user, peer)
+            self._lapsed(f"the user of the API key {key.id} is not admitted", key.user, peer)
         else:
             return user
         return None
@@ -76,7 +76,7 @@ class Gate:
             if self._service.directory.admits(user):
                 self._verifier.welcome(name, address_of(peer))
                 return user
-            self.login_failed("the user is not admitted", name, peer)
+            self._lapsed("the user is not admitted", name, peer)
         return None
 
     async def new_password_hash(self, user: User, password: str) -> str:
@@ -168,6 +168,9 @@ class Gate:
             if (ban := bans.get(key)) and ban.until > now:
                 return ban
         return None
+
+    def _lapsed(self, text: str, name: str | None, peer: str | None) -> None:
+        self._count(Attempt("login-failed", text, name, peer, genuine=name is not None))
 
     def _count_guess(self, name: str, user: User | None, peer: str) -> None:
         self.login_failed("wrong user name or password", name, peer)

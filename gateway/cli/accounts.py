@@ -1,6 +1,5 @@
 """`ladr entity`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,7 +18,7 @@ from gateway.cli.options import (
     group,
     writing,
 )
-from gateway.cli.output import print_listing
+from gateway.cli.output import print_listing, print_notes
 
 if TYPE_CHECKING:
     from core.directory import Directory
@@ -73,7 +72,7 @@ def add_entity(
     with writing(config) as txn:
         added = accounts.add_entity(txn, author(), wanted)
     print(f"Added {added.name} ({', '.join(added.roles)}).")
-    _warn_of_blind_spots(txn.directory, added)
+    _print_cautions(txn.directory, added)
 
 
 @entity.command("change")
@@ -102,7 +101,7 @@ def change_entity(
         wanted = replace(accounts.find_entity(txn.directory, name), **changes)
         changed = accounts.save_entity(txn, author(), wanted)
     print(f"Changed {changed.name} ({', '.join(changed.roles)}).")
-    _warn_of_blind_spots(txn.directory, changed)
+    _print_cautions(txn.directory, changed)
 
 
 @entity.command("list")
@@ -164,6 +163,7 @@ def list_history(name: Name, as_json: AsJson = False, config: ConfigFile = None)
 def import_entities(
     file: Annotated[Path, typer.Argument(metavar="FILE")],
     encoding: Encoding = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would change.")] = False,
     config: ConfigFile = None,
 ) -> None:
     """Add or update entities and their contacts from CSV or JSON."""
@@ -172,18 +172,15 @@ def import_entities(
 
     with writing(config) as txn, about(file):
         found = read_entities(file.read_bytes(), encoding=encoding)
-        tally = roster.import_entities(txn, author(), found.items)
-    print(f"Imported: {tally.added} new, {tally.changed} changed, {tally.unchanged} as before.")
-    for note in found.notes:
-        print(f"Note: {note}", file=sys.stderr)
-    for entry in found.items:
-        _warn_of_blind_spots(txn.directory, txn.directory.all(Entity)[entry.name])
+        done = roster.import_entities(txn, author(), found.items, dry_run=dry_run)
+    verb = "Nothing is imported yet. It would be" if dry_run else "Imported"
+    print(f"{verb}: {done.added} new, {done.changed} changed, {done.unchanged} as before.")
+    for change in done.changes:
+        print(f"{change}.")
+    print_notes([*found.notes, *done.cautions])
 
 
-def _warn_of_blind_spots(directory: "Directory", added: Entity) -> None:
-    """No error, since the import may follow; but a slip of the pen here would mean silence."""
-    for area in sorted(set(added.areas) - directory.area_ids):
-        print(f"Note: there is no area {area} yet; see `ladr areas import`.", file=sys.stderr)
-    if added.state and added.state not in directory.operators_by_state:
-        note = f"Note: no operator has the State {added.state} yet; see `ladr operators import`."
-        print(note, file=sys.stderr)
+def _print_cautions(directory: "Directory", saved: Entity) -> None:
+    from core.cautions import blind_spots, shared_codes
+
+    print_notes([*blind_spots(directory, saved), *shared_codes(directory, saved)])

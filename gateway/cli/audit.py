@@ -1,4 +1,4 @@
-"""`ladr audit`, `ladr contributor` and `ladr service-level`."""
+"""`ladr alerts`, `ladr audit`, `ladr contributor` and `ladr service-level`."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,7 +8,7 @@ import typer
 from core.audit import AuditQuery, Log
 from core.times import parse_time
 from gateway.cli.options import AsJson, ConfigFile, author, group, store_at, writing
-from gateway.cli.output import counted, print_json, print_listing
+from gateway.cli.output import counted, print_json, print_listing, print_notes
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -24,9 +24,20 @@ Limit = Annotated[int, typer.Option(metavar="N", min=1, help="The most to show."
 
 
 def register(app: typer.Typer) -> None:
+    app.command("alerts")(list_alerts)
     app.add_typer(audit, name="audit")
     app.add_typer(contributor, name="contributor")
     app.command("service-level")(service_level)
+
+
+def list_alerts(limit: Limit = 100, as_json: AsJson = False, config: ConfigFile = None) -> None:
+    """Show what needed an administrator, newest first."""
+    from core.operations import alerts
+
+    rows = _gather(config, limit, alerts.list_alerts)
+    print_listing([{k: v for k, v in r.items() if k != "type"} for r in rows], "alerts", as_json)
+    with store_at(config) as store, store.read() as snapshot:
+        print_notes(alerts.standing_cautions(snapshot, None))
 
 
 @audit.command("search")
@@ -46,7 +57,7 @@ def search(
     from core.operations import audit
 
     query = _query(since, until, log=log, entity=entity, address=address, kind=kind, text=text)
-    rows = _gather(config, audit.search, query, limit)
+    rows = _gather(config, limit, audit.search, query)
     if not as_json:
         columns = ("time", "log", "kind", "entity", "user", "address", "scan", "text")
         rows = [{column: row[column] for column in columns} for row in rows]
@@ -65,7 +76,7 @@ def intrusions(
     """The report on attempts that touched an entity's name or data, fit to pass on to it."""
     from core.operations import audit
 
-    rows = _gather(config, audit.list_attempts, _query(since, until, entity=entity), limit)
+    rows = _gather(config, limit, audit.list_attempts, _query(since, until, entity=entity))
     print_listing(rows, "such attempts", as_json)
 
 
@@ -125,7 +136,7 @@ def _query(since: str | None, until: str | None, **criteria: Any) -> AuditQuery:
 
 
 def _gather(
-    config: "Path | None", operation: "Callable[..., Page[Any]]", query: AuditQuery, limit: int
+    config: "Path | None", limit: int, operation: "Callable[..., Page[Any]]", *criteria: AuditQuery
 ) -> list[dict[str, Any]]:
     from core.queries import MAX_LIMIT, Paging
 
@@ -135,7 +146,7 @@ def _gather(
         while len(found) < limit:
             paging = Paging(min(limit - len(found), MAX_LIMIT), cursor)
             with store.read() as snapshot:
-                page = operation(snapshot, None, query, paging)
+                page = operation(snapshot, None, *criteria, paging)
             found += page.items
             if (cursor := page.next) is None:
                 break

@@ -26,6 +26,8 @@ Authority = Annotated[
     typer.Option("--ca", metavar="FILE", help="The certificate of the signer's authority."),
 ]
 
+_KEPT = "An older event stays while it is held, or while a subscription is still owed news of it."
+
 
 def register(app: typer.Typer) -> None:
     app.add_typer(archive, name="archive")
@@ -47,8 +49,11 @@ def run_archiving(config: ConfigFile = None) -> None:
         done = archive_due(Direct(store), signer, settings.directory, settings.keep_days)
     if done is None:
         print(f"Nothing is due. Data is kept for {settings.keep_days} days.")
+        print(_KEPT)
         return
     print(f"Wrote {_contents(done.archive)} to {settings.directory / done.archive.name}.")
+    if not done.archive.events:
+        print(_KEPT)
     if stayed := done.archive.facts - done.facts:
         print(f"Still in the database, for what came meanwhile: {counted(stayed, 'fact')}.")
 
@@ -237,10 +242,16 @@ def restore(
         with opening(file, "ladr-backup", _trusted(ca, config)) as opened:
             _print_intact(file, opened, counted(sum(1 for _ in opened.records()), "row"))
         return
-    heading, saved = restore_backup(config_at(config), file, author(), ca=ca, replace=replace)
-    print(f"The site {heading.site} is as it was at {format_time(heading.made)}.")
-    if saved:
-        print(f"What it held until now is in the backup {saved}.")
+    done = restore_backup(config_at(config), file, author(), ca=ca, replace=replace)
+    print(f"The site {done.heading.site} is as it was at {format_time(done.heading.made)}.")
+    if done.saved:
+        print(f"It had {counted(done.positions_before, 'position')}, and has {done.positions:,}.")
+        print(f"What it held until now is in the backup {done.saved}.")
+        print("Later revocations and holds stay in force.")
+        for setting in done.undone:
+            print(f"Undone: the changes to the {shown(setting)}")
+    else:
+        print("Make again any later revocation, suspension, credential or hold.")
     print("If it has a peer, run `ladr site recover` here, and `ladr site link` there.")
 
 

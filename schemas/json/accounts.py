@@ -75,12 +75,14 @@ class Entity(TypedDict):
     contacts: list[OperationalContact]
     nominee: str | None
     history: list[AccreditationStep]
+    cautions: list[str]
 
 
 class ImportOutcome(TypedDict):
     added: int
     changed: int
     unchanged: int
+    changes: list[str]
     notes: list[str]
 
 
@@ -159,6 +161,7 @@ def entity_json(record: EntityRecord) -> Entity:
             )
             for step in record.steps
         ],
+        cautions=record.cautions,
     )
 
 

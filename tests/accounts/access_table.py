@@ -213,6 +213,7 @@ PAGES = {
     "GET /admin/security": ADMIN,
     "POST /admin/security/bans/{ban_id}/lift": ADMIN,
     # Oversight
+    "GET /admin/alerts": ADMIN,
     "GET /admin/audit": ADMIN,
     "GET /admin/service": ADMIN,
     "POST /admin/service/limit": Rule(ADMIN, form={"entity": "contributor", "seconds": "600"}),

@@ -11,6 +11,7 @@ from core.errors import BadInput
 from core.operations import accounts, accreditation, roster
 from schemas.tables import read_entities
 from tests.support.desk import Desk
+from tests.support.reports import FIRS
 
 CSV = """\
 Entity;Roles;Areas;Contact;Phone;AFTN;Remarks
@@ -35,8 +36,14 @@ def desk(tmp_path):
     desk.store.close()
 
 
+def outcome(desk, text, encoding="utf-8", **options):
+    entries = read_entities(text.encode(encoding)).items
+    return desk.write(roster.import_entities, "test", entries, **options)
+
+
 def take(desk, text, encoding="utf-8"):
-    return desk.write(roster.import_entities, "test", read_entities(text.encode(encoding)).items)
+    done = outcome(desk, text, encoding)
+    return done.added, done.changed, done.unchanged
 
 
 def entities(desk):
@@ -62,6 +69,30 @@ def test_what_the_file_does_not_say_stays(desk):
     assert not desk.read(accounts.current_directory).admits(desk.mcc)
 
 
+def test_what_an_entity_loses_is_said_and_a_dry_run_takes_nothing(desk):
+    take(desk, CSV)
+    table = "entity,roles,contact,telephone\nRégion ACC,ansp,Watch,+1 (202) 555-0100"
+    tried = outcome(desk, table, dry_run=True)
+    assert tried.changes == [
+        "Région ACC loses the role rcc, loses the contact 'Flow', changes the contact 'Watch'"
+    ]
+    assert entities(desk)["Région ACC"] == EXPECTED
+    assert outcome(desk, table) == tried
+    assert entities(desk)["Région ACC"].roles == (Role.ANSP,)
+
+
+def test_slips_that_would_mean_silence_are_pointed_out(desk):
+    desk.import_areas(FIRS)
+    first, second = sorted(desk.read(accounts.current_directory).area_ids)[:2]
+    desk.write(accreditation.change_standing, "test", "mcc", Standing.SUSPENDED, "test")
+    rows = f"A,ansp,{first.lower()},\nB,ansp,{first} {second},\nC,contributor,,042\nmcc,,,"
+    cautions = outcome(desk, f"entity,roles,areas,contributor code\n{rows}").cautions
+    assert cautions[0].endswith(f"so A sees no event by it (did you mean {first}?)")
+    assert cautions[1].endswith(f"(did you mean {first} and {second}?)")
+    assert cautions[2].startswith("C shares a contributor code with mcc")
+    assert cautions[-1].startswith("mcc stays suspended")
+
+
 @pytest.mark.parametrize(
     ("row", "words"),
     [
@@ -69,6 +100,9 @@ def test_what_the_file_does_not_say_stays(desk):
         ("B,,,", "needs a role"),
         ("B,contributor,42,", "three digits"),
         ("B,rcc,,442079460103", "international telephone"),
+        ("B,rcc,,+44 (0)20 7946 0103", "international telephone"),
+        ("MCC,contributor,042,", "write it as 'mcc'"),
+        ("a,rcc,,", "write it as 'A'"),
         ("B,administrator,,", "neither gives nor takes"),
         ("admin,rcc,,", "neither gives nor takes"),
         ("A,contributor,001,", "other roles"),

@@ -144,7 +144,16 @@ def test_an_import_by_each_way(post, tmp_path):
     table = "entity,roles,email\nEast RCC,rcc,{}@rcc.example\n".format
     (tmp_path / "entities").write_text(table("a"))
     assert "1 new" in post.site.run("entity", "import", tmp_path / "entities")
-    assert given(post.admin.post("/api/v1/entity-imports", content=table("b")))["changed"] == 1
+    change, path = "East RCC changes the contact", "/api/v1/entity-imports"
+    (tmp_path / "entities").write_text(table("b"))
+    assert change in post.site.run("entity", "import", tmp_path / "entities", "--dry-run")
+    assert (
+        change in given(post.admin.post(f"{path}?dry_run=true", content=table("b")))["changes"][0]
+    )
+    page = send(post.client("admin"), "/admin/entities/import", table=table("b"), dry_run="yes")[1]
+    assert change in page
+    assert table("b") in page
+    assert given(post.admin.post(path, content=table("b")))["changed"] == 1
     assert (
         "1 as before" in send(post.client("admin"), "/admin/entities/import", table=table("b"))[1]
     )

@@ -69,6 +69,25 @@ def test_an_upload_under_anothers_code_is_in_the_logs_and_in_the_owners_report(s
     assert report.json()["items"][0]["network"] == "127.0.0.0/24"
     assert "rival" not in report.text
     assert "contributor codes was refused" in served.site.run("audit", "intrusions", "mcc")
+    assert "contributor codes was refused" in served.web.get("/entity?name=mcc").text
+
+
+def test_a_contributor_that_is_shut_out_is_an_alert_by_each_way(served):
+    gone = served.site.account("gone", ["contributor"], contributor_codes=["099"])
+    served.site.run("entity", "standing", "gone", "suspended", "--reason", "a test")
+    assert upload(served, gone, contributor="099").status_code == 403
+    (alert,) = eventually(lambda: served.alerts("contributor-refused"))
+    assert alert.text.startswith("gone was not let in")
+    assert alert.text in served.site.run("alerts")
+    assert "gone was not let in" in served.web.get("/admin/alerts").text
+
+
+def test_an_area_that_does_not_exist_stays_in_view(served):
+    unit = {"name": "North ACC", "roles": ["ansp"], "areas": ["NOWHERE"]}
+    (caution,) = served.api.post("/api/v1/entities", json=unit).json()["cautions"]
+    assert caution == "there is no area 'NOWHERE', so North ACC sees no event by it"
+    for path in ("/entity?name=North ACC", "/admin/service", "/admin/alerts"):
+        assert "North ACC sees no event" in served.web.get(path).text
 
 
 def test_the_audit_page_keeps_text_as_text_and_explains_a_mistake(served):

@@ -24,6 +24,7 @@ _ENTITY = "/api/v1/entities/{entity}"
 _USER = "/api/v1/users/{user}"
 _STANDING = choice("standing", "Only those that have it.", {s.value: s for s in Standing})
 _OF_ENTITY = Parameter("entity", "Whose users; by default your own entity's.", str)
+_DRY_RUN = choice("dry_run", "Only say what would change.", {"true": True, "false": False})
 _TABLE = {"text/csv": {"type": "string"}, JSON: {"type": "array", "items": {"type": "object"}}}
 
 
@@ -126,20 +127,32 @@ async def replace_contacts(call: Call, entity: str) -> Reply:
     return await get_entity(call, entity)
 
 
-@routes.on("POST", "/api/v1/entity-imports", gives(shapes.ImportOutcome), body=_TABLE)
+@routes.on(
+    "POST", "/api/v1/entity-imports", gives(shapes.ImportOutcome), body=_TABLE, query=[_DRY_RUN]
+)
 async def import_entities(call: Call) -> Reply:
     """Add or update entities and contacts from a CSV or JSON file. For an administrator."""
     management.require_administrator(call.service.directory, call.user)
     if call.content_encoding:
         raise Refusal(415, "only an upload may be compressed", {"Accept-Encoding": "identity"})
-    return json_reply(await import_table(call, call.request.body, call.content_type[1]))
+    table, encoding = call.request.body, call.content_type[1]
+    dry_run = call.query[_DRY_RUN] is True
+    return json_reply(await import_table(call, table, encoding, dry_run=dry_run))
 
 
-async def import_table(call: Call, table: bytes, encoding: str | None) -> shapes.ImportOutcome:
+async def import_table(
+    call: Call, table: bytes, encoding: str | None, *, dry_run: bool
+) -> shapes.ImportOutcome:
     found = await call.service.in_thread(lambda: read_entities(table, encoding=encoding))
-    tally = await call.service.write(management.import_entities, call.user, found.items)
+    done = await call.service.write(
+        management.import_entities, call.user, found.items, dry_run=dry_run
+    )
     return shapes.ImportOutcome(
-        added=tally.added, changed=tally.changed, unchanged=tally.unchanged, notes=found.notes
+        added=done.added,
+        changed=done.changed,
+        unchanged=done.unchanged,
+        changes=done.changes,
+        notes=[*found.notes, *done.cautions],
     )
 
 

@@ -10,17 +10,20 @@ from bindings.https.admin.accounts import forms
 from bindings.https.admin.accounts.api import import_table, submit_application
 from bindings.https.replies import Reply
 from bindings.https.viewer.pages import Handler, Link, Pages, Visit, redirect
-from core.accounts import Entity, Identity, Limits, Role
+from core.accounts import Identity, Limits, Role
 from core.accreditation import TRANSITIONS, Standing
+from core.audit import AuditQuery
 from core.errors import BadInput, Conflict
-from core.operations import management
+from core.operations import audit, management
 from core.operations.accreditation import MAX_REASON, Application
+from core.queries import Paging
 
 pages = Pages(
     Link("Entity", "/entity"), Link("Administration", "/admin/service", Role.ADMINISTRATOR)
 )
 
 _TEMPLATES = "admin/accounts/"
+_ATTEMPTS = Paging(10)
 
 
 def _form(name: str, page: Handler) -> Callable[[Handler], Handler]:
@@ -78,8 +81,10 @@ async def add_entity(visit: Visit) -> Reply:
 @_form("import", entities_page)
 async def import_entities(visit: Visit) -> Reply:
     management.require_administrator(visit.service.directory, visit.user)
-    outcome = await import_table(visit.call, visit.form.get("table", "").encode(), "utf-8")
-    visit.form.clear()
+    table, dry_run = visit.form.get("table", "").encode(), "dry_run" in visit.form
+    outcome = await import_table(visit.call, table, "utf-8", dry_run=dry_run)
+    if not dry_run:
+        visit.form.clear()
     return await entities_page(visit, outcome)
 
 
@@ -93,9 +98,9 @@ async def entity_page(visit: Visit) -> Reply:
         _TEMPLATES + "entity.html",
         record=record,
         members=await service.read(management.list_users, user, name) if manages else None,
+        attempts=await service.read(audit.list_attempts, user, AuditQuery(entity=name), _ATTEMPTS),
         own_limits=user.limits,
         administers=administers,
-        rivals=_rivals(visit, record.entity) if administers else [],
         standings=TRANSITIONS[record.standing],
         roles=list(Role),
         max_reason=MAX_REASON,
@@ -199,10 +204,3 @@ def _entity_name(visit: Visit) -> str:
 
 def _back(visit: Visit) -> Reply:
     return redirect("/entity", name=_entity_name(visit), done="saved")
-
-
-def _rivals(visit: Visit, entity: Entity) -> list[str]:
-    """Others with one of its contributor codes, whose positions it could read and forge."""
-    others = visit.service.directory.all(Entity).values()
-    codes = set(entity.contributor_codes)
-    return [e.name for e in others if e.name != entity.name and codes & set(e.contributor_codes)]

@@ -1,4 +1,4 @@
-"""The administrator's pages for the audit logs and the service level."""
+"""The administrator's pages for the alerts, the audit logs and the service level."""
 
 from urllib.parse import urlencode
 
@@ -8,12 +8,22 @@ from bindings.https.replies import Reply
 from bindings.https.viewer.pages import Pages, Visit, redirect
 from core.errors import BadInput, NotFound
 from core.levels import AVAILABILITY_TARGET, LATENCY_TARGET_SECONDS
-from core.operations import audit, heartbeats, levels
+from core.operations import alerts, audit, heartbeats, levels
 from core.queries import Paging
 
 pages = Pages()
 
 _LISTED = 50
+
+
+@pages.on("GET", "/admin/alerts")
+async def list_alerts(visit: Visit) -> Reply:
+    service, paging = visit.service, Paging(_LISTED, visit.query.get("cursor"))
+    return await visit.show(
+        "admin/oversight/alerts.html",
+        page=await service.read(alerts.list_alerts, visit.user, paging),
+        cautions=await service.read(alerts.standing_cautions, visit.user),
+    )
 
 
 @pages.on("GET", "/admin/audit")
@@ -39,6 +49,7 @@ async def service_level(visit: Visit) -> Reply:
     return await visit.show(
         "admin/oversight/service.html",
         level=level,
+        cautions=await service.read(alerts.standing_cautions, visit.user),
         choices=[(each.entity, each.entity) for each in level.contributors],
         screening=service.screening,
         availability_target=AVAILABILITY_TARGET,
