@@ -8,7 +8,7 @@ from sqlalchemy import Connection, exc, func, select
 
 from core.errors import BadInput, NotFound
 from core.operations import reference, sites
-from core.store import database, journal, links, tables
+from core.store import database, journal, links, outbox, tables
 from core.store.sql import Sql
 from core.store.store import Store
 from sites import prerequisites, replication
@@ -63,6 +63,7 @@ def link(
         replication.await_release(there, slot, store.site.name)
         replication.make_slot(there, slot)
         copied = _copy_lacking(store, Sql(there), progress)
+        _stand_by(store, Sql(there))
         replication.subscribe(here, peer.name, conninfo, slot)
         return Linked(copied, list(prerequisites.advice(there)))
 
@@ -76,6 +77,13 @@ def unlink(store: Store, peer_name: str, admin_url: str | None = None) -> None:
         prerequisites.refuse_if(list(prerequisites.lacks_superuser(here)), "unlink")
         replication.unsubscribe(here, known[links.slug(peer_name)])
         replication.drop_slot(here, links.slot_for(here, peer_name))
+
+
+def drop_followers(store: Store, admin_url: str | None = None) -> None:
+    """A restored disk brings its slots back, and a peer would resume past what is written next."""
+    with _administering(store, admin_url) as here:
+        for each in links.links(Sql(here)):
+            replication.drop_slot(here, links.slot_for(here, each.peer))
 
 
 @contextmanager
@@ -122,6 +130,15 @@ def _copy_lacking(store: Store, there: Sql, progress: Callable[[int, int], None]
     while more:
         with store.write() as txn, txn.standing_by():
             more = reference.refresh_some(txn) > 0
+    return copied
+
+
+def _stand_by(store: Store, there: Sql) -> None:
+    """Copied facts owe nothing by themselves, or all of history would be told again."""
+    waiting = outbox.waiting_ids(there)
+    for start in range(0, len(waiting), _FACTS_AT_ONCE):
+        owed = outbox.still_waiting(there, waiting[start : start + _FACTS_AT_ONCE])
+        with store.write() as txn:
+            sites.stand_by_for(txn, owed)
     with store.write() as txn:
         sites.stand_by_for_active_events(txn)
-    return copied

@@ -43,7 +43,7 @@ def obstacles(site: Site, here: Connection, peer_name: str, there: Connection) -
 
 def mismatches(site: Site, peer_name: str, there: Connection) -> list[str]:
     """Why what we find there is not a peer of this site's."""
-    read = tables.journal.name, tables.site.name
+    read = tables.journal.name, tables.outbox.name, tables.site.name
     if any(there.scalar(_UNREADABLE, {"table": table}) for table in read):
         grant = f"GRANT SELECT ON {', '.join(read)} TO {role_of(there)}"
         return [f"in the peer's database, run: {grant}"]

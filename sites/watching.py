@@ -21,6 +21,11 @@ def remedies(site: str, link: Link) -> Iterator[str]:
     peer = link.peer
     if link.sending == "lost":
         yield f"the log that {peer} needs is gone: run `ladr site link {site}` at {peer}"
+    elif link.sending == "rewound":
+        yield (
+            f"this database was set back in time, so {peer} skips our facts: stop the nodes and "
+            f"run `ladr site recover {peer}` here, even if the link seems to mend"
+        )
     elif link.sending == "not linked":
         yield f"{peer} does not follow this site: run `ladr site link {site}` at {peer}"
     if link.receiving == "not linked":
@@ -28,7 +33,10 @@ def remedies(site: str, link: Link) -> Iterator[str]:
     elif link.receiving == "away" and link.sending == "streaming":
         yield f"{peer} is up but sends nothing: if that lasts, run `ladr site link {peer}` here"
     if link.sending == "away":
-        yield f"{peer} is not fetching our facts: it catches up by itself once it can"
+        yield (
+            f"{peer} is not fetching our facts: it catches up by itself once it can, "
+            "but if it was unlinked or rebuilt, run `ladr site link` at both"
+        )
 
 
 @dataclass

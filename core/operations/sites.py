@@ -3,14 +3,17 @@
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
-from core.events import Change
+from core.deliveries import Docket, Outcome
+from core.events import Change, Event
 from core.facts import Delivery, Fact, kind_of
 from core.operations.subscriptions import announce_active_events
 from core.reference import SiteAddress
 from core.store import database, journal, links, outbox, presence, tracks
 from core.store.links import Link as Link
 from core.store.transaction import Snapshot, Transaction
+from core.subscriptions import Subscription
 from core.times import span_micros, to_micros
+from core.views import Notice, Reason
 
 TAKEOVER = timedelta(seconds=10)
 BUSY_TAKEOVER = timedelta(seconds=15)
@@ -55,6 +58,20 @@ def adopt(txn: Transaction, copied: Sequence[Fact]) -> None:
     txn.ingest(copied, quietly=True)
 
 
+def stand_by_for(txn: Transaction, owed_there: Sequence[tuple[Docket, Notice]]) -> None:
+    """After `adopt`: what the peer still owes must not be lost with the peer."""
+    events = tracks.events_holding(txn.sql, {d.anchor for d, _ in owed_there if d.anchor})
+    with txn.standing_by():
+        for docket, notice in owed_there:
+            event = events.get(docket.anchor or "")
+            # Its cause is newer than the copy, so replication brings that, and the notice with it.
+            is_ahead = docket.anchor and event is None
+            if is_ahead or docket.subscription not in txn.directory.all(Subscription):
+                continue
+            if not outbox.is_known(txn.sql, docket.id) and not _has_twin(txn, docket, event):
+                txn.owe(docket, notice)
+
+
 def stand_by_for_active_events(txn: Transaction) -> None:
     """After `adopt`: of a flight still in distress, whoever has not been told must be."""
     with txn.standing_by():
@@ -78,6 +95,18 @@ def publish_address(txn: Transaction, site: str, urls: Mapping[str, str]) -> Non
 def _patience(snapshot: Snapshot) -> int:
     """The inbox may hold the delivery that we wait for. Under load it is never empty, though."""
     return span_micros(BUSY_TAKEOVER if has_arrivals(snapshot) else TAKEOVER)
+
+
+def _has_twin(snapshot: Snapshot, docket: Docket, event: Event | None) -> bool:
+    """Whether this site tells the same under another id, as after a partition."""
+    if event is None or docket.reason is Reason.POSITION:
+        return False
+    return any(
+        state.docket.subscription == docket.subscription
+        and state.outcome in (None, Outcome.DELIVERED, Outcome.ACKNOWLEDGED)
+        and docket.adds_nothing_to(state.docket)
+        for state in outbox.of_event(snapshot.sql, event.id)
+    )
 
 
 def _stand_by_for_the_rest(txn: Transaction, arrived: Sequence[Fact]) -> None:

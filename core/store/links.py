@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select, text, tuple_
 from core.facts import Fact
 from core.store import journal
 from core.store.database import is_shared
-from core.store.sql import Sql
+from core.store.sql import AnyRow, Sql
 from core.store.statements import Prepared
 from core.store.tables import inbox
 
@@ -24,7 +24,10 @@ _SLOTS = f"pg_replication_slots WHERE starts_with(slot_name, {_SLOT_PREFIX})"
 _SUBSCRIPTIONS = f"""pg_subscription WHERE starts_with(subname, '{SUBSCRIPTION_PREFIX}')
     AND subdbid = (SELECT oid FROM pg_database WHERE datname = current_database())"""
 # A slot is born at the end of the log, while its site has yet to copy what came before.
-_FOLLOWED = f"{_SLOTS} AND active_pid IN (SELECT pid FROM pg_stat_get_wal_senders())"
+_READ = "active_pid IN (SELECT pid FROM pg_stat_get_wal_senders())"
+# On a disk that was set back in time, the peer skips all up to the place that it had reached.
+_REWOUND = "confirmed_flush_lsn > pg_current_wal_insert_lsn()"
+_FOLLOWED = f"{_SLOTS} AND {_READ} AND NOT {_REWOUND}"
 _PROGRESS = Prepared(
     text(f"""SELECT pg_current_wal_flush_lsn() - '0/0',
     (SELECT max(confirmed_flush_lsn - '0/0') FROM {_FOLLOWED}),
@@ -32,7 +35,7 @@ _PROGRESS = Prepared(
     EXISTS (SELECT FROM {_SLOTS}) OR EXISTS (SELECT subname FROM {_SUBSCRIPTIONS})""")
 )
 _OUTBOUND = text(f"""SELECT substr(slot_name, length({_SLOT_PREFIX}) + 1) AS peer, active,
-    wal_status = 'lost' AS lost,
+    wal_status = 'lost' AS lost, {_REWOUND} AS rewound,
     greatest(pg_current_wal_flush_lsn() - confirmed_flush_lsn, 0) AS behind,
     greatest(pg_current_wal_flush_lsn() - restart_lsn, 0) AS retained FROM {_SLOTS}""")
 _INBOUND = text(f"""SELECT substr(subname, {len(SUBSCRIPTION_PREFIX) + 1}) AS peer,
@@ -54,7 +57,7 @@ class Progress:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Link:
     peer: str
-    sending: str  # "streaming", "away", "lost" (its log is gone) or "not linked"
+    sending: str  # "streaming", "away", "lost" (its log is gone), "rewound" or "not linked"
     receiving: str  # "streaming", "away" or "not linked"
     lag_bytes: int  # of log that the peer has not confirmed
     retained_bytes: int  # of log that stays on disk for it
@@ -98,11 +101,10 @@ def links(sql: Sql) -> list[Link]:
     for key in sorted(outbound.keys() | inbound.keys()):
         slot, feed = outbound.get(key), inbound.get(key)
         silence = None if feed is None or feed.silence is None else float(feed.silence)
-        sending = "not linked" if slot is None else _flow(slot.active)
         found.append(
             Link(
                 peer=feed.peer if feed else key,
-                sending="lost" if slot and slot.lost else sending,
+                sending=_sending(slot),
                 receiving="not linked" if feed is None else _flow(silence is not None),
                 lag_bytes=int(slot.behind) if slot else 0,
                 retained_bytes=int(slot.retained) if slot else 0,
@@ -123,6 +125,12 @@ def take_arrivals(sql: Sql, limit: int) -> list[Fact]:
     keys = sql.rows(taken.returning(inbox.c.site, inbox.c.id))
     sql.wrote |= bool(keys)
     return journal.fetch(sql, [(row.site, row.id) for row in keys])
+
+
+def _sending(slot: AnyRow | None) -> str:
+    if slot is None:
+        return "not linked"
+    return "lost" if slot.lost else "rewound" if slot.rewound else _flow(slot.active)
 
 
 def _flow(active: bool) -> str:

@@ -196,6 +196,27 @@ def unsettled(
     return [_state(row) for row in sql.rows(query.order_by(outbox.c.created).limit(limit))]
 
 
+def waiting_ids(sql: Sql) -> list[str]:
+    """Of all that is owed or stood by for, oldest first."""
+    waiting = select(outbox.c.id).where(outbox.c.state.in_([State.OWED, State.STANDBY]))
+    return sql.values(waiting.order_by(outbox.c.created))
+
+
+def still_waiting(sql: Sql, notice_ids: list[str]) -> list[tuple[Docket, Notice]]:
+    query = select(outbox.c.docket, outbox.c.notice).order_by(outbox.c.created)
+    query = query.where(
+        outbox.c.state.in_([State.OWED, State.STANDBY]), outbox.c.id.in_(notice_ids)
+    )
+    return [(_decode_docket(row.docket), _decode_notice(row.notice)) for row in sql.rows(query)]
+
+
+def is_known(sql: Sql, notice_id: str) -> bool:
+    """Whether it has a row here, or has been dealt with at any site."""
+    recorded = select(deliveries.c.body).where(deliveries.c.notice_id == notice_id)
+    outcomes = {_decode_delivery(body).outcome for body in sql.values(recorded)}
+    return bool(outcomes - {Outcome.FAILED, Outcome.BLOCKED}) or get(sql, notice_id) is not None
+
+
 def backlog(sql: Sql) -> dict[tuple[str, State], int]:
     """How many notices each subscription has owed, and failed."""
     group = outbox.c.subscription, outbox.c.state

@@ -84,6 +84,6 @@ def alone_with(sqlite_file: Path) -> Iterator[None]:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            message = f"`ladr serve` is running on {sqlite_file}, and SQLite is for one node"
+            message = f"stop the `ladr serve` that runs on {sqlite_file}: SQLite is for one node"
             raise Conflict(message) from None
         yield

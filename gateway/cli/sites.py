@@ -70,7 +70,7 @@ def recover(
     tls = _tls(sslmode, sslrootcert=sslrootcert, sslcert=sslcert, sslkey=sslkey)
     loaded = config_at(config)
     make_ready(loaded.database_url, site_of(loaded), Peer(peer, peer_database, tls))
-    _follow(config, peer, peer_database, tls, admin_database)
+    _follow(config, peer, peer_database, tls, admin_database, recovering=True)
 
 
 def _tls(mode: str | None, **files: Path | None) -> dict[str, str]:
@@ -79,7 +79,13 @@ def _tls(mode: str | None, **files: Path | None) -> dict[str, str]:
 
 
 def _follow(
-    config: Path | None, peer: str, url: str, tls: dict[str, str], admin_url: str | None
+    config: Path | None,
+    peer: str,
+    url: str,
+    tls: dict[str, str],
+    admin_url: str | None,
+    *,
+    recovering: bool = False,
 ) -> None:
     from core.operations import sites, upkeep
     from sites import linking
@@ -87,6 +93,8 @@ def _follow(
     with store_at(config) as store:
         with progress("Copying the journal") as advance:
             done = linking.link(store, linking.Peer(peer, url, tls), admin_url, advance)
+        if recovering:
+            linking.drop_followers(store, admin_url)
         with store.read() as snapshot:
             events = counted(upkeep.census(snapshot).events, "event")
             (state,) = (each for each in sites.list_links(snapshot) if each.peer == peer)

@@ -1,6 +1,7 @@
 """Linking, unlinking and recovering, between unserved sites that share one PostgreSQL server."""
 
 import re
+import subprocess
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
@@ -9,7 +10,7 @@ import pytest
 
 from core.errors import BadInput, Conflict, NotFound, Unavailable
 from core.operations import sites, upkeep
-from core.store import presence
+from core.store import links, presence
 from core.store.store import Store
 from sites import linking, recovery, replication
 from sites.cluster import Cluster
@@ -110,6 +111,72 @@ def test_unlinking_frees_the_log_keeps_the_facts_and_can_be_undone(new_desk, clu
     a.fly(1, address="A00002")
     link(a, b), link(b, a)
     agree(a, b, events=2)
+
+
+def test_what_the_peer_still_owes_is_owed_here_too_and_what_it_delivered_is_not(new_desk):
+    a, b = new_desk("a").staff(), new_desk("b")
+    news, track = a.subscribe(a.rcc), a.subscribe(a.rcc, topic="positions")
+    a.fly(0, address="A00001")
+    assert (a.told(news), a.told(track)) == (["new-event"], ["position"])
+    for minute in (1, 2, 3):
+        a.fly(minute, address="A00002")
+    b.now = a.now + timedelta(hours=4)  # so that no event is active
+    link(b, a), link(b, a)
+
+    assert b.told(track) == []  # the peer has the first turn
+    b.now += sites.BUSY_TAKEOVER
+    b.write(sites.take_over)
+    for subscription, count in ((news, 1), (track, 3)):
+        here, there = ([notice.id for notice in desk.collect(subscription)] for desk in (b, a))
+        assert (here, len(here)) == (there, count)
+
+
+def test_news_that_this_site_gave_under_its_own_id_is_not_taken_over(new_desk):
+    a, b = new_desk("a").staff(), new_desk("b")
+    news = a.subscribe(a.rcc)
+    link(b, a)
+    linking.unlink(b.store, "a")
+    b.mcc = a.mcc
+    a.fly(0), b.fly(1)
+    assert b.told(news) == ["new-event"]
+    link(b, a)
+    b.now += sites.BUSY_TAKEOVER
+    b.write(sites.take_over)
+    assert b.told(news) == []
+
+
+def test_a_database_from_a_snapshot_is_not_taken_for_safe_and_can_be_mended(new_desk):
+    def restart(*command):
+        other.stop()
+        subprocess.run(command, check=True)
+        other.start()
+        a.store.close()
+        a.store = Store.open(a.url, a.store.site, lambda: a.now)
+
+    def is_followed():
+        with a.store.engine.connect() as connection:
+            return links.progress(connection).streaming
+
+    with closing(postgres.started_cluster()) as other:
+        a, b = Desk(other.url(), "a").staff(), new_desk("b")
+        link(a, b), link(b, a)
+        restart("cp", "-a", other.data, other.home / "snapshot")
+        other.execute("SELECT pg_switch_wal()")
+        a.fly(0, address="A00001")
+        agree(a, b, events=1)
+        assert is_followed()
+
+        restart("sh", "-c", 'rm -r "$0" && mv "$1" "$0"', other.data, other.home / "snapshot")
+        a.fly(1, address="A00002")
+        eventually(lambda: states(a)[0][1] == "rewound", 60)
+        assert not is_followed()
+
+        link(a, b)
+        linking.drop_followers(a.store)
+        assert states(a) == [("b", "not linked", "streaming")]
+        link(b, a)
+        agree(a, b, events=2)
+        a.store.close()
 
 
 def test_three_sites_agree(new_desk):

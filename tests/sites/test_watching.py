@@ -44,6 +44,7 @@ def test_retained_log_is_raised_from_its_limit():
     ("sending", "receiving", "advised"),
     [
         ("lost", "streaming", "`ladr site link a` at b"),
+        ("rewound", "streaming", "`ladr site recover b` here"),
         ("not linked", "streaming", "`ladr site link a` at b"),
         ("streaming", "not linked", "`ladr site link b` here"),
         ("streaming", "away", "`ladr site link b` here"),
