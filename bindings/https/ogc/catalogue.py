@@ -4,9 +4,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, TypedDict
 
+from werkzeug.datastructures import MIMEAccept
+from werkzeug.http import parse_accept_header
+
 from bindings.https.calls import Call
 from bindings.https.ogc.links import COLLECTIONS, ROOT, TOPIC, collection_path, link
 from bindings.https.ogc.parameters import FORMAT
+from bindings.https.ogc.schema import JSON_SCHEMA, feature_schema
 from bindings.https.openapi import describe
 from bindings.https.replies import JSON, Reply, json_reply
 from bindings.https.routes import Answer, Routes, gives
@@ -43,6 +47,10 @@ class Collections(TypedDict):
     links: list[Link]
 
 
+def _document(*media_types: str) -> Answer:
+    return Answer(200, "Done.", dict.fromkeys(media_types, dict[str, Any]))
+
+
 @routes.on("GET", ROOT, gives(LandingPage), query=[FORMAT])
 async def get_landing_page(call: Call) -> Reply:
     """The address to give a GIS."""
@@ -66,7 +74,7 @@ async def get_conformance(call: Call) -> Reply:
     return json_reply(Conformance(conformsTo=[_CLASS + "core", _CLASS + "geojson"]))
 
 
-@routes.on("GET", f"{ROOT}/api", Answer(200, "Done.", {_OPENAPI: dict[str, Any]}), query=[FORMAT])
+@routes.on("GET", f"{ROOT}/api", _document(_OPENAPI, JSON), query=[FORMAT])
 async def get_api_definition(call: Call) -> Reply:
     """This part of the API alone, with paths from the landing page."""
     own = [
@@ -75,7 +83,13 @@ async def get_api_definition(call: Call) -> Reply:
         if route.topic == TOPIC
     ]
     reply = await call.service.in_thread(lambda: json_reply(describe(own, call.origin + ROOT)))
-    return replace(reply, media_type=_OPENAPI)
+    return replace(reply, media_type=_definition_type(call), headers={"Vary": "Accept"})
+
+
+def _definition_type(call: Call) -> str:
+    """GDAL accepts OpenAPI 3.0 or plain JSON, so here the version counts."""
+    accepted = parse_accept_header(call.request.header("Accept"), MIMEAccept)
+    return JSON if accepted.quality(JSON) and not accepted.quality(_OPENAPI) else _OPENAPI
 
 
 @routes.on("GET", f"{ROOT}/collections", gives(Collections), query=[FORMAT])
@@ -90,6 +104,10 @@ async def _get_collection(name: str, call: Call) -> Reply:
     return json_reply(_collection(call, name))
 
 
+async def _get_schema(name: str, call: Call) -> Reply:
+    return replace(json_reply(feature_schema(name)), media_type=JSON_SCHEMA)
+
+
 def _collection(call: Call, name: str) -> Collection:
     (title, description), path = COLLECTIONS[name], collection_path(name)
     return Collection(
@@ -101,6 +119,10 @@ def _collection(call: Call, name: str) -> Collection:
         links=[
             link(call, "self", path, JSON, "This collection"),
             link(call, "items", f"{path}/items", GEOJSON, title),
+            *(
+                link(call, rel, f"{path}/schema", JSON_SCHEMA, "The types of its properties")
+                for rel in ("describedby", "describedBy")  # GDAL 3.6 knows only the second
+            ),
         ],
     )
 
@@ -109,4 +131,9 @@ for _name in COLLECTIONS:
     _about = {"name": f"get_{_name}_collection", "summary": f"About the collection of {_name}."}
     routes.on("GET", collection_path(_name), gives(Collection), query=[FORMAT], **_about)(
         partial(_get_collection, _name)
+    )
+    _about = {"name": f"get_{_name}_schema", "summary": f"A JSON Schema of one of the {_name}."}
+    _path = f"{collection_path(_name)}/schema"
+    routes.on("GET", _path, _document(JSON_SCHEMA), query=[FORMAT], **_about)(
+        partial(_get_schema, _name)
     )

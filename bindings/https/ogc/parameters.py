@@ -1,7 +1,7 @@
 """The query parameters that the standard defines (OGC 17-069r4, 7.15)."""
 
 import math
-from datetime import datetime
+from datetime import UTC, date, datetime, time
 from typing import Any, NamedTuple
 
 from bindings.https.lists import CURSOR, LIMIT
@@ -43,11 +43,20 @@ def _read_box(text: str) -> Box:
 def _read_period(text: str) -> Period:
     start, slash, end = text.partition("/")
     if not slash:
-        return Period(parse_time(text), parse_time(text))
-    since, until = (None if each in _OPEN else parse_time(each) for each in (start, end))
+        return Period(parse_time(text), _read_end(text))
+    since = None if start in _OPEN else parse_time(start)
+    until = None if end in _OPEN else _read_end(end)
     if since and until and since > until:
         raise BadInput("the interval ends before it starts")
     return Period(since, until)
+
+
+def _read_end(text: str) -> datetime:
+    """A date stands for the whole of that day in UTC."""
+    try:
+        return datetime.combine(date.fromisoformat(text.strip()), time.max, UTC)
+    except ValueError:
+        return parse_time(text)
 
 
 BOX = Parameter(
@@ -61,7 +70,9 @@ BOX = Parameter(
     },
 )
 PERIOD = Parameter(
-    "datetime", "An instant, or start/end with both included. `..` is an open end.", _read_period
+    "datetime",
+    "An instant, a UTC day, or start/end with both included. `..` is an open end.",
+    _read_period,
 )
 # Not in the standard, but many clients send it.
 FORMAT = choice("f", "There is only one.", dict.fromkeys(("json", "geojson"), True))

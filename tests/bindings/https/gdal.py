@@ -17,6 +17,7 @@ def _run(name, *args, **environment):
         timeout=100,
     )
     assert done.returncode == 0, done.stderr
+    assert "ERROR" not in done.stderr, done.stderr  # GDAL carries on after many
     return done.stdout
 
 
@@ -25,6 +26,12 @@ def counts(source, *options, **environment):
     summary = _run("ogrinfo", "-ro", "-so", "-al", *options, source, **environment)
     layers = re.findall(r"^Layer name: (.*?)$.*?^Feature Count: (\d+)", summary, re.M | re.S)
     return {name: int(count) for name, count in layers}
+
+
+def columns(source, layer, *options, **environment):
+    """Each one's name and type."""
+    summary = _run("ogrinfo", "-ro", "-so", *options, source, layer, **environment)
+    return re.findall(r"^(\w+): (\S+) \(\d+\.\d+\)", summary, re.M)
 
 
 def features(source, layer, *options, **environment):

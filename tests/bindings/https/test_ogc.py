@@ -1,5 +1,6 @@
 from datetime import timedelta
 
+import jsonschema
 import pytest
 from openapi_spec_validator import validate
 
@@ -9,6 +10,7 @@ from tests.bindings.https.world import PASSWORD, detail, given
 from tests.support.reports import FIRS, box
 
 START = parse_time("2024-05-06T07:00:00Z")
+OPENAPI = "application/vnd.oai.openapi+json;version=3.1"
 ODD_AREA = "Höfn 1/2"
 # By aircraft: a position each minute, each aircraft starting an hour after the one before.
 FLIGHTS = {
@@ -77,6 +79,21 @@ def test_links_lead_from_the_landing_page_to_a_feature_and_back(world):
             single = given(world.rcc.get(f"{path(collection['id'])}/{listed['id']}"))
             assert single == listed | {"links": single["links"]} == follow(single, "self")
             assert follow(single, "collection") == collection
+            known = {name: each for name, each in single["properties"].items() if each is not None}
+            jsonschema.validate(single | {"properties": known}, follow(collection, "describedby"))
+
+
+@pytest.mark.parametrize(
+    ("accept", "answer"),
+    [
+        ("*/*", OPENAPI),
+        (f"{OPENAPI}, application/json", OPENAPI),
+        ("application/vnd.oai.openapi+json;version=3.0, application/json", "application/json"),
+    ],
+)
+def test_the_api_definition_is_plain_json_for_a_client_without_3_1(world, accept, answer):
+    reply = world.rcc.get("/ogc/api", headers={"Accept": accept})
+    assert reply.headers["content-type"] == answer
 
 
 def test_the_api_definition_has_paths_from_the_landing_page(world):
@@ -98,6 +115,9 @@ def test_the_api_definition_has_paths_from_the_landing_page(world):
         ({"datetime": "2024-05-06T09:01:00+02:00"}, [5]),
         ({"datetime": f"{at(2)}/{at(60)}"}, [179.8, 6]),
         ({"datetime": f"../{at(1)}"}, [5, 4]),
+        ({"datetime": "2024-05-06"}, [-70, -179.9, 179.9, 179.8, 6, 5, 4]),
+        ({"datetime": f"{at(120)}/2024-05-06"}, [-70]),
+        ({"datetime": "2024-05-05"}, []),
         ({"datetime": f"{at(120)}/"}, [100, -70]),
         ({"datetime": f"{at(1)}/..", "bbox": "0,0,5,5"}, [5]),
         ({"event_status": "active"}, [100]),
@@ -178,3 +198,25 @@ def test_gdal_reads_every_page_with_longitude_first(world):
     assert gdal.counts(source, *paged, **login) == {"events": 4, "positions": 8, "areas": 5}
     boxed = gdal.features(source, "positions", "-spat", -80, 30, -60, 50, **login)
     assert [each["geometry"]["coordinates"] for each in boxed] == [[-70, 40]]
+
+
+def test_gdal_knows_the_types_of_columns_that_the_first_page_leaves_empty(world):
+    source = f"OAPIF:{world.site.web_url}/ogc"
+    login = {"GDAL_HTTP_USERPWD": f"rcc:{PASSWORD}", "CURL_CA_BUNDLE": world.accounts["rcc"].ca}
+    columns = gdal.columns(source, "positions", **login)
+    first = features(world.rcc, "positions")[0]["properties"]
+    assert first["airspeed_kt"] is None
+    assert [name for name, _ in columns] == list(first)
+    expected = {
+        "altitude_ft": "Real",
+        "airspeed_kt": "Real",
+        "said_genuine": "Integer(Boolean)",
+        "time": "DateTime",
+        "contributor_received": "DateTime",
+        "flags": "StringList",
+        "selcal": "String",
+    }
+    assert {name: kind for name, kind in columns if name in expected} == expected
+    [row] = gdal.features(source, "positions", "-limit", 1, **login)
+    for name in ("id", "lat", "contributor", "is_last", "registrations"):
+        assert row["properties"][name] == first[name]
