@@ -2,13 +2,16 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from core.access import Domain, includes, visible
 from core.events import Change, Event
 from core.identity import identify
+from core.positions import Position
 from core.store import commits, quarantine, tracks
 from core.store.spans import Span, Spans
 from core.store.transaction import Snapshot
+from core.views import Status
 
 _MAX_QUARANTINED = 200  # beyond it, looking for their events costs more than a reload
 _EVER = -(1 << 62), 1 << 62
@@ -19,7 +22,9 @@ class Seen:
     """One viewer's share of the news."""
 
     changed: set[str]  # event ids, also those that now lead to another event
-    begun: list[Event]  # those of them that are new to this viewer, cut to what it may see
+    # Those of them that call for an alarm, cut to what the viewer may see.
+    begun: list[Event]  # new to it and not cancelled, however late the first report came
+    resumed: list[Event]  # ended, and now active again
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,21 +37,24 @@ class News:
     changes: list[Change] = field(default_factory=list)
     # Events with a new remark or delivery, or a quarantined message from the entity named.
     mentions: list[tuple[Event, str | None]] = field(default_factory=list)
+    resumed: set[str] = field(default_factory=set)  # event ids
 
     def seen_by(self, domain: Domain, entity: str) -> Seen:
-        changed, begun = set(), {}
+        changed, begun, resumed = set(), {}, {}
         for change in self.changes:
             seen = visible(domain, change.event)
             known = [event.id for event in change.before or () if visible(domain, event)]
             changed.update(known)
             if seen and (not change.position or includes(seen, change.position)):
                 changed.add(seen.id)
-                if change.before is not None and not known:
+                if change.before is not None and not known and seen.cancelled_at is None:
                     begun[seen.id] = seen
+                elif seen.id in self.resumed and seen.id not in begun:
+                    resumed[seen.id] = seen
         for event, sender in self.mentions:
             if domain.sees_whole(event) or (sender == entity and visible(domain, event)):
                 changed.add(event.id)
-        return Seen(changed, list(begun.values()))
+        return Seen(changed, list(begun.values()), list(resumed.values()))
 
 
 def last_commit(snapshot: Snapshot) -> int:
@@ -72,12 +80,50 @@ def _news(snapshot: Snapshot, after: int, last: int) -> News:
     ]
     if flooded := len(held) > _MAX_QUARANTINED:
         held = set()
+    changes = [change for commit in found for change in commit.changes]
     return News(
         last,
         complete=not flooded and not any(commit.settings_changed for commit in found),
-        changes=[change for commit in found for change in commit.changes],
+        changes=changes,
         mentions=mentions + _events_of_quarantined(snapshot, held),
+        resumed=_resumed(snapshot, changes),
     )
+
+
+def _resumed(snapshot: Snapshot, changes: list[Change]) -> set[str]:
+    """The events that are active, and would have ended but for these changes."""
+    now, gap = snapshot.now, snapshot.gap
+    first = {change.event.id: change for change in reversed(changes)}
+    latest = {change.event.id: change.event for change in changes}
+    return {
+        event.id
+        for event in latest.values()
+        if event.status(now, gap) is Status.ACTIVE
+        and now - event.summary.first_time >= gap  # a younger one costs no query
+        and now - _last_time_before(snapshot, first[event.id]) >= gap
+    }
+
+
+def _last_time_before(snapshot: Snapshot, change: Change) -> datetime:
+    event, position = change.event, change.position
+    if change.before:
+        return max(earlier.last_time for earlier in change.before)
+    if change.before is not None or position is None or position.time < event.last_time:
+        return event.last_time
+    previous = _previous(snapshot, event.id, position)
+    return previous.time if previous else event.summary.first_time  # in doubt, sound the alarm
+
+
+def _previous(snapshot: Snapshot, event_id: str, position: Position) -> Position | None:
+    """The one before it on the track as it was then. Late ones may have come between since."""
+    time = position.time
+    while True:
+        near = [p for p in tracks.neighbours(snapshot.sql, event_id, time) if p.time <= time]
+        if held := [each for each in near if each.order < position.order]:
+            return max(held, key=lambda each: each.time)
+        if (oldest := min((each.time for each in near), default=time)) == time:
+            return None
+        time = oldest
 
 
 def _events_of_quarantined(snapshot: Snapshot, ids: set[str]) -> list[tuple[Event, str | None]]:

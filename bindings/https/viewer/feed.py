@@ -15,6 +15,7 @@ from bindings.https.replies import Chunks, Refusal
 from bindings.https.viewer.templating import aircraft_name, millis
 from core.access import user_domain
 from core.accounts import User
+from core.events import Event
 from core.operations import changes
 from core.operations.changes import News
 from core.presenting import event_view
@@ -24,7 +25,6 @@ from core.views import Status
 _LOOK_SECONDS = 0.25
 _BEAT_SECONDS = 3  # a page takes a few missed beats for a lost connection
 _MAX_PER_USER = 100
-_MAX_ANNOUNCED = 5
 _NOWHERE = 1 << 62  # a commit that no site has reached, so nothing can follow on from it
 
 
@@ -68,12 +68,17 @@ class Feed:
         service = self._service
         directory, now, gap = service.directory, service.clock(), service.site.gap
         seen = news.seen_by(user_domain(directory, user.name, user.entity), user.entity)
-        active = [event for event in seen.begun if event.status(now, gap) is Status.ACTIVE]
-        views = [event_view(directory, event, now, gap) for event in active[-_MAX_ANNOUNCED:]]
+
+        def alarm(event: Event, kind: str) -> dict[str, str]:
+            view = event_view(directory, event, now, gap)
+            kind = "late" if view.status is Status.ENDED else kind
+            return {"id": view.id, "name": aircraft_name(view.aircraft), "kind": kind}
+
         return "news" if news.complete else "reload", {
             "now": millis(now),
             "changed": sorted(seen.changed),
-            "begun": [{"id": view.id, "name": aircraft_name(view.aircraft)} for view in views],
+            "begun": [alarm(event, "new") for event in seen.begun]
+            + [alarm(event, "resumed") for event in seen.resumed],
         }
 
     def _news_after(self, number: int) -> Deferred[News]:

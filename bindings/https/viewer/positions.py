@@ -14,6 +14,7 @@ from schemas.wording.figures import as_given, degrees_and_minutes, full_time
 
 _FOOT = Measure(1, "FT").metres
 _KM_H_IN_A_KNOT = 1.852
+_NORTHS = {"TRUE_NORTH": "T", "MAGNETIC_NORTH": "M"}
 _TIMES = ("time", "received", "sent", "contributor_received")
 _SHOWN_APART = {"lat", "lon", "flags", "registration", *(f"{name}_unit" for name in MEASURES)}
 # In the order of the table. Any other field follows under its own name.
@@ -69,7 +70,7 @@ class Point(Struct, frozen=True, kw_only=True, omit_defaults=True):
     knots: float | None = None
     airspeed: float | None = None
     heading: float | None = None
-    magnetic: bool = False  # we do not know the variation, so such a heading is not drawn
+    north: str | None = None  # T or M. We do not know the variation, so an M heading is not drawn
     accuracy: float | None = None  # in metres
     activation: str | None = None
     flags: tuple[str, ...] = ()
@@ -88,7 +89,7 @@ def point_of(position: PositionView) -> Point:
         knots=_knots(report.ground_speed),
         airspeed=_knots(report.airspeed),
         heading=report.heading.value if report.heading else None,
-        magnetic=report.heading_reference == "MAGNETIC_NORTH",
+        north=_NORTHS.get(report.heading_reference or ""),
         accuracy=report.accuracy.metres if report.accuracy else None,
         activation=report.activation_code,
         flags=position.flags,

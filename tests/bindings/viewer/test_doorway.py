@@ -115,7 +115,7 @@ def test_the_stream_tells_of_positions_remarks_deliveries_and_quarantine(post):
         post.flight(operator="QQQ").at()
         flight.at()
         first = next_change(messages)
-        assert first["begun"] == [{"id": flight.id, "name": flight.name}]
+        assert first["begun"] == [{"id": flight.id, "name": flight.name, "kind": "new"}]
         assert first["changed"] == [flight.id]
         [owed], _ = site.read(deliveries.next_owed, queue.id, [], 9)
         broken = schemas.json.write_upload(flight.report(lat=7)).replace(b"7.0", b"97.0")
@@ -130,6 +130,21 @@ def test_the_stream_tells_of_positions_remarks_deliveries_and_quarantine(post):
             happening()
             news = next_change(messages)
             assert (news["event"], news["changed"], news["begun"]) == ("news", [flight.id], [])
+
+
+def test_the_stream_announces_late_and_resumed_events_and_leaves_none_out(post):
+    client = post.client("rcc")
+    ended, still_ended = post.flight().at(ago=20), post.flight().at(ago=30)
+    going = post.flight().at(ago=25).at(ago=12).at(ago=3)
+    before = cursor(client)
+    ended.at(ago=10).at(ago=0)
+    still_ended.at(ago=20)
+    going.at(ago=0).at(ago=1).at(ago=2)
+    late, new = post.flight().at(ago=40), [post.flight().at() for _ in range(6)]
+    post.flight().at(cancellation=True)
+    with listening(client, before) as messages:
+        kinds = {each["id"]: each["kind"] for each in next(messages)["begun"]}
+    assert kinds == {ended.id: "resumed", late.id: "late"} | {each.id: "new" for each in new}
 
 
 def test_the_stream_resumes_where_it_was(post):

@@ -42,6 +42,18 @@ INKED = """([x, y]) => {
   probe.drawImage(canvas, box.x - x + 2, box.y - y + 2);
   return probe.getImageData(0, 0, 5, 5).data.some((value, i) => i % 4 == 3 && value > 200);
 }"""
+INK = """([x, y]) => {
+  const canvas = [...document.querySelectorAll(".leaflet-overlay-pane canvas")].at(-1);
+  const box = canvas.getBoundingClientRect();
+  const probe = new OffscreenCanvas(1, 1).getContext("2d");
+  probe.drawImage(canvas, box.x - x, box.y - y);
+  return [...probe.getImageData(0, 0, 1, 1).data];
+}"""
+AMBER = [0xB8, 0x6E, 0x00, 0xFF]
+GLOBE_TO_MIDDLE = """() => {
+  const middle = "calc(50% - 3.75rem)";
+  Object.assign(document.getElementById("globe").style, { top: middle, left: middle });
+}"""
 
 
 def descent(post, **fields):
@@ -64,6 +76,12 @@ def painted(window):
 
 def on_track(window, lat, lon):
     return window.page.evaluate(INKED, window.on_map(PIXEL, [lat, lon]))
+
+
+def cut_off(page):
+    page.evaluate("EventSource = class extends EventTarget { close() {} }; 0")
+    page.evaluate("dispatchEvent(new Event('offline'))")
+    expect(page.locator("#lost")).to_be_visible()
 
 
 def remark(page, action, **fields):
@@ -270,6 +288,13 @@ def test_printing_gives_one_light_page_with_the_map_and_the_facts(post, sit_down
     sea, land = bytes.fromhex("dce9f3"), bytes.fromhex("faf8f1")
     assert min(pixels.count(sea), pixels.count(land)) > 1000
 
+    flight.at(8, 3.4, -4)  # its cautions take room from the map
+    expect(window.page.locator("#summary")).to_contain_text("a clock is wrong")
+    cut_off(window.page)
+    window.page.pdf(path=pdf, format="Letter")
+    text = subprocess.check_output([program("pdftotext"), pdf, "-"], text=True)
+    assert (text.count("\f"), "Connection lost" in text) == (1, True)
+
     window.page.get_by_role("button", name="Print view").click()
     expect(window.page.get_by_role("searchbox")).to_be_hidden()
     window.page.get_by_role("button", name="Back to the screen").click()
@@ -288,6 +313,101 @@ def test_a_phone_shows_the_essentials_without_scrolling(post, sit_down):
     window.settle()
     expect(page.locator("html")).to_have_css("color-scheme", "dark")
     assert window.barriers() == []
+
+
+def test_a_position_from_the_future_ages_from_its_arrival(post, sit_down):
+    flight = post.flight().at(5, 15, 6).at(5.2, 15, -4)
+    window = sit_down("rcc", flight.path)
+    page = window.page
+    window.settle()
+    cut_off(page)  # or the next beat would set the clock back
+    page.clock.set_system_time(utc_now() + timedelta(minutes=4))
+    for place in ("#summary", f"#event-{flight.id}", ".pin.open"):
+        age = page.locator(f"{place} .age.overdue")
+        expect(age).to_have_text(re.compile(r"^received 4 min \d\d s ago$"))
+    line = page.locator(f"#event-{flight.id} .line", has_text="015 00.0E")
+    for part in (line, line.locator(".place")):
+        assert part.evaluate("each => each.scrollWidth <= each.clientWidth")
+
+
+def test_no_alarm_is_hidden_by_another_or_by_the_print_view(post, sit_down):
+    ended = post.flight().at(ago=20)
+    window = sit_down("rcc", ended.path)
+    page, bars = window.page, window.page.locator("#begun a:visible")
+    window.settle()
+    ended.at(ago=8)
+    expect(bars).to_have_text([f"Active again: {ended.name}"])
+    new = [post.flight().at().name for _ in range(3)]
+    late = post.flight().at(ago=40)
+    expect(page.get_by_text("and 2 more")).to_be_visible()
+    expect(bars).to_contain_text(new[::-1])
+    expect(page).to_have_title(re.compile(r"^\(5\) DISTRESS"))
+    assert window.barriers() == []
+    page.get_by_role("button", name="Print view").click()
+    expect(bars.first).to_be_in_viewport(ratio=1)
+    page.emulate_media(media="print")
+    expect(bars).to_have_count(0)
+    page.emulate_media(media="screen")
+    page.get_by_role("button", name="Back to the screen").click()
+
+    page.set_viewport_size(PHONE["viewport"])
+    cut_off(page)
+    expect(page).to_have_title(re.compile(r"^NOT LIVE · \(5\) DISTRESS"))
+    page.evaluate("scrollTo(0, 900)")
+    lost, begun = (page.locator(each).bounding_box() for each in ("#lost", "#begun"))
+    assert (lost["y"], begun["y"]) == pytest.approx((0, lost["height"]), abs=1)
+
+    page.get_by_role("button", name="Dismiss").first.click()
+    expect(bars).to_contain_text([new[1], new[0], ended.name])
+    page.get_by_role("button", name="Show all").click()
+    expect(bars.last).to_have_text(f"New distress event, reported late: {late.name}")
+    page.get_by_role("button", name="Dismiss all").click()
+    expect(page).to_have_title(re.compile(f"^NOT LIVE · {ended.name}"))
+
+
+def test_a_pin_says_when_it_is_not_where_the_aircraft_is(post, sit_down):
+    post.enrol("far", roles=["operator"], operators=["FAR"])
+    polar = post.flight(operator="FAR").at(88, 10)
+    jumped = post.flight(operator="FAR").at(-5, 5, 1).at(-9, 9)
+    window = sit_down("far")
+    page = window.page
+    window.settle()
+    edge = page.locator(".pin .edge:visible")
+    expect(edge).to_have_text(["At 88.0°N, beyond the map's edge"])
+    for place in (page.locator(f"#event-{jumped.id}"), page.locator(".pin", has_text=jumped.name)):
+        expect(place).to_contain_text("Implausible position")
+    expect(page.locator(f"#event-{polar.id}")).not_to_contain_text("Implausible")
+    page.get_by_text("Layers").click()
+    page.get_by_label("Projection").select_option("north")
+    expect(edge).to_have_count(0)
+
+    page.goto(jumped.path)
+    window.settle()
+    eventually(lambda: page.evaluate(INK, window.on_map(PIXEL, [-9, 9])) == AMBER)
+
+
+def test_closing_the_fields_of_the_latest_position_keeps_to_the_latest(post, sit_down):
+    heading = {"heading": Measure(90, "DEG"), "heading_reference": "MAGNETIC_NORTH"}
+    flight = post.flight(**heading).at(ago=1)
+    window = sit_down("rcc", flight.path)
+    page, readout = window.page, window.page.locator("#readout")
+    window.settle()
+    page.get_by_role("button", name="All fields").click()
+    expect(page.locator("#position")).to_be_focused()
+    flight.at(5.01)
+    expect(readout).to_contain_text("090° M Earlier, 1 of 2")
+    page.keyboard.press("Escape")
+    expect(readout).to_contain_text("Latest, 2 of 2")
+
+
+def test_no_label_lies_under_the_globe(post, sit_down):
+    window = sit_down("rival")  # who sees no pin that could cover it instead
+    window.settle()
+    window.page.evaluate(SPY)
+    window.on_map("map => { map.leaflet.setView([9, 8], 5, { reset: true }) }")
+    assert "Nigeria" in painted(window)
+    window.page.evaluate(GLOBE_TO_MIDDLE)
+    assert "Nigeria" not in painted(window)
 
 
 def test_an_operators_layers_are_fetched_only_when_shown(new_site, sit_down):

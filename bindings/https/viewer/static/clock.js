@@ -27,11 +27,14 @@ function duration(seconds) {
   return minutes ? `${minutes} min ${two(seconds)} s` : `${seconds} s`;
 }
 
+/** What an age under `parent` counts from, for another that is to say the same. */
+export const ageIn = (parent) => ({ ...parent.querySelector(".age").dataset });
+
 export function showAges() {
   const time = now();
   for (const element of document.querySelectorAll("[data-since]")) {
     const age = time - element.dataset.since;
-    const text = `${duration(Math.floor(Math.abs(age) / 1000))} ${age <= -1000 ? "ahead" : "ago"}`;
+    const text = `${element.dataset.prefix ?? ""}${duration(Math.floor(Math.max(0, age) / 1000))} ago`;
     if (element.textContent !== text) element.textContent = text;
     element.classList.toggle("overdue", age > OVERDUE);
   }

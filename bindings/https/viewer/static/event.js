@@ -1,5 +1,6 @@
 // The event that is open: its panel, its track, and the position that the viewer has chosen.
 
+import { ageIn } from "./clock.js";
 import { askText, byId, describe, fill, handsOff, onClick, toast } from "./page.js";
 import { offerRemarks } from "./remarks.js";
 import { Timeline } from "./timeline.js";
@@ -12,6 +13,7 @@ export class OpenEvent {
   #track;
   #timeline = new Timeline((index) => this.#choose(index, true));
   #chosen = null; // a position's id, while the viewer looks at an earlier one or reads its fields
+  #choseLatest = false; // as it was when chosen
   #afresh = true;
   #fitted = false;
   #loads = 0;
@@ -57,7 +59,7 @@ export class OpenEvent {
   get pin() {
     const { id, name, status, last } = this;
     const below = this.#track.comesFromAbove(this.#map.plane);
-    return { id, name, status, lat: last.lat, lon: last.lon, time: last.time, open: true, below };
+    return { id, name, status, lat: last.lat, lon: last.lon, age: ageIn(byId("summary")), open: true, below };
   }
 
   claim(pen) {
@@ -90,6 +92,7 @@ export class OpenEvent {
     const point = points[index];
     if (!point) return;
     this.#chosen = withFields || index < points.length - 1 ? point.id : null;
+    this.#choseLatest = index === points.length - 1;
     this.#timeline.show(points, index);
     if (reveal) this.#map.reveal(point);
     this.#map.repaintTracks();
@@ -109,7 +112,8 @@ export class OpenEvent {
   #hideFields() {
     byId("position").hidden = true;
     byId("position").dataset.id = "";
-    this.#choose(this.#index, false);
+    const index = this.#choseLatest ? this.#track.points.length - 1 : this.#index;
+    this.#choose(index, index !== this.#index);
     byId("fields").focus({ preventScroll: true });
   }
 

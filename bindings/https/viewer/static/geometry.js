@@ -41,6 +41,8 @@ export const mercator = {
   repeats: true,
   crs: L.CRS.EPSG3857,
   shows: () => true,
+  /** What it does not reach is drawn on its edge. */
+  reaches: (lat) => Math.abs(lat) <= MERCATOR_EDGE,
   project(lat, lon) {
     const phi = Math.max(-MERCATOR_EDGE, Math.min(MERCATOR_EDGE, lat)) * RADIANS;
     return [(lon + 180) * RADIANS * UNIT, WORLD / 2 - Math.atanh(Math.sin(phi)) * UNIT];
@@ -70,7 +72,8 @@ export function polar(name, meridian) {
     transformation: L.transformation(1 / WORLD, 0, 1 / WORLD, 0),
   };
   const magnification = (lat) => 1 / Math.cos(halfAngle(lat)) ** 2;
-  return { name, side, repeats: false, crs, project, magnification, shows: (lat) => side * lat > 0 };
+  const reaches = (lat) => side * lat >= POLAR_EDGE;
+  return { name, side, repeats: false, crs, project, magnification, reaches, shows: (lat) => side * lat > 0 };
 }
 
 export const metresPerPixel = (plane, lat, zoom) => RADIUS / UNIT / 2 ** zoom / plane.magnification(lat);

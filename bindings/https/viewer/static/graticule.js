@@ -4,6 +4,7 @@ import { beside, metresPerPixel, NAUTICAL_MILE, outline } from "./geometry.js";
 
 const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800]; // in minutes of arc
 const SPACING = 110;
+const LEEWAY = 150; // pixels that the name of a parallel may move along it, to get past the globe
 const SAMPLES = 120;
 
 function angle(minutes, positive, negative) {
@@ -52,7 +53,8 @@ export function drawGraticule(pen) {
   for (const { text, points } of lines) {
     const spots = (pen.plane.side < 0 ? points.reverse() : points).flatMap((point) => pen.spots(point));
     const seen = spots.filter((spot) => clear.contains(spot));
-    const first = /[NS]|^0°$/.test(text) && pen.plane.repeats ? seen.sort((a, b) => a[0] - b[0])[0] : seen[0];
-    if (first) pen.label(text, ...first, "degrees", { size: 10, weight: 400 });
+    const level = /[NS]|^0°$/.test(text) && pen.plane.repeats;
+    const tried = level ? seen.filter(([x]) => x < clear.min.x + LEEWAY).sort((a, b) => a[0] - b[0]) : seen.slice(0, 1);
+    (tried.length ? tried : seen.slice(0, 1)).some((spot) => pen.label(text, ...spot, "degrees", { size: 10, weight: 400 }));
   }
 }

@@ -1,14 +1,13 @@
 // Keeps the page up to date, and says so loudly when it cannot.
 
 import { clockTime, now, setClock, sinceHeard } from "./clock.js";
-import { ask, byId } from "./page.js";
+import { ask, byId, markTitle } from "./page.js";
 
 const SILENCE = 10_000; // three missed beats
 const RETRY = 2000;
 const SPACING = 500; // between two fetches of one part
 // A browser opens six connections to a site, so a tab that nobody sees only looks in now and then.
 const REST = 8000;
-const TITLE_MARK = "NOT LIVE · ";
 
 export class Live {
   #cursor;
@@ -126,6 +125,6 @@ export class Live {
     byId("lost-login").hidden = !this.#loggedOut;
     byId("lost-login").search = new URLSearchParams({ next: location.pathname });
     byId("lost").hidden = !lost;
-    document.title = (lost ? TITLE_MARK : "") + document.title.replace(TITLE_MARK, "");
+    markTitle("lost", lost ? "NOT LIVE" : "");
   }
 }

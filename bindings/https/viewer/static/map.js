@@ -37,12 +37,14 @@ export class WatchMap {
         globe.draw(this.backdrop.land, map.getCenter());
       }),
       chart: sheet("overlayPane", (pen) => {
+        claimGlobe(pen);
         this.#claimPins(pen);
         claim(pen);
         this.backdrop.drawChart(pen, this.shown);
         byId("map").ariaBusy = !this.backdrop.settled;
       }),
       tracks: sheet("overlayPane", (pen) => {
+        claimGlobe(pen);
         this.#claimPins(pen);
         paint(pen, this.shown);
       }),
@@ -98,7 +100,7 @@ export class WatchMap {
     this.leaflet.panInside(this.#nearby(place), { ...room, animate: false });
   }
 
-  /** Each has an id, name, status, lat, lon and time. The `open` one is drawn with its track. */
+  /** Each has an id, name, status, lat, lon and age, and may be `doubtful`. The `open` one is drawn with its track. */
   showPins(events, activate) {
     const ids = new Set(events.map(({ id }) => id));
     for (const [id, { marker }] of this.#pins) if (!ids.has(id)) this.#pins.delete(id) && marker.remove();
@@ -136,13 +138,18 @@ export class WatchMap {
     for (const { event } of this.#pins.values()) {
       for (const [x, y] of pen.spots(this.plane.project(event.lat, event.lon))) {
         pen.occupy(x - 11, y - 11, 22, 22);
-        if (event.open || event.status === "active") pen.occupy(x - 85, y + (event.below ? 14 : -42), 170, 28);
+        const beyond = !this.plane.reaches(event.lat);
+        const height = 28 + 18 * (Boolean(event.doubtful) + beyond);
+        if (event.open || event.status === "active" || beyond) pen.occupy(x - 85, y + (event.below ? 14 : -14 - height), 170, height);
       }
     }
   }
 
   #placePins() {
-    for (const { marker, event } of this.#pins.values()) marker.setLatLng(this.#nearby(event));
+    for (const { marker, event } of this.#pins.values()) {
+      marker.setLatLng(this.#nearby(event));
+      marker.getElement().classList.toggle("beyond", !this.plane.reaches(event.lat));
+    }
   }
 
   #usePlane(name, meridian) {
@@ -223,16 +230,24 @@ export class WatchMap {
   }
 }
 
+function claimGlobe(pen) {
+  const { offsetLeft, offsetTop, offsetWidth, offsetHeight } = byId("globe");
+  pen.occupy(pen.window.min.x + offsetLeft, pen.window.min.y + offsetTop, offsetWidth, offsetHeight);
+}
+
 function outsideLayer({ url, wms_layers: layers, attribution }) {
   const options = { attribution: element("span", {}, attribution).innerHTML }; // Leaflet takes HTML
   if (!layers) return L.tileLayer(url, options);
   return L.tileLayer.wms(url, { ...options, layers, format: "image/png", transparent: true });
 }
 
-function pinIcon({ name, status, time, open, below }) {
+function pinIcon({ name, status, lat, age: since, doubtful, open, below }) {
   const age = element("span", { className: "age" });
-  age.dataset.since = time;
+  Object.assign(age.dataset, since);
   const tag = element("span", { className: below ? "tag below" : "tag" }, element("strong", {}, name), age);
+  if (doubtful) tag.append(element("span", { className: "note" }, "Implausible position"));
+  const where = `${Math.abs(lat).toFixed(1)}°${lat > 0 ? "N" : "S"}`;
+  tag.append(element("span", { className: "note edge" }, `At ${where}, beyond the map's edge`));
   const html = element("div", {}, ...(open ? [] : [icon(status)]), tag);
   const size = open ? 28 : status === "active" ? 20 : 14;
   return L.divIcon({ html, className: `pin ${status}${open ? " open" : ""}`, iconSize: [size, size] });

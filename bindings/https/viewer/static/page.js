@@ -78,6 +78,14 @@ export function onClick(selector, handle) {
   });
 }
 
+const title = { lost: "", alarms: "", own: document.title };
+
+/** The title is all that shows of a tab in the background. An empty text takes a mark away. */
+export function markTitle(mark, text) {
+  title[mark] = text;
+  document.title = Object.values(title).filter(Boolean).join(" · ");
+}
+
 let fading;
 
 export function toast(text) {

@@ -42,6 +42,11 @@ export function offerPrinting(map) {
     byId("paper").focus();
   });
   byId("print").addEventListener("click", () => print());
-  addEventListener("beforeprint", enter);
+  addEventListener("beforeprint", () => {
+    enter();
+    // Chromium does not let the map give way on paper as it does on the screen.
+    const stage = document.querySelector(".stage");
+    stage.style.setProperty("--printed-height", `${stage.offsetHeight}px`);
+  });
   addEventListener("afterprint", leave);
 }

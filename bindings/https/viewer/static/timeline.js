@@ -50,7 +50,7 @@ export class Timeline {
     }
     const point = points[index];
     const latest = index === points.length - 1;
-    const values = ["feet", "knots", "heading"].filter((key) => point[key] != null).map((key) => WORDS[key](point[key]));
+    const values = ["feet", "knots", "heading"].filter((key) => point[key] != null).map((key) => WORDS[key](point[key], point));
     const text = [clockTime(point.time), ...values].join(" · ");
     const which = `${latest ? "Latest" : "Earlier"}, ${index + 1} of ${points.length}`;
     byId("readout").replaceChildren(element("strong", {}, text), " ", element("span", { className: "quiet" }, which));

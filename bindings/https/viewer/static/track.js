@@ -14,6 +14,7 @@ const DOT = circle(3.5);
 const CHOSEN = circle(9);
 const LAST = circle(7);
 const DIAMOND = new Path2D("M0-6L6 0 0 6-6 0z");
+const LAST_DIAMOND = new Path2D("M0-12L12 0 0 12-12 0z");
 const ARROW = new Path2D("M13 0L-9 9-4 0-9-9z");
 
 /** How each property reads beside a position. */
@@ -21,7 +22,7 @@ export const WORDS = {
   time: clockTime,
   feet: (feet) => `${feet} FT`,
   knots: (knots) => `${knots} KT`,
-  heading: (degrees) => `${String(Math.round(degrees)).padStart(3, "0")}°`,
+  heading: (degrees, { north }) => `${String(Math.round(degrees)).padStart(3, "0")}°${north ? ` ${north}` : ""}`,
   accuracy: (metres) => `±${+(metres / NAUTICAL_MILE).toPrecision(2)} NM`,
   place: String,
   activation: String,
@@ -126,7 +127,7 @@ export class Track {
     const named = drawn.slice(0, LABELLED);
     for (const { x, y } of named) pen.reserve(x - 3, y - 3, 6, 6);
     for (const { point, x, y, steep } of named.filter(({ point }) => point[property] != null)) {
-      const [text, gap] = [WORDS[property](point[property]), point === this.points.at(-1) ? 22 : 16];
+      const [text, gap] = [WORDS[property](point[property], point), point === this.points.at(-1) ? 22 : 16];
       const [dx, dy, anchor] = steep ? [gap - 4, steep * 4, 0] : [0, gap, 0.5];
       pen.label(text, x + dx, y + dy, "text", { weight: 550, room: 4, anchor });
     }
@@ -179,7 +180,9 @@ export function drawSurroundings(pen, last) {
 export function drawLast(pen, last) {
   const here = pen.plane.project(last.lat, last.lon);
   for (const [x, y] of pen.spots(here)) {
-    if (last.heading == null || last.magnetic) {
+    if (isOutlier(last)) {
+      pen.mark(LAST_DIAMOND, x, y, "doubt", "surface", 2);
+    } else if (last.heading == null || last.north === "M") {
       pen.mark(LAST, x, y, "track", "surface", 2.5);
     } else {
       const ahead = destination(last, last.heading, 100);

@@ -1,15 +1,15 @@
 // The map page: puts the list, the map and the open event together, and keeps them live.
 
-import { clockTime, now, setClock, showAges } from "./clock.js";
+import { announce } from "./alarms.js";
+import { ageIn, clockTime, now, setClock, showAges } from "./clock.js";
 import { OpenEvent } from "./event.js";
 import { Live } from "./live.js";
 import { WatchMap } from "./map.js";
-import { askText, byId, element, fill, handsOff, icon, onClick, toast } from "./page.js";
+import { askText, byId, fill, handsOff, onClick, toast } from "./page.js";
 import { offerPrinting } from "./paper.js";
 import { Track } from "./track.js";
 
 const OTHER_TRACKS = 8; // of the active events, when none is open
-const ANNOUNCED = 3;
 
 const setup = JSON.parse(byId("setup").textContent);
 setClock(setup.now);
@@ -33,7 +33,7 @@ const live = new Live(setup.cursor, (news, everything) => {
   for (const id of tracks.keys()) {
     if (everything || news.changed.includes(id)) outdated.set(id, everything || outdated.get(id));
   }
-  for (const event of news.begun) announce(event);
+  for (const event of news.begun) if (event.id !== open?.id || event.kind === "resumed") announce(event);
 });
 
 const updateAreas = live.keep(() => map.backdrop.loadAreas());
@@ -65,8 +65,8 @@ const updateTracks = live.keep(async () => {
 function listed() {
   return [...document.querySelectorAll(".entry")].map((entry) => {
     const { id, name, status, lat, lon } = entry.dataset;
-    const time = Number(entry.querySelector(".age").dataset.since);
-    return { id, name, status, lat: Number(lat), lon: Number(lon), time };
+    const doubtful = Boolean(entry.querySelector(".caution"));
+    return { id, name, status, lat: Number(lat), lon: Number(lon), age: ageIn(entry), doubtful };
   });
 }
 
@@ -84,17 +84,6 @@ function fitAll() {
   const events = listed();
   const active = events.filter(({ status }) => status === "active");
   map.fit((active.length ? active : events).sort((a, b) => a.lon - b.lon), 6);
-}
-
-/** A new event is news whatever the viewer is looking at or searching for. */
-function announce({ id, name }) {
-  if (id === open?.id || byId(`begun-${id}`)) return;
-  const link = element("a", { href: `/events/${id}` }, `New distress event: ${name}`);
-  const dismiss = element("button", { type: "button", className: "small" }, "Dismiss");
-  const bar = element("p", { id: `begun-${id}`, className: "alarm" }, icon("active"), link, dismiss);
-  dismiss.addEventListener("click", () => bar.remove());
-  byId("begun").prepend(bar);
-  byId("begun").children[ANNOUNCED]?.remove();
 }
 
 function tick() {
