@@ -270,6 +270,22 @@ def test_a_silent_or_dead_server_cannot_be_missed_and_nothing_is_lost(post, sit_
     window.forgive("status of 401")
 
 
+def test_what_began_during_a_break_that_the_feed_cannot_bridge_is_announced(post, sit_down):
+    known = post.flight().at(3, 3)
+    window = sit_down("rcc", known.path)
+    page = window.page
+    window.settle()
+    held = []
+    page.route("**/viewer/stream?*", lambda route: held.append(route))
+    page.evaluate("dispatchEvent(new Event('offline'))")
+    expect(page.get_by_text("Connection lost.")).to_be_visible()
+    missed = post.flight().at(4, 4)
+    while not held:
+        page.wait_for_timeout(100)
+    held[-1].continue_(url=f"{post.site.web_url}/viewer/stream?after=other-site:1")
+    expect(page.locator("#begun a")).to_have_attribute("href", missed.path)
+
+
 def test_printing_gives_one_light_page_with_the_map_and_the_facts(post, sit_down, tmp_path):
     for number in range(12):
         name = post.enrol(f"unit{number}", roles=["ansp"], areas=["ZZZA"]).entity

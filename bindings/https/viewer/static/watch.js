@@ -18,6 +18,8 @@ const open = byId("summary") && new OpenEvent();
 const search = byId("search").elements.q;
 const tracks = new Map();
 const outdated = new Map(); // ids of tracks, and whether to fetch each from its start
+const knownActive = new Set();
+let knownBeforeBreak = null;
 let limit = "";
 
 export const map = new WatchMap(
@@ -27,13 +29,31 @@ export const map = new WatchMap(
 );
 
 const live = new Live(setup.cursor, (news, everything) => {
+  if (everything) {
+    knownBeforeBreak ??= new Set(knownActive);
+    announceMissed();
+  }
   if (everything || news.changed.length) updateList();
   if (everything || news.changed.includes(open?.id)) open?.update(everything);
   if (everything) updateAreas();
   for (const id of tracks.keys()) {
     if (everything || news.changed.includes(id)) outdated.set(id, everything || outdated.get(id));
   }
-  for (const event of news.begun) if (event.id !== open?.id || event.kind === "resumed") announce(event);
+  for (const event of news.begun) {
+    knownActive.add(event.id);
+    if (event.id !== open?.id || event.kind === "resumed") announce(event);
+  }
+});
+
+// After a long break, or at the other site, the feed cannot say what began meanwhile.
+const announceMissed = live.keep(async () => {
+  const all = new DOMParser().parseFromString(await askText("/viewer/list"), "text/html");
+  const known = knownBeforeBreak ?? knownActive;
+  knownBeforeBreak = null;
+  for (const { id, name } of [...all.querySelectorAll(".entry.active")].map(({ dataset }) => dataset)) {
+    if (!known.has(id) && id !== open?.id) announce({ id, name, kind: "new" });
+    knownActive.add(id);
+  }
 });
 
 const updateAreas = live.keep(() => map.backdrop.loadAreas());
@@ -71,6 +91,7 @@ function listed() {
 }
 
 function showEvents() {
+  for (const { id, status } of listed()) knownActive[status === "active" ? "add" : "delete"](id);
   if (open) byId(`event-${open.id}`)?.setAttribute("aria-current", "page");
   else updateTracks();
   const others = listed().filter(({ id, status }) => !open || (id !== open.id && status === "active"));
