@@ -1,6 +1,5 @@
-"""The core's tests run on SQLite and on PostgreSQL; in CI on the system's PostgreSQL too."""
+"""The core's tests run on SQLite and on PostgreSQL; in CI on two versions of that."""
 
-import os
 from contextlib import contextmanager
 
 import pytest
@@ -9,7 +8,7 @@ from tests.support import postgres
 from tests.support.desk import Desk
 from tests.support.reports import FIRS
 
-DATABASES = ["sqlite", "packaged", *(["installed"] if os.environ.get("CI") else [])]
+DATABASES = ["sqlite", *dict.fromkeys([postgres.SOURCE, postgres.OTHER_SOURCE])]
 
 
 @pytest.fixture(scope="session")

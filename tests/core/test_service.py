@@ -22,6 +22,7 @@ from core.store.links import Progress
 from core.submissions import Envelope
 from gateway.reading import read_response, read_upload
 from schemas.json import write_upload
+from tests.support import postgres
 from tests.support.desk import NOON
 from tests.support.reports import report
 from tests.support.waiting import eventually
@@ -111,7 +112,7 @@ def test_a_job_past_a_limit_of_postgresql_is_no_outage(lend_desk, reactor):
     def too_wide(txn):
         txn.sql.rows(text("SELECT " + ", ".join(["1"] * 1700)))
 
-    with lend_desk("packaged") as desk:
+    with lend_desk(postgres.SOURCE) as desk:
         jobs = [Job(too_wide), Job(uploading(desk.staff(), "B00001"))]
         failure, verdict = written_together(desk, reactor, jobs)
     assert (failure, verdict.valid) == (BadInput, True)

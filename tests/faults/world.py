@@ -23,7 +23,7 @@ class World:
         self.outages, self.wipes = [], []
         clusters = [
             stack.enter_context(closing(postgres.started_cluster(source, **_SMALL_LOG)))
-            for source in ("packaged", postgres.other_source())
+            for source in (postgres.OTHER_SOURCE, postgres.SOURCE)
         ]
         self.pair = pair = stack.enter_context(closing(Pair(make_site, clusters)))
         for site in pair.sites.values():

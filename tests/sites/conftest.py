@@ -13,5 +13,5 @@ def cluster():
 
 @pytest.fixture(scope="module")
 def other_cluster():
-    with closing(postgres.started_cluster(postgres.other_source())) as cluster:
+    with closing(postgres.started_cluster(postgres.OTHER_SOURCE)) as cluster:
         yield cluster

@@ -31,6 +31,12 @@ def chromium():
         browser.close()
 
 
+def cut_off(page):
+    page.evaluate("EventSource = class extends EventTarget { close() {} }; 0")
+    page.evaluate("dispatchEvent(new Event('offline'))")
+    expect(page.locator("#lost")).to_be_visible()
+
+
 class Window:
     """One person's browser. `faults` gathers console errors and requests to other hosts."""
 

@@ -1,4 +1,4 @@
-"""Real PostgreSQL servers: the one from PyPI, and the system's."""
+"""Real PostgreSQL servers: the system's, or where there is none, the one from PyPI."""
 
 import contextlib
 import os
@@ -14,21 +14,20 @@ from tests.support.outside import missing
 from tests.support.site import free_port
 from tests.support.waiting import eventually
 
+SOURCE = "installed" if installed_programs() or os.environ.get("CI") else "packaged"
+# CI runs both, so that the fallback works and two sites differ in version.
+OTHER_SOURCE = "packaged" if os.environ.get("CI") else SOURCE
+
 _numbers = count()
 
 
-def started_cluster(source="packaged", **settings):
+def started_cluster(source=SOURCE, **settings):
     programs = {"packaged": packaged_programs, "installed": installed_programs}[source]()
     if programs is None:
         missing(f"there is no {source} PostgreSQL")
     cluster = Cluster(free_port(), programs, settings)
     cluster.start()
     return cluster
-
-
-def other_source():
-    """The system's where there is one, so that two sites run different versions."""
-    return "installed" if installed_programs() or os.environ.get("CI") else "packaged"
 
 
 def new_database(cluster):

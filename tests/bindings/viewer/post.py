@@ -12,6 +12,7 @@ import httpx
 
 from core.passwords import hash_password
 from core.reference import Operator
+from core.reports import Measure
 from core.times import utc_now
 from tests.support.reports import FIRS, report
 
@@ -105,3 +106,17 @@ def listening(client, after, **headers):
     with client.stream("GET", "/viewer/stream", params={"after": after}, headers=headers) as reply:
         assert reply.headers["content-type"] == "text/event-stream"
         yield messages(reply.iter_lines())
+
+
+def descent(post, **fields):
+    """Off Lagos."""
+    flight = post.flight(**fields)
+    for step in range(4):
+        measures = {
+            "altitude": Measure(30000 - 5000 * step, "FT"),
+            "altitude_source": "GNSS",
+            "ground_speed": Measure(926, "KM_H"),
+            "accuracy": Measure(2, "NM"),
+        }
+        flight.at(6.25, 3 + step / 8, 3 - step, **measures)
+    return flight

@@ -1,9 +1,7 @@
 """The map page, in a real browser."""
 
 import re
-import signal
 import subprocess
-from datetime import timedelta
 
 import pytest
 from playwright.sync_api import expect
@@ -14,9 +12,8 @@ from core.deliveries import Outcome
 from core.operations import contacts, deliveries, remarks
 from core.remarks import Acknowledgement
 from core.reports import Measure
-from core.times import utc_now
-from tests.bindings.viewer.post import Post
-from tests.support.browser import PHONE
+from tests.bindings.viewer.post import Post, descent
+from tests.support.browser import PHONE, cut_off
 from tests.support.outside import program
 from tests.support.waiting import eventually
 
@@ -56,32 +53,12 @@ GLOBE_TO_MIDDLE = """() => {
 }"""
 
 
-def descent(post, **fields):
-    """Off Lagos."""
-    flight = post.flight(**fields)
-    for step in range(4):
-        measures = {
-            "altitude": Measure(30000 - 5000 * step, "FT"),
-            "altitude_source": "GNSS",
-            "ground_speed": Measure(926, "KM_H"),
-            "accuracy": Measure(2, "NM"),
-        }
-        flight.at(6.25, 3 + step / 8, 3 - step, **measures)
-    return flight
-
-
 def painted(window):
     return window.on_map("map => { painted.clear(); map.recolour(); return [...painted] }")
 
 
 def on_track(window, lat, lon):
     return window.page.evaluate(INKED, window.on_map(PIXEL, [lat, lon]))
-
-
-def cut_off(page):
-    page.evaluate("EventSource = class extends EventTarget { close() {} }; 0")
-    page.evaluate("dispatchEvent(new Event('offline'))")
-    expect(page.locator("#lost")).to_be_visible()
 
 
 def remark(page, action, **fields):
@@ -226,66 +203,6 @@ def test_an_open_event_keeps_up_and_others_text_stays_text(post, sit_down):
     assert len(download.value.path().read_text().splitlines()) == 1 + 3
 
 
-def test_the_list_announces_searches_and_ends_events_by_the_servers_clock(post, sit_down):
-    post.enrol("own", roles=["operator"], operators=["OWN"])
-    earlier = post.flight(operator="OWN").at(ago=600)
-    window = sit_down("own", "/account")
-    page, entries = window.page, window.page.locator(".entry")
-    page.clock.set_system_time(utc_now() - timedelta(days=2))
-    page.get_by_role("link", name="Events").click()
-    window.settle()
-    expect(entries).to_contain_text(["10 h 00 min ago"])
-    flight = post.flight(operator="OWN").at()
-    expect(page.get_by_role("link", name=f"New distress event: {flight.name}")).to_be_visible()
-    fading = post.flight(operator="OWN").at(ago=15 - 3 / 60)
-    expect(entries.locator("strong")).to_have_text([flight.name, fading.name, earlier.name])
-    expect(entries.locator(".status")).to_have_text(["Active", "Ended", "Ended"])
-    assert window.barriers() == []
-    page.get_by_role("searchbox").fill(earlier.name[2:])
-    expect(entries).to_have_count(1)
-    entries.press("Enter")
-    expect(page.locator("#summary")).to_contain_text("No recent position, and no cancellation")
-
-
-def test_a_silent_or_dead_server_cannot_be_missed_and_nothing_is_lost(post, sit_down):
-    flight = descent(post)
-    window = sit_down("rcc", flight.path)
-    page, alarm = window.page, window.page.get_by_text("Connection lost.")
-    window.settle()
-    post.site.process.send_signal(signal.SIGSTOP)
-    try:
-        expect(alarm).to_be_visible()
-        expect(page).to_have_title(re.compile("^NOT LIVE"))
-        assert window.barriers() == []
-    finally:
-        post.site.kill()
-        flight.at(6.25, 3.4)
-        post.site.start()
-    expect(page.locator("#summary")).to_contain_text("003 24.0E")
-    expect(alarm).to_be_hidden()
-    window.context.clear_cookies()
-    flight.at(6.25, 3.41)
-    expect(page.get_by_text("Your login has ended.")).to_be_visible()
-    window.forgive("net::ERR_")
-    window.forgive("status of 401")
-
-
-def test_what_began_during_a_break_that_the_feed_cannot_bridge_is_announced(post, sit_down):
-    known = post.flight().at(3, 3)
-    window = sit_down("rcc", known.path)
-    page = window.page
-    window.settle()
-    held = []
-    page.route("**/viewer/stream?*", lambda route: held.append(route))
-    page.evaluate("dispatchEvent(new Event('offline'))")
-    expect(page.get_by_text("Connection lost.")).to_be_visible()
-    missed = post.flight().at(4, 4)
-    while not held:
-        page.wait_for_timeout(100)
-    held[-1].continue_(url=f"{post.site.web_url}/viewer/stream?after=other-site:1")
-    expect(page.locator("#begun a")).to_have_attribute("href", missed.path)
-
-
 def test_printing_gives_one_light_page_with_the_map_and_the_facts(post, sit_down, tmp_path):
     for number in range(12):
         name = post.enrol(f"unit{number}", roles=["ansp"], areas=["ZZZA"]).entity
@@ -329,56 +246,6 @@ def test_a_phone_shows_the_essentials_without_scrolling(post, sit_down):
     window.settle()
     expect(page.locator("html")).to_have_css("color-scheme", "dark")
     assert window.barriers() == []
-
-
-def test_a_position_from_the_future_ages_from_its_arrival(post, sit_down):
-    flight = post.flight().at(5, 15, 6).at(5.2, 15, -4)
-    window = sit_down("rcc", flight.path)
-    page = window.page
-    window.settle()
-    cut_off(page)  # or the next beat would set the clock back
-    page.clock.set_system_time(utc_now() + timedelta(minutes=4))
-    for place in ("#summary", f"#event-{flight.id}", ".pin.open"):
-        age = page.locator(f"{place} .age.overdue")
-        expect(age).to_have_text(re.compile(r"^received 4 min \d\d s ago$"))
-    line = page.locator(f"#event-{flight.id} .line", has_text="015 00.0E")
-    for part in (line, line.locator(".place")):
-        assert part.evaluate("each => each.scrollWidth <= each.clientWidth")
-
-
-def test_no_alarm_is_hidden_by_another_or_by_the_print_view(post, sit_down):
-    ended = post.flight().at(ago=20)
-    window = sit_down("rcc", ended.path)
-    page, bars = window.page, window.page.locator("#begun a:visible")
-    window.settle()
-    ended.at(ago=8)
-    expect(bars).to_have_text([f"Active again: {ended.name}"])
-    new = [post.flight().at().name for _ in range(3)]
-    late = post.flight().at(ago=40)
-    expect(page.get_by_text("and 2 more")).to_be_visible()
-    expect(bars).to_contain_text(new[::-1])
-    expect(page).to_have_title(re.compile(r"^\(5\) DISTRESS"))
-    assert window.barriers() == []
-    page.get_by_role("button", name="Print view").click()
-    expect(bars.first).to_be_in_viewport(ratio=1)
-    page.emulate_media(media="print")
-    expect(bars).to_have_count(0)
-    page.emulate_media(media="screen")
-    page.get_by_role("button", name="Back to the screen").click()
-
-    page.set_viewport_size(PHONE["viewport"])
-    cut_off(page)
-    expect(page).to_have_title(re.compile(r"^NOT LIVE · \(5\) DISTRESS"))
-    page.evaluate("scrollTo(0, 900)")
-    lost, begun = (page.locator(each).bounding_box() for each in ("#lost", "#begun"))
-    assert (lost["y"], begun["y"]) == pytest.approx((0, lost["height"]), abs=1)
-
-    page.get_by_role("button", name="Dismiss").first.click()
-    expect(bars).to_contain_text([new[1], new[0], ended.name])
-    page.get_by_role("button", name="Show all").click()
-    expect(bars.last).to_have_text(f"New distress event, reported late: {late.name}")
-    page.get_by_role("button", name="Dismiss all").click()
-    expect(page).to_have_title(re.compile(f"^NOT LIVE · {ended.name}"))
 
 
 def test_a_pin_says_when_it_is_not_where_the_aircraft_is(post, sit_down):
