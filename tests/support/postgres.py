@@ -1,4 +1,4 @@
-"""Real PostgreSQL servers: the system's, or where there is none, the one from PyPI."""
+"""Real PostgreSQL servers: the system's, and conda-forge's if `make test` could bring it."""
 
 import contextlib
 import os
@@ -9,22 +9,24 @@ from itertools import count
 import psutil
 
 from core.store import tables
-from sites.cluster import Cluster, installed_programs, packaged_programs
-from tests.support.outside import missing
+from sites.cluster import Cluster, installed_programs
+from tests.support.outside import ROOT, missing
 from tests.support.site import free_port
 from tests.support.waiting import eventually
 
-SOURCE = "installed" if installed_programs() or os.environ.get("CI") else "packaged"
-# CI runs both, so that the fallback works and two sites differ in version.
-OTHER_SOURCE = "packaged" if os.environ.get("CI") else SOURCE
+_BROUGHT = ROOT / ".venv/postgresql/bin"
+
+SOURCE = "installed"
+# CI runs both, so that two sites differ in version.
+OTHER_SOURCE = "conda-forge" if os.environ.get("CI") and _BROUGHT.exists() else SOURCE
 
 _numbers = count()
 
 
 def started_cluster(source=SOURCE, **settings):
-    programs = {"packaged": packaged_programs, "installed": installed_programs}[source]()
+    programs = installed_programs() if source == SOURCE else _BROUGHT
     if programs is None:
-        missing(f"there is no {source} PostgreSQL")
+        missing("PostgreSQL is not installed")
     cluster = Cluster(free_port(), programs, settings)
     cluster.start()
     return cluster
