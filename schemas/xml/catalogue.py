@@ -3,9 +3,9 @@
 import threading
 from collections.abc import Mapping
 from functools import cache
-from importlib import resources
+from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Literal
+from typing import Literal
 
 from lxml import etree
 
@@ -14,18 +14,14 @@ from schemas.xml.parsing import safe_parser
 
 SchemaName = Literal["upload.xsd", "upload-validation.xsd", "messages.xsd"]
 
+_FOLDER = Path(__file__).with_name("xsd")
+
 
 @cache
 def schema_files() -> Mapping[str, bytes]:
     """Every XSD, by the relative name under which the others refer to it."""
-    folder = resources.files("schemas.xml") / "xsd"
-    files = sorted((file.name, file.read_bytes()) for file in folder.iterdir())
+    files = sorted((file.name, file.read_bytes()) for file in _FOLDER.iterdir())
     return MappingProxyType(dict(files))
-
-
-class _PackageResolver(etree.Resolver):
-    def resolve(self, url: str | None, public_id: str | None, context: Any, /) -> Any:
-        return self.resolve_string(schema_files()[str(url)], context, base_url=url)
 
 
 class _ThreadSchemas(threading.local):
@@ -42,10 +38,10 @@ _compiling = threading.Lock()  # libxml2 sets up its built-in types on first use
 def schema(name: SchemaName) -> etree.XMLSchema:
     """The calling thread's copy."""
     if name not in _schemas.compiled:
-        parser = safe_parser()
-        parser.resolvers.add(_PackageResolver())
+        # From files, not through a resolver: lxml hooks those in for the whole process, and a
+        # parse that ends on another thread unhooks them.
         with _compiling:
-            _schemas.compiled[name] = etree.XMLSchema(etree.XML(schema_files()[name], parser))
+            _schemas.compiled[name] = etree.XMLSchema(file=(_FOLDER / name).as_uri())
     return _schemas.compiled[name]
 
 
