@@ -1,6 +1,7 @@
 """Running a coroutine on the reactor, until it ends or a signal asks it to."""
 
 import signal
+import time
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
@@ -14,6 +15,8 @@ R = TypeVar("R")
 def run(main: Callable[[Any, Deferred[None]], Coroutine[Any, Any, R]]) -> R:
     """`main` gets the reactor, and a Deferred that fires on SIGTERM or SIGINT."""
     reactor: Any = the_reactor
+    # Twisted times by the wall clock, so setting that back would stop every retry and heartbeat.
+    reactor.seconds = time.monotonic
     interrupted: Deferred[None] = Deferred()
     outcome: list[R | Failure] = []
 

@@ -116,8 +116,10 @@ class QueueOutlet(Outlet[Owed]):
             self._may_have_more |= len(taken) == wanted
             for owed, encoded in zip(taken, await self._encoded(taken), strict=True):
                 self._offer(owed, encoded)
-        except Exception:
+        except Exception as error:
             self.end(Condition(conditions.INTERNAL_ERROR, "the gateway could not read the queue"))
+            if isinstance(error, Unavailable):
+                return  # the writer has logged why
             raise
         self._fetching = False
         self.flowed()

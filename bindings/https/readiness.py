@@ -28,7 +28,7 @@ class Readiness:
         """Raises Unavailable. Its text is for anyone, so the details stay in the log."""
         self.refuse_if_draining()
         reactor = self._service.reactor
-        if self._service.trouble or abs(reactor.seconds() - self._probed) > _FRESH_SECONDS:
+        if self._service.trouble or reactor.seconds() - self._probed > _FRESH_SECONDS:
             try:
                 await self._next_probe().addTimeout(_PATIENCE_SECONDS, reactor)
             except defer.TimeoutError:

@@ -86,6 +86,11 @@ def take_over(txn: Transaction) -> None:
     txn.woken |= outbox.take_over(txn.sql, to_micros(txn.now), _patience(txn))
 
 
+def take_over_at_once(txn: Transaction) -> None:
+    """After the clock was set back, nobody knows how long a notice has waited."""
+    txn.woken |= outbox.take_over(txn.sql, to_micros(txn.now), wait=0)
+
+
 def publish_address(txn: Transaction, site: str, urls: Mapping[str, str]) -> None:
     address = SiteAddress(site, dict(urls))
     if txn.directory.all(SiteAddress).get(site) != address:

@@ -45,6 +45,7 @@ class Company:
         self._absorbing = False
         self._more_arrived = False
         self._standing_by = False
+        self._stood_by_at = service.clock()
 
     def start(self) -> None:
         """Blocks."""
@@ -105,14 +106,17 @@ class Company:
             Deferred.fromCoroutine(self._stand_by())
 
     async def _stand_by(self) -> None:
-        """No chore, because a long one or a clock that is set back would hold it up."""
-        self._standing_by = True
+        """No chore, because a long one would hold it up."""
+        self._standing_by, now = True, self._service.clock()
         try:
             arrivals, due = await self._service.read(_look_for_work)
             if arrivals:  # in case their announcement was missed
                 self._absorb()
-            if due:
+            if now < self._stood_by_at:
+                await self._service.write(sites.take_over_at_once)
+            elif due:
                 await self._service.write(sites.take_over)
+            self._stood_by_at = now
         except Unavailable:
             pass  # the next roll call tries again
         finally:

@@ -67,7 +67,7 @@ class Queue:
                 if self._failing_since is None:
                     self._failing_since = reactor.seconds()
                 taken = await self._take_unclaimed(limit)
-                if not taken and abs(reactor.seconds() - self._failing_since) >= _GIVE_UP_SECONDS:
+                if not taken and reactor.seconds() - self._failing_since >= _GIVE_UP_SECONDS:
                     raise
             else:
                 self._failing_since = None

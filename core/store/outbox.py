@@ -247,7 +247,7 @@ def of_event(sql: Sql, event_id: str) -> list[DeliveryState]:
 
 
 def _waited(now: int, wait: int) -> list[ColumnElement[bool]]:
-    # Either way round, or a clock that was set back would hold the notice up.
+    # Either way round: the clock that stamped it may have been ahead of ours.
     return [outbox.c.state == State.STANDBY, func.abs(outbox.c.standby_since - now) >= wait]
 
 

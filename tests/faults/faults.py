@@ -5,14 +5,13 @@ import shutil
 import subprocess
 import time
 from contextlib import contextmanager
-from pathlib import Path
 
 import psutil
 import pytest
 
 from tests.faults.observations import SITES, Wipe
 from tests.support import postgres
-from tests.support.outside import missing
+from tests.support.clocks import FalseClock
 from tests.support.pair import other
 from tests.support.site import ladr
 from tests.support.waiting import eventually
@@ -75,19 +74,18 @@ def same_message(campaign, dice):
 def skew_clocks(campaign, dice):
     """Two nodes run wrong by different amounts, and are then set right with a jump."""
     world = campaign.world
-    offsets = {node: world.directory / f"clock-{node.api_port}" for node in world.every_node}
     wrong = dice.sample(world.every_node, 2)
-    for node, skew in zip(wrong, dice.sample(_SKEWS, 2), strict=True):
-        environment = _false_clock(offsets[node])
-        offsets[node].write_text(f"{skew:+}\n")
-        if not environment.items() <= psutil.Process(node.process.pid).environ().items():
+    clocks = [FalseClock(world.directory / f"clock-{node.api_port}") for node in wrong]
+    for node, clock, skew in zip(wrong, clocks, dice.sample(_SKEWS, 2), strict=True):
+        clock.set_off_by(skew)
+        if not clock.environment.items() <= psutil.Process(node.process.pid).environ().items():
             with world.without(node):
                 node.stop()
-                node.start(environment)
+                node.start(clock.environment)
     with campaign.habit("split"):
         campaign.endure()
-        for node in wrong:
-            offsets[node].write_text("+0\n")
+        for clock in clocks:
+            clock.set_off_by(0)
         time.sleep(2)
 
 
@@ -141,19 +139,6 @@ def _found_afresh(pair, site):
     options += ["--ca-from", pair.sites[other(site)].directory]
     founded = ladr("init", pair.sites[site].directory, *options)
     assert founded.returncode == 0, founded.stderr
-
-
-def _false_clock(offset_file):
-    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
-    if library is None:
-        missing("faketime is not installed")
-    return {
-        "LD_PRELOAD": str(library),
-        "FAKETIME_TIMESTAMP_FILE": str(offset_file),
-        "FAKETIME_CACHE_DURATION": "1",
-        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-        "NO_FAKE_STAT": "1",  # or Python takes every module for changed, and compiles it again
-    }
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Our side of the conversation with the provider. Only someone who is logging in starts one."""
 
+import time
 from typing import Any, TypeVar
 from urllib.parse import quote_plus, urlencode
 
@@ -102,7 +103,7 @@ class Provider:
             keys = self._read(*await self._ask("GET", metadata.jwks_uri), _Keys).keys
         finally:
             self._exchanges -= 1
-        return identity_in(token, keys, self._settings, attempt.nonce, self._reactor.seconds())
+        return identity_in(token, keys, self._settings, attempt.nonce, time.time())
 
     async def _redeem(self, metadata: _Metadata, attempt: Attempt, code: str, callback: str) -> str:
         client_id, auth = self._settings.client_id, None
