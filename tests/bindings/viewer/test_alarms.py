@@ -61,14 +61,15 @@ def test_what_began_during_a_break_that_the_feed_cannot_bridge_is_announced(post
     window = sit_down("rcc", known.path)
     page = window.page
     window.settle()
-    held = []
-    page.route("**/viewer/stream?*", lambda route: held.append(route))
-    page.evaluate("dispatchEvent(new Event('offline'))")
-    expect(page.get_by_text("Connection lost.")).to_be_visible()
+    page.evaluate("window.RealSource = EventSource; 0")
+    cut_off(page)
     missed = post.flight().at(4, 4)
-    while not held:
-        page.wait_for_timeout(100)
-    held[-1].continue_(url=f"{post.site.web_url}/viewer/stream?after=other-site:1")
+    page.evaluate("""() => {
+      EventSource = class extends RealSource {
+        constructor() { super("/viewer/stream?after=other-site:1"); }
+      };
+      dispatchEvent(new Event("offline"));
+    }""")
     expect(page.locator("#begun a")).to_have_attribute("href", missed.path)
 
 

@@ -15,6 +15,7 @@ from core.reports import Measure
 from tests.bindings.viewer.post import Post, descent
 from tests.support.browser import PHONE, cut_off
 from tests.support.outside import program
+from tests.support.tiles import TileServer
 from tests.support.waiting import eventually
 
 HOSTILE = "<img src=x onerror=alert(1)>\"'</script>"
@@ -293,26 +294,19 @@ def test_no_label_lies_under_the_globe(post, sit_down):
     assert "Nigeria" not in painted(window)
 
 
-def test_an_operators_layers_are_fetched_only_when_shown(new_site, sit_down):
-    origin, asked = "https://localhost:9443", []
-    tiles = {"name": "Chart", "url": origin + "/t/{z}/{x}/{y}.png", "attribution": HOSTILE}
-    wms = {"name": "Weather", "url": origin + "/wms", "wms_layers": "rain"}
-
-    def serve(route):
-        asked.append(route.request.url)
-        route.fulfill(
-            content_type="image/svg+xml", body="<svg xmlns='http://www.w3.org/2000/svg'/>"
-        )
-
-    with Post(new_site()) as other:
+def test_an_operators_layers_are_fetched_only_when_shown(new_site, sit_down, tmp_path):
+    with TileServer(tmp_path) as server, Post(new_site()) as other:
+        tiles = {"name": "Chart", "url": server.url + "/t/{z}/{x}/{y}.png", "attribution": HOSTILE}
+        wms = {"name": "Weather", "url": server.url + "/wms", "wms_layers": "rain"}
         other.site.configure({"amqp": None, "https": {"layers": [tiles, wms]}})
         other.site.start()
         window = sit_down("rcc", at=other)
-        window.page.route(f"{origin}/**", serve)
         window.settle()
         window.page.get_by_text("Layers").click()
-        assert asked == []
+        assert server.asked == []
         for name, part in (("Chart", r"/t/2/\d/\d.png"), ("Weather", "/wms.*layers=rain")):
             with window.page.expect_response(re.compile(part)):
                 window.page.get_by_label(name).check()
         expect(window.page.locator(".leaflet-control-attribution")).to_have_text(HOSTILE)
+        assert {path[:3] for path in server.asked} == {"/t/", "/wm"}
+        window.page.close()  # or tiles still on their way would fail with the server
