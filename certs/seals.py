@@ -21,10 +21,9 @@ from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 from cryptography.hazmat.primitives.asymmetric.utils import Prehashed
-from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from certs.authority import Credential
-from certs.enrolment import issuer_among
+from certs.signers import is_site, require_trusted
 from core.errors import BadInput
 
 SEAL_BYTES = 2048
@@ -85,7 +84,9 @@ def verify(file: IO[bytes], trusted: Sequence[x509.Certificate]) -> Seal:
         raise BadInput(_DAMAGED) from None
     if seal != _seal_for(signature):
         raise BadInput(_DAMAGED)
-    _require_a_site(signer, between, trusted)
+    require_trusted(signer, between, trusted)
+    if not is_site(signer):
+        raise BadInput(f"its signer, {signer.subject.rfc4514_string()!r}, is not a site")
     digest.update(seal)
     return Seal(signer, digest.hexdigest(), size)
 
@@ -125,26 +126,3 @@ def _scheme(key: object) -> tuple[Any, ...]:
     if isinstance(key, rsa.RSAPrivateKey | rsa.RSAPublicKey):
         return padding.PKCS1v15(), _SHA256
     return (ec.ECDSA(_SHA256),)
-
-
-def _require_a_site(
-    signer: x509.Certificate, between: list[x509.Certificate], trusted: Sequence[x509.Certificate]
-) -> None:
-    authorities = [each for each in trusted if _is_authority(each)]
-    for certificate in reversed(between):
-        if issuer_among(authorities, certificate) and _is_authority(certificate):
-            authorities.append(certificate)
-    name = signer.subject.rfc4514_string()
-    if signer not in trusted and issuer_among(authorities, signer) is None:
-        raise BadInput(f"its signer, {name!r}, is not from the authority that is trusted")
-    uses = (each.value for each in signer.extensions)
-    if not any(
-        isinstance(use, x509.ExtendedKeyUsage) and ExtendedKeyUsageOID.SERVER_AUTH in use
-        for use in uses
-    ):
-        raise BadInput(f"its signer, {name!r}, is not a site")
-
-
-def _is_authority(certificate: x509.Certificate) -> bool:
-    values = (extension.value for extension in certificate.extensions)
-    return any(isinstance(value, x509.BasicConstraints) and value.ca for value in values)

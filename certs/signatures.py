@@ -50,6 +50,8 @@ class BadSignature(BadInput):
 class Verified:
     content: etree._Element  # the root, without its signature or comments; lines keep their numbers
     signer: str  # the fingerprint of the certificate under which the signature holds
+    certificate: x509.Certificate  # that one
+    carried: tuple[x509.Certificate, ...]  # all that came with it
 
 
 class _Verifier(XMLVerifier):
@@ -64,8 +66,8 @@ def is_signed(root: etree._Element) -> bool:
     return next(root.iter(_SIGNATURE), None) is not None
 
 
-def verify(root: etree._Element, clock: Clock = utc_now) -> Verified:
-    """Raises `BadSignature`. `root` is left as it is."""
+def verify(root: etree._Element, clock: Clock | None = utc_now) -> Verified:
+    """Raises `BadSignature`. `root` is left as it is. Without a clock, no date counts."""
     # signxml returns the canonical form, which has other line numbers and may lack a prefix that
     # only xsi:type uses. So we make sure that the whole root is what was signed, and keep that.
     content = copy.deepcopy(root)
@@ -74,8 +76,9 @@ def verify(root: etree._Element, clock: Clock = utc_now) -> Verified:
     _require_strong_algorithms(signature)
     # A reference within the document never covers comments (clause 4.4.3.3).
     etree.strip_elements(content, etree.Comment, with_tail=False)
-    signer = _signer(content, _certificates(signature), id_attribute, _has_prolog(root))
-    if not signer.not_valid_before_utc <= clock() <= signer.not_valid_after_utc:
+    carried = _certificates(signature)
+    signer = _signer(content, carried, id_attribute, _has_prolog(root))
+    if clock and not signer.not_valid_before_utc <= clock() <= signer.not_valid_after_utc:
         raise BadSignature(
             f"the signer's certificate is valid only from "
             f"{format_time(signer.not_valid_before_utc)} to "
@@ -84,7 +87,7 @@ def verify(root: etree._Element, clock: Clock = utc_now) -> Verified:
     etree.strip_elements(content, _SIGNATURE, with_tail=False)
     if id_attribute:
         del content.attrib[id_attribute]  # the LADR schemas have no place for it
-    return Verified(content, fingerprint(signer))
+    return Verified(content, fingerprint(signer), signer, tuple(carried))
 
 
 def sign(document: bytes, credential: Credential) -> bytes:
@@ -100,8 +103,9 @@ def sign(document: bytes, credential: Credential) -> bytes:
         # Unlike the exclusive form, this also covers prefixes that only xsi:type uses.
         c14n_algorithm=CanonicalizationMethod.CANONICAL_XML_1_0,
     )
+    chain = [credential.certificate, *credential.chain][:_MAX_CERTIFICATES]
     try:
-        signed = signer.sign(root, key=credential.key, cert=[credential.certificate])
+        signed = signer.sign(root, key=credential.key, cert=chain)
     except etree.C14NError:
         raise BadInput("a namespace that is not an absolute URI cannot be signed") from None
     return etree.tostring(signed, xml_declaration=True, encoding="UTF-8")

@@ -28,7 +28,7 @@ class _ThreadSchemas(threading.local):
     """A compiled schema holds the errors of its latest run, so threads do not share one."""
 
     def __init__(self) -> None:
-        self.compiled: dict[SchemaName, etree.XMLSchema] = {}
+        self.compiled: dict[Path, etree.XMLSchema] = {}
 
 
 _schemas = _ThreadSchemas()
@@ -36,13 +36,22 @@ _compiling = threading.Lock()  # libxml2 sets up its built-in types on first use
 
 
 def schema(name: SchemaName) -> etree.XMLSchema:
+    return compiled(_path(name))
+
+
+@cache
+def _path(name: SchemaName) -> Path:
+    return _FOLDER / name
+
+
+def compiled(xsd: Path) -> etree.XMLSchema:
     """The calling thread's copy."""
-    if name not in _schemas.compiled:
+    if xsd not in _schemas.compiled:
         # From files, not through a resolver: lxml hooks those in for the whole process, and a
         # parse that ends on another thread unhooks them.
         with _compiling:
-            _schemas.compiled[name] = etree.XMLSchema(file=(_FOLDER / name).as_uri())
-    return _schemas.compiled[name]
+            _schemas.compiled[xsd] = etree.XMLSchema(file=xsd.as_uri())
+    return _schemas.compiled[xsd]
 
 
 @cache

@@ -1,0 +1,115 @@
+"""`ladr report`, and how findings are shown on a terminal and put into files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from core.errors import BadInput
+from gateway.cli.options import AsJson, about
+from gateway.cli.output import print_json, shown
+
+if TYPE_CHECKING:
+    from core.checks import Check, Findings
+
+Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")]
+
+_LARGEST_REPORT = 8 << 20
+_COLOURS = {"passed": "green", "failed": "red", "not-run": "yellow"}
+_INDENT = " " * 9
+
+
+def report(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A signed report, in XML.")],
+    ca: Annotated[
+        Path, typer.Option("--ca", metavar="FILE", help="The authority of the site that it is of.")
+    ],
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as a page.")] = None,
+    junit: Junit = None,
+    as_json: AsJson = False,
+) -> None:
+    """Verify a signed report and print it. Exits 1 if it is not genuine or a check failed."""
+    from core.checks import Result
+    from schemas.findings import write_html, write_junit
+
+    require_distinct([file, ca], [html, junit])
+    findings, signer = _verified(file, ca)
+    if html:
+        html.write_bytes(write_html(findings, signer))
+    if junit:
+        junit.write_bytes(write_junit(findings))
+    if as_json:
+        print_json({"signer": signer, "findings": findings})
+    else:
+        print(f"Signed by {shown(signer)}")
+        print_findings(findings)
+    if findings.count(Result.FAILED):
+        raise typer.Exit(1)
+
+
+def print_findings(findings: "Findings") -> None:
+    from core.times import format_time
+    from schemas.findings import tally
+    from schemas.findings.wording import TITLES
+
+    print(f"{TITLES[findings.trial]}: {shown(findings.subject)}")
+    ended = format_time(findings.ended.replace(microsecond=0))
+    print(shown(f"{findings.entity} at site {findings.site} ({findings.profile}), {ended}"))
+    print()
+    for check in findings.checks:
+        print_check(check)
+    print(f"\n{tally(findings)}")
+
+
+def print_check(check: "Check") -> None:
+    from core.checks import Result
+    from schemas.findings.wording import RESULTS, evidence
+
+    failed = check.result is Result.FAILED
+    word = RESULTS[check.result].upper() if failed else RESULTS[check.result]
+    result = typer.style(word.ljust(len(_INDENT)), fg=_COLOURS[check.result])
+    typer.echo(result + shown(f"{check.id}: {check.title} [{', '.join(check.requirements)}]"))
+    if check.note:
+        print(_INDENT + shown(check.note))
+    for label, text in evidence(check).items() if failed else ():
+        print(f"{_INDENT}{label}:")
+        for line in text.expandtabs().splitlines():
+            print(f"{_INDENT}  {line and shown(line)}")
+
+
+def require_distinct(inputs: list[Path | None], outputs: list[Path | None]) -> None:
+    """Said before the work is done: nothing may be written over an input, or twice, or nowhere."""
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise BadInput(f"{path} is named for two purposes; choose another file to write")
+        if path.is_dir() or not path.parent.is_dir():
+            raise BadInput(f"cannot write {path}: give a file in a directory that exists")
+        taken.add(path.resolve())
+
+
+def _verified(file: Path, ca: Path) -> tuple["Findings", str]:
+    from certs.authority import load_certificates
+    from certs.signatures import is_signed, verify
+    from certs.signers import is_site, require_trusted
+    from core.checks import Trial
+    from schemas.findings import read_xml
+    from schemas.xml import parse
+
+    trusted = load_certificates(ca)
+    with about(file), file.open("rb") as source:
+        content = source.read(_LARGEST_REPORT + 1)
+        if len(content) > _LARGEST_REPORT:
+            raise BadInput(f"a report is at most {_LARGEST_REPORT >> 20} MB")
+        if content[:15].lower() == b"<!doctype html>":
+            raise BadInput("this is the page, which is not signed; give the XML report")
+        root = parse(content)
+        if not is_signed(root):
+            raise BadInput("it is not signed")
+        signed = verify(root, clock=None)  # a report is wanted for longer than a certificate lasts
+        require_trusted(signed.certificate, signed.carried, trusted)
+        findings = read_xml(signed.content)
+        name, by_site = signed.certificate.subject.rfc4514_string(), is_site(signed.certificate)
+        if findings.trial is not Trial.ENDPOINT and not by_site:
+            raise BadInput(f"only a site judges a campaign, and its signer, {name!r}, is a user")
+    return findings, f"{'the site' if by_site else 'the user'} {name} (SHA-256 {signed.signer})"
