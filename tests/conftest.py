@@ -15,6 +15,19 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--requirement", metavar="ID", help="run only the tests that show it")
+
+
+def pytest_collection_modifyitems(config, items):
+    def shows(item):
+        return any(wanted in marker.args for marker in item.iter_markers("requirement"))
+
+    if wanted := config.getoption("requirement"):
+        config.hook.pytest_deselected(items=[item for item in items if not shows(item)])
+        items[:] = filter(shows, items)
+
+
 def pytest_collection_finish():
     """twisted.internet.testing leaves a mark on these that trips xmlschema's subclasses."""
     for base in Sequence.__mro__:

@@ -65,6 +65,7 @@ def test_the_table_has_no_line_too_many():
     assert AMQP_READ.keys() <= set(SOURCES)
 
 
+@pytest.mark.requirement("UM-M-120", "NF-M-200")
 @pytest.mark.parametrize("line", ROUTE_LINES)
 def test_a_route(stage, line):
     rule = rule_for(API, line)
@@ -90,6 +91,7 @@ def clients(stage):
     return admitted
 
 
+@pytest.mark.requirement("NF-M-200")
 @pytest.mark.parametrize("address", ADDRESSES)
 def test_an_amqp_target(stage, clients, address):
     def message(actor):
@@ -105,6 +107,7 @@ def test_an_amqp_target(stage, clients, address):
     assert accepted == rule_for(AMQP_SEND, address).who
 
 
+@pytest.mark.requirement("NF-M-200")
 @pytest.mark.parametrize("source", SOURCES)
 def test_an_amqp_source(stage, clients, source):
     address = stage.fill(source + "{subscription_id}") if source.endswith(".") else source

@@ -87,6 +87,7 @@ def test_a_suspension_closes_every_way_in_and_accreditation_opens_them(post):
     assert statuses() == [200, 200]
 
 
+@pytest.mark.requirement("UM-M-120")
 def test_a_super_user_narrows_a_colleague(post):
     site, flights = post.site, [post.flight().at(5, 5), post.flight().at(5, 25)]
     chief = site.https(site.account("chief", entity="airline", super_user=True))

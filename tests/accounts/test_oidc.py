@@ -56,6 +56,7 @@ def who(client):
     return client.get("/api/v1").json().get("user")
 
 
+@pytest.mark.requirement("WV-M-110")
 def test_one_process_finishes_the_login_that_another_began(post):
     client = post.stranger()
     assert 'href="/login/oidc?next=' in client.get("/login", params={"next": "/account"}).text
@@ -106,6 +107,7 @@ def test_an_identity_counts_only_while_it_is_tied_to_an_admitted_user(post):
     assert "is suspended" in log_in(post, "state")[1].text
 
 
+@pytest.mark.requirement("UM-M-110")
 def test_while_the_provider_is_down_logins_go_on_and_passwords_work(post):
     open_login, _ = log_in(post)
     halfway = post.stranger()

@@ -28,6 +28,7 @@ def letters(found):
     return "".join(event.aircraft.address[0] for event in found)
 
 
+@pytest.mark.requirement("UN-M-180")
 @pytest.mark.parametrize(
     ("roles", "scope", "seen"),
     [
@@ -66,6 +67,7 @@ def test_a_contributor_sees_only_its_own_positions(sky):
         sky.read(deliveries.list_stakeholders, tracker, event.id)
 
 
+@pytest.mark.requirement("UN-M-180")
 def test_an_ansp_sees_the_whole_of_an_event_that_was_once_near(desk):
     ansp = desk.enrol("ansp", ["ansp"], areas=["ZZZB"])
     for minutes, lon in ((0, 6), (15, 8.8), (30, 6)):
@@ -81,6 +83,7 @@ def test_a_removed_user_sees_nothing(sky):
         sky.events()
 
 
+@pytest.mark.requirement("DS-M-110", "DS-M-120")
 @pytest.mark.parametrize(
     ("query", "found"),
     [

@@ -4,6 +4,7 @@ import random
 from itertools import combinations
 
 import msgspec
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -134,6 +135,7 @@ def state(desk):
     return {name: rows for name, rows in desk.derived().items() if name != "alerts"}
 
 
+@pytest.mark.requirement("NF-M-100")
 @settings(max_examples=60)
 @given(st.integers())
 def test_any_order_gives_the_same_tables_and_a_rebuild_changes_nothing(empty, seed):

@@ -61,6 +61,7 @@ def test_a_weakly_keyed_position_joins_the_nearest_and_bridges_nothing(desk):
     assert desk.sizes() == [1, 2]
 
 
+@pytest.mark.requirement("DP-M-100")
 def test_the_last_position_is_the_latest_by_time(desk):
     desk.fly(5, lon=5.5)
     event = desk.event(desk.fly(1, lon=5.1).event_id)
@@ -133,6 +134,7 @@ def test_a_table_imported_afterwards_regroups_and_can_be_corrected(desk):
     assert desk.sizes() == [3]
 
 
+@pytest.mark.requirement("DI-M-160")
 def test_an_annotation_merges_and_withdrawing_it_parts_them_again(desk):
     by_beacon = desk.fly(0, **only(hex_ids=(LONG_BEACON,))).event_id
     desk.fly(1, **only(registrations=("XABJH",)))

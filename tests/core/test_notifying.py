@@ -30,12 +30,22 @@ def stakeholders(desk, event_id):
     return {s.entity: s for s in desk.read(deliveries.list_stakeholders, desk.rcc, event_id)}
 
 
+@pytest.mark.requirement("UN-M-110", "UN-M-200")
 def test_once_for_the_event_and_once_for_each_further_fir(desk):
     default, quiet = desk.subscribe(desk.rcc), desk.subscribe(desk.rcc, reasons=[])
     for minutes, lon in enumerate([9.8, 9.9, 10.1, 9.9, 10.1]):
         desk.fly(minutes, lon=lon)
     assert desk.told(default) == ["new-event", "fir-entry ZZZB"]
     assert desk.told(quiet) == ["new-event"]
+
+
+@pytest.mark.requirement("UN-M-210")
+def test_a_restart_after_a_silence_is_told_as_a_new_event(desk):
+    subscription = desk.subscribe(desk.rcc)
+    first, paused, restarted = (desk.fly(minutes).event_id for minutes in (0, 15, 31))
+    assert first == paused != restarted
+    told = [(notice.reason, notice.event.id) for notice in desk.collect(subscription)]
+    assert told == [("new-event", first), ("new-event", restarted)]
 
 
 def test_cancelled_and_validated_are_opt_in(desk):
@@ -61,6 +71,7 @@ def test_a_merge_repeats_nothing_but_tells_those_who_now_may_see(desk):
     assert (desk.told(everyone), desk.told(airline)) == ([], ["new-event"])
 
 
+@pytest.mark.requirement("UN-M-210")
 def test_the_part_after_a_late_cancellation_is_a_new_event(desk):
     subscription = desk.subscribe(desk.rcc)
     for minutes, cancellation in ((0, False), (4, False), (2, True), (5, False)):
@@ -86,6 +97,7 @@ def test_the_positions_topic_carries_each_position_once(desk):
     assert times == [at(0), at(25), at(12)]
 
 
+@pytest.mark.requirement("UN-M-100", "UN-M-170", "UN-M-190")
 @pytest.mark.parametrize(
     ("criteria", "matches"),
     [
@@ -174,6 +186,7 @@ def test_what_failed_stays_visible_and_goes_again_under_the_same_id(desk):
     assert desk.read(deliveries.list_unsettled, desk.rcc, ALL).items == []
 
 
+@pytest.mark.requirement("UN-M-220")
 def test_stakeholders_are_entitled_subscribed_told_and_acknowledging(desk):
     desk.enrol("far", ["ansp"], areas=["ZZZC"])
     desk.subscribe(desk.enrol("airline", ["operator"], operators=["XYZ"]))

@@ -34,6 +34,7 @@ def attempts(desk, user, entity=None):
     return desk.read(audit.list_attempts, user, AuditQuery(entity=entity or user.entity), ALL).items
 
 
+@pytest.mark.requirement("DI-M-120", "DV-M-160", "SA-M-100", "NF-M-250")
 def test_each_criterion_finds_its_entries(desk):
     event_id = desk.fly(1).event_id
     desk.now = at(2)
@@ -83,6 +84,7 @@ def test_a_change_of_settings_is_logged_without_its_secrets(desk):
     assert (keyed.kind, key.id in keyed.text, digest[:17] in keyed.text) == ("api-key", True, False)
 
 
+@pytest.mark.requirement("NF-M-280")
 def test_an_entity_is_told_of_attempts_on_its_name_and_nothing_about_others(desk):
     rival = desk.enrol("rival", ["contributor"], contributor_codes=["099"])
     colleague = desk.enrol("colleague", entity="mcc")
@@ -105,6 +107,7 @@ def test_an_entity_is_told_of_attempts_on_its_name_and_nothing_about_others(desk
         attempts(desk, rival, "mcc")
 
 
+@pytest.mark.requirement("DV-M-170", "NF-M-270")
 def test_a_virus_is_told_at_once_and_validation_failures_as_one_digest(desk):
     subscription, policy = desk.subscribe(desk.admin, topic="alerts"), DigestPolicy()
 

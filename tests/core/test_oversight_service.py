@@ -29,6 +29,7 @@ def look(desk, minutes, serving_since=0):
     return desk.alerts()[before:]
 
 
+@pytest.mark.requirement("DI-M-130", "DI-M-140")
 def test_one_alert_on_silence_and_one_on_return(desk):
     desk.write(heartbeats.beat, desk.mcc, BEAT)
     assert look(desk, 5) == []
@@ -75,6 +76,7 @@ def test_an_outage_over_new_year_counts_in_both_months_unless_another_node_serve
     assert december.availability == pytest.approx(0.95)
 
 
+@pytest.mark.requirement("SA-M-110", "NF-M-150")
 def test_pulses_make_availability_and_latency(desk):
     period, took = None, Histogram()
     for seconds in (0.004, 0.02, 0.02, 45):

@@ -37,6 +37,7 @@ def codes(verdict):
     return [problem.code for problem in verdict.problems]
 
 
+@pytest.mark.requirement("DI-M-120")
 def test_a_valid_upload_is_kept_byte_for_byte(desk):
     payload = xml() + b"<!-- as sent -->\r\n"
     verdict = desk.submit(desk.mcc, payload)
@@ -45,6 +46,7 @@ def test_a_valid_upload_is_kept_byte_for_byte(desk):
     assert kept(desk) == ("accepted", payload)
 
 
+@pytest.mark.requirement("DV-M-140")
 def test_the_same_message_again_is_a_duplicate_that_names_the_event(desk):
     sent = report(time=NOON, sent=NOON)
     first = desk.submit(desk.mcc, schemas.xml.write_upload(sent))
@@ -72,6 +74,7 @@ def test_two_contributors_may_use_one_id(desk):
     ]
 
 
+@pytest.mark.requirement("DI-M-120", "DV-M-110", "DV-M-130")
 @pytest.mark.parametrize(
     ("payload", "code", "words"),
     [
@@ -143,6 +146,7 @@ def test_crossing_the_antimeridian_is_no_jump(desk):
     assert desk.fly(1, lon=-179.95).flags == ()
 
 
+@pytest.mark.requirement("DV-M-130")
 def test_an_unknown_json_field_is_reported_and_the_position_kept(desk):
     payload = schemas.json.write_upload(report(time=NOON)).replace(b"{", b'{"squawk": 7700,', 1)
     verdict = desk.submit(desk.mcc, payload)

@@ -59,6 +59,7 @@ def is_closed(connection):
         return True
 
 
+@pytest.mark.requirement("NF-M-260", "NF-M-270")
 def test_guessing_locks_one_name_out_from_one_address_until_the_administrator_lifts_it(keep):
     host = new_host()
     there, admin = keep.web(host), keep.api(keep.admin)
@@ -99,6 +100,7 @@ def test_one_count_covers_both_ports(keep):
         AmqpClient(keep.site, account, password=PASSWORD, certificate=False)
 
 
+@pytest.mark.requirement("NF-M-260")
 def test_failed_handshakes_ban_an_address_but_not_those_who_work_there(keep):
     site, host = keep.site, new_host()
     there = keep.web(host)
@@ -153,6 +155,7 @@ def test_the_page_shows_a_ban_and_lifts_it(keep):
     assert bans_of(keep, host) == []
 
 
+@pytest.mark.requirement("NF-M-210")
 def test_silent_connections_push_out_each_other_and_no_contributor(keep):
     site, body = keep.site, schemas.json.write_upload(fresh())
     with ExitStack() as held:
@@ -194,6 +197,7 @@ def test_a_contributor_at_its_limit_loses_its_oldest_connection_and_not_its_newe
         client.close()
 
 
+@pytest.mark.requirement("NF-M-250")
 def test_a_flood_is_slowed_and_counted_in_full_in_few_facts(new_site):
     limits = {"requests_per_second": 50, "connections_per_second": 20}
     with Keep(new_site(), {"security": limits}) as keep, ThreadPoolExecutor(8) as pool:

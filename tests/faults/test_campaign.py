@@ -36,6 +36,7 @@ def test_round(campaign, number):
     assert breaches == []
 
 
+@pytest.mark.requirement("NF-M-100", "NF-M-190")
 def test_the_promises_hold_for_the_whole_campaign(campaign):
     eventually(lambda: len(campaign.observations().uploads) > 8)
     breaches = campaign.finish()

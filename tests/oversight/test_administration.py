@@ -26,6 +26,7 @@ def upload(served, account, **fields):
     return served.site.https(account).post("/api/v1/uploads", content=payload)
 
 
+@pytest.mark.requirement("DI-M-130", "DI-M-140")
 def test_silence_and_return_by_either_binding_are_each_told_once(served):
     def told():
         return [alert.kind for alert in served.alerts("contributor-silent", "contributor-back")]
@@ -56,6 +57,7 @@ def test_silence_and_return_by_either_binding_are_each_told_once(served):
     assert json.loads(site.run("contributor", "list", "--json"))[1]["status"] == "unwatched"
 
 
+@pytest.mark.requirement("SA-M-100", "NF-M-250", "NF-M-280")
 def test_an_upload_under_anothers_code_is_in_the_logs_and_in_the_owners_report(served):
     assert upload(served, served.rival, contributor="042").status_code == 403
     criteria = {"log": "security", "entity": "mcc", "address": "127.0.0.1", "text": "NOT YOURS"}
@@ -105,6 +107,7 @@ def test_only_an_administrator_oversees(served):
         assert web.get(path).status_code == 403
 
 
+@pytest.mark.requirement("SA-M-110")
 def test_the_service_level_is_measured_and_outlives_the_process(served):
     def metrics():
         families = text_string_to_metric_families(served.api.get("/metrics").text)

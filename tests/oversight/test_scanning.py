@@ -62,6 +62,7 @@ def servable(served, payload):
         return scans.may_serve(snapshot, fact)
 
 
+@pytest.mark.requirement("NF-M-220")
 def test_an_infected_upload_is_refused_and_alerted_and_only_its_salvage_is_shown(scanning):
     clean = upload(scanning, position("B00001")).json()
     assert (clean["status"], clean["flags"]) == ("VALID", [])
@@ -94,6 +95,7 @@ def test_compression_hides_nothing(scanning, encoding, pack):
     assert upload(scanning, packed, **label).json()["problems"][0]["code"] == "infected"
 
 
+@pytest.mark.requirement("NF-M-220")
 def test_amqp_is_scanned_and_uploads_keep_their_order(scanning):
     # The large ones take clamd longer, so the scans finish out of order.
     sent = [report(address="B00002") for _ in range(40)]
@@ -127,6 +129,7 @@ def test_other_bodies_are_scanned_without_their_passwords(scanning):
     assert not any(b"swordfish" in payload for payload in kept)
 
 
+@pytest.mark.requirement("NF-M-220")
 def test_with_the_scanner_dead_all_is_taken_and_scanned_later_even_after_a_restart(scanning, clamd):
     site, viruses = scanning.site, len(scanning.alerts("virus"))
     clamd.kill()

@@ -70,6 +70,7 @@ def busy_day(desk, chance):
         desk.collect(queue)
 
 
+@pytest.mark.requirement("NF-M-120")
 def test_nothing_younger_than_thirty_days_leaves(desk, vault):
     desk.fly(0)
     before = facts_of(desk)
@@ -82,6 +83,7 @@ def test_nothing_younger_than_thirty_days_leaves(desk, vault):
     assert desk.events() == []
 
 
+@pytest.mark.requirement("NF-M-120")
 def test_no_caller_can_ask_for_less(desk, vault):
     with pytest.raises(BadInput, match="from 30 to"):
         archiving.archive_due(desk, AUTHOR, vault.directory, 29)
@@ -117,6 +119,7 @@ def test_an_event_stays_until_everyone_is_told(desk, vault, topic):
     assert vault.archive().events == 1
 
 
+@pytest.mark.requirement("NF-O-130")
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_archive_then_restore_gives_back_the_same_and_sends_nothing(desk, vault, seed):
     busy_day(desk, random.Random(seed))

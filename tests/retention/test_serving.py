@@ -151,6 +151,7 @@ def test_a_site_without_the_section_keeps_everything_and_says_so(new_site):
         assert "This site keeps everything" in web.get("/admin/retention").text
 
 
+@pytest.mark.requirement("NF-O-130")
 def test_a_served_site_archives_by_itself(new_site):
     site = new_site()
     two_old_events(site)

@@ -1,6 +1,7 @@
 import json
 from datetime import UTC, datetime
 
+import pytest
 import shapely
 
 from core.areas.atlas import Atlas
@@ -20,6 +21,7 @@ def imported(name):
     return result.areas
 
 
+@pytest.mark.requirement("UN-M-190")
 def test_every_reference_point_is_placed_rightly():
     atlas = Atlas(imported("vatspy-boundaries.geojson"))
     cases = json.loads(reference_data("geo/fir-cases.json").read_text())

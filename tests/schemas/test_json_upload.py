@@ -88,6 +88,7 @@ def test_the_manual_lists_every_field_with_true_aliases_and_spellings():
         assert str(json.loads(write_upload(read(**{name: written}).report))[name]) == meant
 
 
+@pytest.mark.requirement("DI-M-100")
 def test_every_element_of_the_specification_under_its_own_heading():
     upload = json.loads(SPELT_TEXT) | {
         "Date of Receipt": "07/12/2017",
@@ -124,6 +125,7 @@ def test_the_xml_name_for_the_activation_code_gives_the_code():
     assert (report.activation_code, report.activation_method) == ("431832", None)
 
 
+@pytest.mark.requirement("DV-M-100", "DV-M-120")
 @pytest.mark.parametrize("name", upload_schema()["required"])
 def test_a_mandatory_field_may_not_be_missing_or_blank(name):
     for reading in (read(name), read(**{name: None}), read(**{name: " "})):

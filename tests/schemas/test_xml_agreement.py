@@ -121,6 +121,7 @@ def test_published_files(official):
         assert [agreed_outcome(official, parse(f.read_bytes())) for f in files] == expected
 
 
+@pytest.mark.requirement("DV-M-100")
 @pytest.mark.parametrize("seed", range(4))
 def test_random_mutations(official, seed):
     rng = random.Random(seed)

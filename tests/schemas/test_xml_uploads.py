@@ -118,6 +118,7 @@ def test_invalid_uploads_are_told_what_to_write(old, new, words):
     assert abs(first.line - line_of(old)) <= 2  # a start tag may span lines
 
 
+@pytest.mark.requirement("DV-M-120")
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

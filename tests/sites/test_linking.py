@@ -179,6 +179,7 @@ def test_a_database_from_a_snapshot_is_not_taken_for_safe_and_can_be_mended(new_
         a.store.close()
 
 
+@pytest.mark.requirement("DS-M-130")
 def test_three_sites_agree(new_desk):
     desks = [new_desk(name).staff() for name in "abc"]
     for here in desks:

@@ -65,6 +65,7 @@ def unsubscribe_all(txn, user):
     subscriptions.end_subscriptions(txn, "test", subscriptions.list_subscriptions(txn, user))
 
 
+@pytest.mark.requirement("NF-M-105")
 def test_an_upload_at_one_node_reaches_consumers_at_the_other(world):
     one, other = world.nodes
     queue = one.subscribe(world.rcc).queue
@@ -75,6 +76,7 @@ def test_an_upload_at_one_node_reaches_consumers_at_the_other(world):
     assert json.loads(one.run("site", "status", "--json"))["nodes"] == 2
 
 
+@pytest.mark.requirement("NF-M-105")
 def test_nothing_is_sent_twice(world):
     one, other = world.nodes
     queue = one.subscribe(world.rcc).queue

@@ -68,6 +68,7 @@ def alerted(pair, site):
     return {alert.kind for alert in site.read(alerts.list_alerts, pair.admin.user, ALL).items}
 
 
+@pytest.mark.requirement("GN-M-140", "NF-M-170")
 def test_a_verdict_comes_only_once_the_peer_has_the_fact(pair):
     held = "SELECT count(*) FROM journal WHERE kind = 'accepted' AND site = 'a'"
     ((before,),) = pair.clusters["b"].execute(held, pair.databases["b"])
@@ -76,6 +77,7 @@ def test_a_verdict_comes_only_once_the_peer_has_the_fact(pair):
         assert pair.clusters["b"].execute(held, pair.databases["b"]) == [(before + number,)]
 
 
+@pytest.mark.requirement("GN-M-140")
 def test_one_certificate_and_one_queue_serve_at_either_site(pair):
     subscription = subscribe(pair)
     with AmqpClient(pair.b, pair.rcc) as client:
@@ -120,6 +122,7 @@ def client_program(*command, **options):
             process.kill()
 
 
+@pytest.mark.requirement("GN-M-140")
 def test_submit_listen_and_rhea_go_to_the_other_site(pair, tmp_path):
     def options(account):
         urls = "--url", pair.a.amqp_url, "--url", pair.b.amqp_url
@@ -188,6 +191,7 @@ def test_a_revocation_reaches_the_other_site(pair):
     eventually(lambda: client.get("/api/v1/events").status_code == 403)
 
 
+@pytest.mark.requirement("NF-M-170")
 def test_a_wiped_site_is_refilled_and_sends_nothing_again(pair):
     subscription = subscribe(pair)
     with AmqpClient(pair.a, pair.rcc) as client:

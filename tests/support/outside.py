@@ -8,6 +8,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 REFERENCE_DATA = ROOT.parent / "shared" / "data"
+SPECIFICATIONS = ROOT.parent / "shared" / "spec"
 
 
 def missing(reason):
@@ -21,6 +22,13 @@ def reference_data(relative):
     path = REFERENCE_DATA / relative
     if not path.exists():
         missing(f"the reference data {relative} is not beside this checkout")
+    return path
+
+
+def specification(name):
+    path = SPECIFICATIONS / name
+    if not path.exists():
+        missing(f"the specification {name} is not beside this checkout")
     return path
 
 

@@ -43,6 +43,7 @@ def two_hours():
         )
 
 
+@pytest.mark.requirement("UN-M-100", "UN-M-110", "UN-M-180", "UN-M-190", "UN-M-200")
 def test_a_two_hour_flight_tells_each_subscriber_exactly_what_is_due(world):
     site, mailbox, station = world
     station.listen()

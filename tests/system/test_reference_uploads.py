@@ -30,6 +30,7 @@ def by_amqp(site, mcc, payloads):
     return [(o.state == "accepted", reply) for o, reply in zip(outcomes, replies, strict=True)]
 
 
+@pytest.mark.requirement("DV-M-140", "NF-M-100")
 @pytest.mark.parametrize(("send", "seed"), [(by_https, 1), (by_amqp, 2), (by_amqp, 3)])
 def test_43_uploads_in_any_order_give_the_12_events(new_site, send, seed):
     valid = sorted(reference_data("ladr/uploads").glob("*.xml"))

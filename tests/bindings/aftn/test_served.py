@@ -20,6 +20,7 @@ def outcomes(site, rcc, event_id):
     return [notice.outcome for each in everyone for notice in each.notices]
 
 
+@pytest.mark.requirement("UN-O-160")
 @pytest.mark.parametrize(("profile", "priority"), [("production", "SS"), ("integration", "KK")])
 def test_a_listener_that_never_answers_gets_the_notice_once(new_site, peer, profile, priority):
     site = new_site(profile)

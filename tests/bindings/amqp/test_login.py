@@ -43,6 +43,7 @@ def test_the_certificate_says_who_it_is(served, options):
         assert client.upload(fresh()).state == "accepted"
 
 
+@pytest.mark.requirement("SWIM-TIYP-0037")
 @pytest.mark.parametrize("certificate", [True, False])
 def test_a_password_works_with_or_without_a_certificate(served, subscription, certificate):
     with AmqpClient(served, served.rcc, password=PASSWORD, certificate=certificate) as client:
@@ -143,6 +144,7 @@ def test_a_certificate_from_another_authority_fails_in_tls(served, new_site):
     eventually(lambda: "certificate verify failed" in served.log[seen:])
 
 
+@pytest.mark.requirement("SWIM-TIYP-0052")
 @pytest.mark.parametrize("name", ["localhost", "127.0.0.1"])
 def test_the_site_s_certificate_holds_for_each_of_its_names(served, name):
     with (

@@ -24,6 +24,7 @@ def events_of(messages):
     return [message.properties["event_id"] for message in messages]
 
 
+@pytest.mark.requirement("UN-M-140")
 def test_what_fell_due_before_attaching_comes_in_order_and_once(served, reader, subscription):
     started = start_events(served, 3)
     queue = reader.consume(subscription.queue)

@@ -48,6 +48,7 @@ def text(sent=None):
     return write_upload(sent or fresh()).decode()
 
 
+@pytest.mark.requirement("SWIM-TIYP-0036", "SWIM-TIYP-0037", "SWIM-TIYP-0051")
 @pytest.mark.parametrize(
     "connection",
     [

@@ -16,6 +16,7 @@ def flight(length):
     return [first, *(fresh(address=first.aircraft.address) for _ in range(length - 1))]
 
 
+@pytest.mark.requirement("UN-M-140", "SWIM-TIYP-0048")
 def test_a_notification_is_labelled_for_filtering(uploader, reader):
     notifications, sent = reader.consume("ladr.notifications"), fresh()
     uploader.upload(sent)
@@ -36,6 +37,7 @@ def test_every_position_comes_in_order(uploader, reader):
         assert sent.message_id.encode() in told.body
 
 
+@pytest.mark.requirement("DP-M-130")
 def test_a_consumer_hears_only_of_what_it_may_see(served, uploader):
     with AmqpClient(served, served.account("zzzc", ["ansp"], areas=["ZZZC"])) as ansp:
         notifications = ansp.consume("ladr.notifications")

@@ -44,6 +44,7 @@ BODIES = {
 }
 
 
+@pytest.mark.requirement("DI-M-100")
 @pytest.mark.parametrize("form", BODIES)
 def test_an_upload_is_stored_by_the_time_it_is_accepted(served, uploader, form):
     sent = fresh()
@@ -74,6 +75,7 @@ def test_a_body_without_a_document_is_rejected_and_kept(served, uploader, raw, r
     assert uploader.upload(fresh()).state == "accepted"
 
 
+@pytest.mark.requirement("DI-M-110", "DV-M-150")
 def test_a_rejection_says_what_is_wrong_and_where_and_spares_its_neighbours(uploader):
     first, wrong, last = uploader.upload_all([fresh(), fresh(lat=132), fresh()])
     assert (first.state, wrong.state, last.state) == ("accepted", "rejected", "accepted")

@@ -57,6 +57,7 @@ def server_away(mailbox):
         mailbox.start()
 
 
+@pytest.mark.requirement("UN-M-130")
 def test_a_distress_arrives_over_tls(served):
     site, to = served.site, "distress@example.org"
     subscription = site.subscribe(served.rcc, channel="email", to=to)
@@ -210,6 +211,7 @@ def test_many_recipients_share_the_connections(served):
     assert mailbox.most_waiting == 2
 
 
+@pytest.mark.requirement("DV-M-170")
 def test_the_administrator_gets_a_digest(served):
     site, to = served.site, "admin@example.org"
     site.subscribe(site.account("admin", ["administrator"]), channel="email", topic="alerts", to=to)

@@ -30,6 +30,7 @@ def named(flights, found):
     return " ".join(names[event_id] for event_id in found)
 
 
+@pytest.mark.requirement("DP-M-130")
 @pytest.mark.parametrize(
     ("user", "seen"),
     [
@@ -70,6 +71,7 @@ def test_any_positions_id_finds_the_event(world, flights):
     assert [beacon["hex_id"] for beacon in event["beacons"]] == [ELT]
 
 
+@pytest.mark.requirement("DS-M-110", "DS-M-120")
 @pytest.mark.parametrize(
     ("query", "found"),
     [

@@ -46,6 +46,7 @@ def save(world, url, name, folder):
     return file
 
 
+@pytest.mark.requirement("DP-M-120")
 @pytest.mark.parametrize(
     ("name", "layers"),
     [

@@ -24,6 +24,7 @@ def holding(account):
     return "-cert", account.cert, "-key", account.key
 
 
+@pytest.mark.requirement("NF-M-230", "SWIM-TIYP-0008")
 @pytest.mark.parametrize("port", ["api_port", "web_port"])
 @pytest.mark.parametrize(
     ("options", "expected"),
@@ -39,6 +40,7 @@ def test_only_modern_tls(world, port, options, expected):
     assert expected in s_client(world, number, *holding(world.accounts["rcc"]), *options)
 
 
+@pytest.mark.requirement("SWIM-TIYP-0042")
 @pytest.mark.parametrize("version", ["-tls1_2", "-tls1_3"])
 def test_the_api_port_demands_a_certificate_of_ours(world, new_site, version):
     stranger, port = new_site().account("rcc", ["rcc"]), world.site.api_port
@@ -64,6 +66,7 @@ def test_a_password_counts_for_nothing_on_the_api_port(world):
     assert given(world.ansp.get("/api/v1", auth=("rcc", PASSWORD)))["user"] == "ansp"
 
 
+@pytest.mark.requirement("SWIM-TIYP-0042")
 @pytest.mark.parametrize(
     "login", [(), ("rcc", "wrong"), ("nobody", PASSWORD), ("ansp", ""), ("r" * 999, "x")]
 )

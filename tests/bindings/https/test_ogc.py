@@ -191,6 +191,7 @@ def test_what_is_not_there_is_a_404(world):
         assert detail(world.rcc.get(url), 404)
 
 
+@pytest.mark.requirement("DP-M-120")
 def test_gdal_reads_every_page_with_longitude_first(world):
     source = f"OAPIF:{world.site.web_url}/ogc"
     login = {"GDAL_HTTP_USERPWD": f"rcc:{PASSWORD}", "CURL_CA_BUNDLE": world.accounts["rcc"].ca}

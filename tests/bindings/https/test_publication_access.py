@@ -46,6 +46,7 @@ def named(text):
     return set(re.findall(r"\[\[([a-z-]+)\]\]", str(text)))
 
 
+@pytest.mark.requirement("DP-M-100")
 @pytest.mark.parametrize("role", SEEN)
 def test_the_ogc_api_shows_a_role_its_own_share(world, ids, role):
     client = getattr(world, role)
@@ -67,6 +68,7 @@ def test_the_ogc_api_shows_a_role_its_own_share(world, ids, role):
             assert name in share or not features(client, "events", bbox=here)
 
 
+@pytest.mark.requirement("DP-O-110")
 @pytest.mark.parametrize("role", SEEN)
 @pytest.mark.parametrize("name", FORMATS)
 def test_an_export_holds_a_roles_own_share(world, ids, role, name):

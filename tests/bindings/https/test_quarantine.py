@@ -72,6 +72,7 @@ def test_a_list_reads_only_the_start_of_a_long_message(world, payload):
     assert len(held.items[0].payload) == events.OPENING_BYTES
 
 
+@pytest.mark.requirement("DV-M-160", "DP-M-140")
 def test_every_refusal_is_listed_each_time_with_its_bytes(world):
     sender = world.enrol("sender", ["contributor"], contributor_codes=["044"])
     valid, forged = (schemas.xml.write_upload(report(contributor=code)) for code in ("044", "042"))

@@ -28,6 +28,7 @@ def test_a_message_id_makes_a_retry_safe(world):
     assert "used before" in detail(world.rcc.post(url, json=said | {"note": "Other"}), 409)
 
 
+@pytest.mark.requirement("DV-O-100")
 def test_only_the_operator_validates(world):
     event = world.fly()
     assert "operator" in detail(world.rcc.post(event + "/validations", json={"genuine": True}), 403)
@@ -37,6 +38,7 @@ def test_only_the_operator_validates(world):
     assert given(world.rcc.get(event))["validation"] is None
 
 
+@pytest.mark.requirement("DI-M-160")
 def test_an_annotation_names_the_aircraft(world):
     event = world.fly()
     given(world.rcc.post(event + "/annotations", json={"registration": "ei-xyz"}), 201)

@@ -58,6 +58,7 @@ def stakeholder(world, event, entity):
     return next(each for each in found if each["entity"] == entity)
 
 
+@pytest.mark.requirement("UN-M-120")
 def test_a_subscription_from_start_to_end(centre):
     made = centre.post(SUBSCRIPTIONS, json={"channel": "amqp", "topic": "notifications"})
     url, subscription = made.headers["location"], given(made, 201)
@@ -78,6 +79,7 @@ def test_only_its_owner_and_their_super_user_know_of_it(world, centre, name):
     assert given(centre.patch(url, json={"paused": True}))["user"] == f"{name}a"
 
 
+@pytest.mark.requirement("UN-M-240")
 def test_patch_changes_only_what_it_names_and_put_all(centre):
     url = subscribe(centre, signed=True, filter={"operators": ["xyz"], "polygon": POLYGON})
     before = given(centre.get(url))
@@ -132,6 +134,7 @@ def test_a_polygon_chooses_the_events(world, centre):
     assert owed(centre) == [inside, also_inside]
 
 
+@pytest.mark.requirement("UN-M-170")
 def test_a_named_filter_is_shared_and_changes_for_all(world, centre, name):
     colleague = world.enrol(name + "a", entity=name)
     wanted = {"name": "Ours", "filter": {"operators": ["AAA"]}}
@@ -157,6 +160,7 @@ def test_an_administrator_offers_a_filter_to_all(world, centre):
     assert "belongs to admin" in detail(centre.delete(url), 403)
 
 
+@pytest.mark.requirement("UN-M-230")
 def test_a_block_silences_one_aircraft_and_is_recorded(world, centre, name):
     subscribe(centre)
     address, until = new_address(), format_time(utc_now() + timedelta(hours=1))
@@ -189,6 +193,7 @@ def test_a_slip_never_blocks_everything(world, block):
     assert items(world.state, BLOCKS) == []
 
 
+@pytest.mark.requirement("UN-M-220")
 def test_stakeholders_show_who_was_told_and_no_address(world, centre, name, mailbox):
     url = subscribe(centre, channel="email", to="watch@example.org")
     assert given(centre.get(url))["queue"] is None

@@ -33,6 +33,7 @@ def quarantined(world, address):
     return [q for q in items(world.rcc, "/api/v1/quarantine") if q["salvage"]["address"] == address]
 
 
+@pytest.mark.requirement("DI-M-100", "DI-M-110")
 @pytest.mark.parametrize("write", [as_json, as_xml])
 def test_a_valid_upload_says_where_its_event_is(world, write):
     response = world.mcc.post(UPLOADS, content=write(lat=7))
@@ -40,6 +41,7 @@ def test_a_valid_upload_says_where_its_event_is(world, write):
     assert given(world.mcc.get(response.headers["location"]))["last_position"]["lat"] == 7
 
 
+@pytest.mark.requirement("DV-M-110", "DV-M-120", "DV-M-150")
 @pytest.mark.parametrize(
     ("payload", "headers", "expected"),
     [
@@ -65,6 +67,7 @@ def test_only_a_contributor_may_upload(world):
     assert outcome(world.rcc.post(UPLOADS, content=as_json())) == (403, "forbidden")
 
 
+@pytest.mark.requirement("DV-M-140")
 def test_a_repeat_names_the_event_and_a_reused_id_does_not(world):
     upload = json.loads(as_json())
     first, again = (world.mcc.post(UPLOADS, json=upload) for _ in range(2))

@@ -26,6 +26,7 @@ def rcc(site):
     return site.account("rcc", ["rcc"])
 
 
+@pytest.mark.requirement("UN-O-150")
 def test_a_distress_reaches_the_network_in_one_segment(site, rcc, kannel):
     site.subscribe(rcc, channel="sms", to="+44 7700 900123")
     mcc = site.account("mcc", ["contributor"], contributor_codes=["042"])

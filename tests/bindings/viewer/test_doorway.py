@@ -93,6 +93,7 @@ def test_a_removed_user_hears_nothing_more(post):
     assert not any(each.get("changed") for each in heard)
 
 
+@pytest.mark.requirement("WV-M-100", "WV-M-110")
 def test_each_part_of_the_page_is_cut_to_the_domain(post):
     flight = post.flight().at(5, 5, 1).at(5.1, 5.1, contributor="043")
     rcc, rival, mcc = map(post.client, ("rcc", "rival", "mcc"))

@@ -1,5 +1,6 @@
 """Subscriptions, blocks, the password and feedback, in a real browser."""
 
+import pytest
 from playwright.sync_api import expect
 
 from core.operations import subscriptions
@@ -10,6 +11,7 @@ def click(page, name):
     page.get_by_role("main").get_by_text(name, exact=True).click()
 
 
+@pytest.mark.requirement("UN-M-120", "UN-M-230", "UN-M-240")
 def test_subscriptions_and_blocks(post, sit_down):
     window = sit_down("ansp", "/notifications")
     page, user = window.page, post.users["ansp"]
@@ -89,6 +91,7 @@ def test_a_new_password_ends_the_other_logins(post, sit_down):
     expect(page.get_by_role("heading", name="Who you are")).to_be_visible()
 
 
+@pytest.mark.requirement("DI-M-150")
 def test_feedback_becomes_an_alert(post, sit_down):
     window, text = sit_down("state", "/feedback"), "The <b>map</b>\nis " + "very " * 150 + "good."
     window.page.get_by_label("Your message").fill(text)

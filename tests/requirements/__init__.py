@@ -1,0 +1,1 @@
+"""Which test shows which requirement: docs/requirements.md, and the markers behind it."""
