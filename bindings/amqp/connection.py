@@ -124,6 +124,7 @@ class Connection(Protocol):
 
     def _converse(self, login: Login) -> None:
         context = self._server.context
+        entity = context.service.directory.admitted(login.user.entity)
         self.login = login
         self._server.pending.pop(self, None)
         self.conversation = Conversation(
@@ -133,6 +134,11 @@ class Connection(Protocol):
             login.user,
             self._peer,
             container=f"ladr-{context.service.site.name}",
+            about={
+                "product": "ladr-gateway",
+                "profile": context.service.site.profile.value,
+                "contributor-codes": ",".join(entity.contributor_codes if entity else ()),
+            },
             failover=context.service.peer_urls("amqp"),
             idle_seconds=self._server.settings.idle_seconds,
             opened=lambda: self._opened(login),

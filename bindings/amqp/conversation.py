@@ -1,6 +1,6 @@
 """A connection once its user is known: its sessions and links."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -30,6 +30,7 @@ class Conversation(Handler):
         peer: str,
         *,
         container: str,
+        about: Mapping[str, str],
         failover: Sequence[str],
         idle_seconds: float,
         opened: Callable[[], None],
@@ -40,7 +41,7 @@ class Conversation(Handler):
         self._client = Client(user, peer, self.engine, wire.pauseProducing, wire.resumeProducing)
         self._addresses = addresses
         self._opened = opened
-        self._failover = failover
+        self._properties = _properties(about, failover)
         self._links: dict[Link, LinkEnd] = {}  # until the peer has detached, ended ones too
         self._closed = False
 
@@ -63,7 +64,7 @@ class Conversation(Handler):
         if not self._closed:
             connection = self.engine.connection
             connection.offered_capabilities = ["ANONYMOUS-RELAY"]
-            connection.properties = _properties(self._failover)
+            connection.properties = self._properties
             connection.open()
 
     def connection_closed(self, condition: Condition | None) -> None:
@@ -127,9 +128,9 @@ class Conversation(Handler):
         log.warning(event, reason=describe(condition), user=client.user.name, peer=client.address)
 
 
-def _properties(failover: Sequence[str]) -> Any:
-    """Qpid's clients and rhea try these other sites when they lose this one."""
-    properties: dict[symbol, object] = {symbol("product"): "ladr-gateway"}
+def _properties(about: Mapping[str, str], failover: Sequence[str]) -> Any:
+    properties: dict[symbol, object] = {symbol(name): value for name, value in about.items()}
+    # Qpid's clients and rhea try these other sites when they lose this one.
     if places := [urlsplit(url) for url in failover]:
         properties[symbol("failover-server-list")] = [
             {

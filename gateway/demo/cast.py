@@ -18,7 +18,8 @@ from gateway.demo.serving import Server
 from gateway.demo.stage import Stage
 from gateway.remote import Remote
 from gateway.remote.summary import summarise
-from profiles.flights import fly_on
+from gateway.simulation.driver import Driver
+from profiles.flights import Cue, fly_on
 from schemas.wording import degrees_and_minutes
 from schemas.xml import write_upload
 
@@ -73,11 +74,8 @@ class Contributor:
         self._pause = pause
 
     async def upload(self, reports: Sequence[Report]) -> None:
-        for report in reports:
-            verdict = await self._have_accepted(report)
-            place = degrees_and_minutes(report.lat, report.lon)
-            print(f"{report.time:%H:%M:%SZ}  {place}  {verdict.status}", *verdict.flags, sep="  ")
-            await deferLater(self._reactor, self._pause)
+        cues = (Cue(index * self._pause, report) for index, report in enumerate(reports))
+        await Driver(self._reactor, self._remote.upload, heard=self._show).play(cues)
 
     async def make_mistakes(self, last: Report) -> None:
         for what, report in (
@@ -90,18 +88,21 @@ class Contributor:
 
     async def go_on(self, last: Report) -> None:
         """In silence, until it is cancelled."""
+        driver = Driver(self._reactor, self._remote.upload, heard=self._note)
         while True:
             await deferLater(self._reactor, REPORT_SECONDS)
             last = fly_on(last, utc_now())
-            await self._have_accepted(last)
+            await driver.send(last)
 
-    async def _have_accepted(self, report: Report) -> Verdict:
-        verdict = await self._remote.upload(write_upload(report))
-        # A duplicate is one whose first verdict was lost with its site.
-        if faults := [each for each in verdict.problems if each.code != "duplicate"]:
-            raise Unavailable(f"the gateway refused a position: {faults[0].message}")
+    def _note(self, report: Report, verdict: Verdict) -> None:
+        if not verdict.valid:
+            raise Unavailable(f"the gateway refused a position: {verdict.problems[0].message}")
         self.event_id = verdict.event_id
-        return verdict
+
+    def _show(self, report: Report, verdict: Verdict) -> None:
+        self._note(report, verdict)
+        place = degrees_and_minutes(report.lat, report.lon)
+        print(f"{report.time:%H:%M:%SZ}  {place}  {verdict.status}", *verdict.flags, sep="  ")
 
 
 async def take_off(
@@ -121,6 +122,7 @@ async def take_off(
             [server.urls["amqp"] for server in servers],
             stage.credential(user),
             stage.certs / "ca.crt",
+            exercise=True,
             say=lambda line: print(f"  {entity}: {line}"),
         )
         afterwards.push_async_callback(remote.close)

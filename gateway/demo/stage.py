@@ -1,6 +1,7 @@
 """The demo's site. A second run keeps its events and certificates."""
 
 import fcntl
+import math
 import secrets
 import socket
 from collections.abc import Iterator
@@ -113,13 +114,12 @@ def set_stage(config: Config, areas: list[Area]) -> Stage:
     with closing(open_store(config)) as store, store.write() as txn:
         _replace_areas(txn, areas)
         reference.import_settings(txn, _BY, [flights.OPERATOR, flights.CODES])
-        route = flights.route_across_a_boundary(areas, txn.now)
-        places = [txn.directory.atlas.locate(*point, txn.now) for point in route]
+        flight = _flight_among(txn, areas)
+        places = [txn.directory.atlas.locate(each.lat, each.lon, txn.now) for each in flight]
         firs = list(dict.fromkeys(area for place in places for area in place.firs or place.inside))
         queue = _enrol_cast(txn, config, firs[0] if firs else areas[0].id)
         for user, password in passwords.items():
             accounts.set_password(txn, _BY, user, hash_password(password))
-        flight = flights.distress_flight(route, upkeep.census(txn).events + 1, txn.now)
     crosses = any(set(place.firs) - set(places[0].firs) for place in places)
     return Stage(config, flight, firs, crosses, queue, passwords)
 
@@ -135,6 +135,15 @@ def free_ports(*preferred: int) -> list[int]:
                 listener = socket.create_server(("127.0.0.1", 0))
             ports.append(held.enter_context(listener).getsockname()[1])
         return ports
+
+
+def _flight_among(txn: Transaction, areas: list[Area]) -> list[Report]:
+    """One that ends now. Where no two FIRs meet, it stays within one area."""
+    starts = [flights.MID_ATLANTIC, *flights.points_inside(areas)]
+    start = flights.before_a_boundary(txn.directory.atlas, starts, txn.now) or starts[-1]
+    script = flights.SCRIPTS["crossing"].moved_to(start)
+    flight = flights.Flight(script=script, number=upkeep.census(txn).events + 1)
+    return [cue.report for cue in flights.timetable([flight], txn.now, speed=math.inf)]
 
 
 def _replace_areas(txn: Transaction, areas: list[Area]) -> None:

@@ -7,12 +7,12 @@ from twisted.internet.defer import Deferred
 
 from bindings.common.amqp.client import Connection, Peer, Receiver, Sender, Settlement, connect
 from bindings.common.amqp.messages import document_message
-from bindings.common.dialling import Place, Shared, within
+from bindings.common.dialling import Place, Refused, Shared, within
 from core.errors import LadrError, Unavailable
 from core.verdicts import Verdict
 from gateway.remote.routes import Caller, form_of, read_verdict
 
-_UPLOADS = "ladr.uploads"
+_UPLOADS, _HEARTBEATS = "ladr.uploads", "ladr.heartbeats"
 _REPLY_CREDIT = 1000
 
 
@@ -35,8 +35,18 @@ class AmqpRoute:
     async def upload(self, payload: bytes) -> Verdict:
         return await (await self._line.get()).upload(payload)
 
+    async def heartbeat(self) -> None:
+        await (await self._line.get()).heartbeat()
+
+    async def call(self, method: str, path: str, body: bytes) -> bytes:
+        raise Refused("this needs the gateway's https:// URL")
+
     async def amqp_peer(self) -> Peer:
         return self._peer
+
+    async def contributor_codes(self) -> list[str] | None:
+        codes = (await self._line.get()).connection.server_properties.get("contributor-codes")
+        return list(filter(None, codes.split(","))) if isinstance(codes, str) else None
 
     async def close(self) -> None:
         self._line.cancel()
@@ -45,6 +55,11 @@ class AmqpRoute:
 
     async def _dial(self) -> "_Line":
         self._connection = await connect(self._caller.reactor, self._peer)
+        try:
+            self._caller.check_profile(self._connection.server_properties.get("profile"))
+        except LadrError:
+            self._connection.abort()
+            raise
         return _Line(self._caller, self._connection)
 
 
@@ -55,6 +70,9 @@ class _Line:
         self.connection = connection
         self._caller = caller
         self._links = Shared(self._attach, lambda links: True)  # the line ends when either does
+        self._pulse = Shared(
+            lambda: connection.sender(_HEARTBEATS), lambda sender: sender.error is None
+        )
         self._numbers = count(1)
         self._awaited: dict[object, Deferred[bytes | LadrError]] = {}
 
@@ -78,6 +96,11 @@ class _Line:
         if isinstance(answer, LadrError):
             raise Unavailable(f"{settlement}, but no verdict came: {answer}")
         return read_verdict(answer)
+
+    async def heartbeat(self) -> None:
+        settlement = await self._send(await self._pulse.get(), Message(""))
+        if settlement.state != "accepted":
+            raise (Refused if settlement.state == "rejected" else Unavailable)(str(settlement))
 
     async def _send(self, sender: Sender, message: Message) -> Settlement:
         try:

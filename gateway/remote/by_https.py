@@ -15,7 +15,7 @@ from twisted.web.iweb import IAgentEndpointFactory
 from zope.interface import implementer
 
 from bindings.common.amqp.client import PORTS, Peer
-from bindings.common.dialling import Place, Refused, explain, quoted, within
+from bindings.common.dialling import Place, Refused, Shared, explain, quoted, within
 from core.errors import BadInput, LadrError, Unavailable
 from core.verdicts import Verdict
 from gateway.remote.routes import Caller, media_type_of, read_verdict
@@ -37,6 +37,7 @@ class HttpsRoute:
         self._caller = caller
         self._tls = caller.tls(place)
         self._amqp: Peer | None = None
+        self._profile_checked = Shared(self._describe, lambda site: True)
         self._pool = web.HTTPConnectionPool(caller.reactor)
         self._pool.maxPersistentPerHost = _CONNECTIONS_KEPT
         self._pool.cachedConnectionTimeout = _KEPT_SECONDS
@@ -50,11 +51,24 @@ class HttpsRoute:
         await self._describe()
 
     async def upload(self, payload: bytes) -> Verdict:
+        if self._caller.exercise:
+            await self._profile_checked.get()
         status, body = await self._request(b"POST", "/api/v1/uploads", payload)
         try:
             return read_verdict(body)
         except BadInput:
             raise _complaint(status, body) from None
+
+    async def heartbeat(self) -> None:
+        await self.call("POST", "/api/v1/heartbeats", b"")
+
+    async def call(self, method: str, path: str, body: bytes) -> bytes:
+        if self._caller.exercise:
+            await self._profile_checked.get()
+        status, answer = await self._request(method.encode(), path, body)
+        if not 200 <= status < 300:
+            raise _complaint(status, answer)
+        return answer
 
     async def amqp_peer(self) -> Peer:
         """Asked only once, so that a listener does not depend on HTTPS to reconnect."""
@@ -65,18 +79,25 @@ class HttpsRoute:
             self._amqp = self._caller.peer(Place.parse(url, {"amqps": PORTS["amqps"]}))
         return self._amqp
 
+    async def contributor_codes(self) -> list[str] | None:
+        codes = (await self._describe()).get("contributor_codes")
+        return list(map(str, codes)) if isinstance(codes, list) else None
+
     async def close(self) -> None:
+        self._profile_checked.cancel()
         await self._pool.closeCachedConnections()
 
     async def _describe(self) -> dict[str, Any]:
         status, body = await self._request(b"GET", "/api/v1")
         if status != 200:
             raise _complaint(status, body)
-        return _members(body)
+        site = _members(body)
+        self._caller.check_profile(site.get("profile"))
+        return site
 
     async def _request(self, method: bytes, path: str, payload: bytes = b"") -> tuple[int, bytes]:
         headers, producer = Headers({"Accept": ["application/json"]}), None
-        if method == b"POST":
+        if method != b"GET":
             headers.setRawHeaders("Content-Type", [media_type_of(payload)])
             producer = web.FileBodyProducer(BytesIO(payload), self._writing)
 

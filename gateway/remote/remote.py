@@ -1,4 +1,4 @@
-"""The one object that `ladr submit`, `ladr listen`, the demo and the benchmark talk to."""
+"""The one object that `ladr submit`, `listen` and `simulate`, and the demo, talk to."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -18,7 +18,10 @@ _SCHEMES = {"amqps": PORTS["amqps"], "https": 443}
 
 
 class Remote:
-    """`say` is told, in a line for a person, of each change of URL and each reconnection."""
+    """`say` is told, in a line for a person, of each change of URL and each reconnection.
+
+    With `exercise`, a gateway that does not name a test profile is sent nothing, at any URL.
+    """
 
     def __init__(
         self,
@@ -28,11 +31,12 @@ class Remote:
         ca_file: Path | None,
         *,
         timeout: float = 15,
+        exercise: bool = False,
         say: Say = lambda line: None,
     ) -> None:
         if not urls:
             raise BadInput("give the URL of a gateway")
-        self._caller = Caller(reactor, credential, ca_file, timeout)
+        self._caller = Caller(reactor, credential, ca_file, timeout, exercise)
         self._routes = Routes([self._route(url) for url in urls], say)
         self._say = say
         self._feeds: list[Feed] = []
@@ -41,9 +45,20 @@ class Remote:
         """Find a URL that lets us in. The other calls connect by themselves when they must."""
         await self._routes.attempt(lambda route: route.connect())
 
+    async def contributor_codes(self) -> list[str] | None:
+        """Those under which we may upload. None if the gateway does not say."""
+        return await self._routes.attempt(lambda route: route.contributor_codes())
+
     async def upload(self, payload: bytes) -> Verdict:
         """XML or JSON, sent as it is. Many may be on their way at once."""
         return await self._routes.attempt(lambda route: route.upload(payload))
+
+    async def heartbeat(self) -> None:
+        await self._routes.attempt(lambda route: route.heartbeat())
+
+    async def call(self, method: str, path: str, body: bytes = b"") -> bytes:
+        """Any route of the API, by an HTTPS URL. Raises unless the status is a success."""
+        return await self._routes.attempt(lambda route: route.call(method, path, body))
 
     async def subscribe(
         self, address: str, take: Callable[[bytes], None], *, limit: int | None = None

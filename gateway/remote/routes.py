@@ -15,6 +15,7 @@ from bindings.common.dialling import Place, Refused
 from certs.authority import Credential
 from certs.tls import client_options
 from core.errors import LadrError, Unavailable
+from core.profile import Profile
 from core.submissions import Envelope, Format
 from core.verdicts import Verdict
 from schemas.envelopes import format_of
@@ -22,6 +23,10 @@ from schemas.envelopes import format_of
 R = TypeVar("R")
 
 Say = Callable[[str], None]
+
+
+class NotForExercise(Refused):
+    """Nothing was sent."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,13 @@ class Caller:
     credential: Credential
     ca_file: Path | None
     timeout: float
+    exercise: bool = False  # what we send is invented, and must not reach production
+
+    def check_profile(self, said: object) -> None:
+        """A gateway that does not say is taken for production."""
+        if self.exercise and said not in [each.value for each in Profile if each.is_exercise]:
+            what = "is production" if said == Profile.PRODUCTION else "does not name a test profile"
+            raise NotForExercise(f"the gateway {what}, where an invented flight is a real alert")
 
     def tls(self, place: Place) -> IOpenSSLClientConnectionCreator:
         return client_options(place.host, self.ca_file, self.credential)
@@ -49,7 +61,14 @@ class Route(Protocol):
 
     async def upload(self, payload: bytes) -> Verdict: ...
 
+    async def heartbeat(self) -> None: ...
+
+    async def call(self, method: str, path: str, body: bytes) -> bytes: ...
+
     async def amqp_peer(self) -> Peer: ...
+
+    async def contributor_codes(self) -> list[str] | None:
+        """Ours, where this way in can tell."""
 
     async def close(self) -> None: ...
 
@@ -75,6 +94,8 @@ class Routes:
             route = self.all[index]
             try:
                 result = await work(route)
+            except NotForExercise as error:
+                raise NotForExercise(f"{route.place}: {error}") from None
             except LadrError as error:
                 failures.append(f"{route.place}: {error}")
                 lasting = lasting and not isinstance(error, Unavailable)

@@ -105,8 +105,9 @@ def test_it_leaves_a_real_site_alone(new_site):
 
 
 def test_the_flight_goes_on_within_reach_for_hours():
-    route = flights.route_across_a_boundary(flights.invented_firs(), NOON)
-    start = last = flights.distress_flight(route, 1, NOON)[-1]
+    flight = flights.Flight(script=flights.SCRIPTS["crossing"], number=1)
+    *_, last = flight.reports(NOON - timedelta(seconds=flight.script.seconds))
+    start = last
     for seconds in range(3, 3 * 3600, 3):
         before, last = last, flights.fly_on(last, NOON + timedelta(seconds=seconds))
         assert 400 < WGS84.inv(before.lon, before.lat, last.lon, last.lat)[2] < 700  # metres

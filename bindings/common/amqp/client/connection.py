@@ -65,6 +65,12 @@ class Connection(Protocol, Handler):
         self._sessions: dict[proton.Session, str] = {}
         self._gone: Deferred[None] = Deferred()
 
+    @property
+    def server_properties(self) -> dict[str, object]:
+        """What the server said of itself when it opened."""
+        given = self._engine.connection.remote_properties if self._engine else None
+        return {str(key): value for key, value in given.items()} if isinstance(given, dict) else {}
+
     async def sender(self, address: str) -> Sender:
         engine, link = self._new_link(proton.Session.sender)
         link.source.address = link.name

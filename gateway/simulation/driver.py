@@ -1,0 +1,142 @@
+"""Sending reports on cue, as a good contributor would."""
+
+from collections import Counter
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from msgspec.structs import replace
+from twisted.internet.defer import Deferred
+from twisted.internet.task import deferLater
+from twisted.python.failure import Failure
+
+import schemas.json
+import schemas.xml
+from core.errors import Unavailable
+from core.reports import Identifiers, Report
+from core.submissions import Format
+from core.verdicts import Code, Verdict
+from profiles.flights import Cue
+
+Upload = Callable[[bytes], Awaitable[Verdict]]
+
+_AT_ONCE = 64
+_PAUSES = (0.5, 1, 2, 4, 8)  # seconds before each further attempt
+
+
+def encode(report: Report, form: Format) -> bytes:
+    return schemas.json.write_upload(report) if form == "json" else schemas.xml.write_upload(report)
+
+
+@dataclass
+class Tally:
+    valid: int = 0
+    not_valid: int = 0
+    sent: int = 0  # the rest of these had no answer
+    events: set[str] = field(default_factory=set)
+    flags: Counter[str] = field(default_factory=Counter)
+    problems: Counter[str] = field(default_factory=Counter)
+
+    def add(self, verdict: Verdict) -> None:
+        self.valid += verdict.valid
+        self.not_valid += not verdict.valid
+        self.events.update(filter(None, [verdict.event_id]))
+        self.flags.update(flag.value for flag in verdict.flags)
+        self.problems.update(problem.code.value for problem in verdict.problems[:1])
+
+
+class Driver:
+    """Many aircraft are sent at once, and the reports of each in their order."""
+
+    def __init__(
+        self,
+        reactor: Any,
+        upload: Upload,
+        form: Format = "xml",
+        heard: Callable[[Report, Verdict], None] = lambda report, verdict: None,
+    ) -> None:
+        self.tally = Tally()
+        self._reactor = reactor
+        self._upload = upload
+        self._form = form
+        self._heard = heard
+
+    async def play(self, cues: Iterable[Cue]) -> None:
+        """Returns when all are answered. An error from `upload` or `heard` ends it."""
+        begin, under_way = self._reactor.seconds(), _UnderWay()
+        try:
+            for after, report in cues:
+                while (wait := begin + after - self._reactor.seconds()) > 0:
+                    await under_way.change(self._reactor, wait)
+                while report.aircraft in under_way.sending or len(under_way.sending) >= _AT_ONCE:
+                    await under_way.change(self._reactor)
+                under_way.add(report.aircraft, Deferred.fromCoroutine(self.send(report)))
+            while under_way.sending:
+                await under_way.change(self._reactor)
+        finally:
+            under_way.abandon()
+
+    async def send(self, report: Report) -> Verdict:
+        self.tally.sent += 1
+        verdict = await self._persist(encode(report, self._form))
+        self.tally.add(verdict)
+        self._heard(report, verdict)
+        return verdict
+
+    async def _persist(self, payload: bytes) -> Verdict:
+        for pause in _PAUSES:
+            try:
+                return _settled(await self._upload(payload))
+            except Unavailable:
+                await deferLater(self._reactor, pause)
+        return _settled(await self._upload(payload))
+
+
+def _settled(verdict: Verdict) -> Verdict:
+    """A duplicate is safely stored: it is a retry, whose first verdict was lost on the way."""
+    if [problem.code for problem in verdict.problems] == [Code.DUPLICATE]:
+        return replace(verdict, valid=True, problems=())
+    return verdict
+
+
+class _UnderWay:
+    """The uploads that await their verdicts, by aircraft."""
+
+    def __init__(self) -> None:
+        self.sending: dict[Identifiers, Deferred[Any]] = {}
+        self._failure: Failure | None = None
+        self._changed: Deferred[None] = Deferred()
+
+    def add(self, aircraft: Identifiers, upload: Deferred[Any]) -> None:
+        self.sending[aircraft] = upload
+        upload.addBoth(self._ended, aircraft)
+        self._raise_any_failure()
+
+    async def change(self, reactor: Any, seconds: float | None = None) -> None:
+        """Wait until one ends, or for `seconds`. Raises what it failed with."""
+        self._changed = Deferred()
+        timer = None if seconds is None else reactor.callLater(seconds, self._wake)
+        try:
+            await self._changed
+        finally:
+            if timer and timer.active():
+                timer.cancel()
+        self._raise_any_failure()
+
+    def abandon(self) -> None:
+        for upload in list(self.sending.values()):
+            upload.cancel()
+
+    def _ended(self, result: object, aircraft: Identifiers) -> None:
+        del self.sending[aircraft]
+        if isinstance(result, Failure):
+            self._failure = self._failure or result
+        self._wake()
+
+    def _wake(self) -> None:
+        if not self._changed.called:
+            self._changed.callback(None)
+
+    def _raise_any_failure(self) -> None:
+        if self._failure:
+            self._failure.raiseException()

@@ -1,0 +1,41 @@
+"""`ladr simulate --out`: the uploads, for something else to send."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+
+from core.errors import Conflict
+from core.submissions import Format
+from core.times import utc_now
+from gateway.simulation.driver import encode
+from gateway.simulation.orders import Order
+from profiles.flights import CONTRIBUTOR, Cue, Flight, timetable
+
+
+def write_files(order: Order, contributor: str | None, form: Format, directory: Path) -> int:
+    """Their names sort in the order of sending. Returns how many there are."""
+    if directory.exists() and any(directory.iterdir()):
+        raise Conflict(f"{directory} is not empty; choose another directory")
+    directory.mkdir(parents=True, exist_ok=True)
+    flights = order.flights(contributor or CONTRIBUTOR)
+    total = sum(flight.script.count for flight in flights)
+    for number, (_, report) in enumerate(_cues(order, flights), 1):
+        (directory / f"{number:0{len(str(total))}}.{form}").write_bytes(encode(report, form))
+    return total
+
+
+def write_lines(order: Order, contributor: str | None, form: Format) -> None:
+    for after, report in _cues(order, order.flights(contributor or CONTRIBUTOR)):
+        line = {
+            "after": round(after, 6),
+            "message_id": report.message_id,
+            "body": encode(report, form).decode(),
+        }
+        sys.stdout.buffer.write(msgspec.json.encode(line) + b"\n")
+    sys.stdout.flush()
+
+
+def _cues(order: Order, flights: list[Flight]) -> Iterator[Cue]:
+    return timetable(flights, utc_now(), order.speed)

@@ -1,0 +1,124 @@
+"""The invented flights, as values and as the core judges them."""
+
+import math
+from dataclasses import replace
+from datetime import timedelta
+from itertools import pairwise
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from msgspec.structs import fields
+
+import schemas.json
+from core.areas.geodesy import distance_metres
+from core.beacons import decode
+from core.errors import BadInput
+from core.reports import Identifiers, Report
+from core.submissions import Envelope
+from gateway.reading import read_upload
+from gateway.simulation.driver import encode
+from gateway.simulation.orders import Order
+from profiles import flights
+from profiles.flights import SCRIPTS, Flight, random_script, timetable
+from tests.support.desk import NOON, Desk
+
+NAMES = [*SCRIPTS, "random"]
+
+
+def reports(name, number=1):
+    return list(Flight(script=SCRIPTS[name], number=number).reports(NOON))
+
+
+@pytest.fixture
+def desk(tmp_path):
+    desk = Desk(f"sqlite:///{tmp_path}/ladr.db").staff()
+    desk.import_settings([*flights.invented_firs(), flights.CODES])
+    desk.mcc = desk.enrol("sim", ["contributor"], contributor_codes=[flights.CONTRIBUTOR])
+    yield desk
+    desk.store.close()
+
+
+@pytest.mark.parametrize("form", ["xml", "json"])
+@pytest.mark.parametrize("speed", [1, 7.5, math.inf])
+def test_each_script_is_one_event_without_a_doubt(desk, form, speed):
+    fleet = Order(scripts=tuple(NAMES), first_aircraft=5).flights(flights.CONTRIBUTOR)
+    ids = {}
+    for after, report in timetable(fleet, NOON, speed):
+        desk.now = NOON + timedelta(seconds=after)
+        verdict = desk.submit(desk.mcc, encode(report, form))
+        assert (verdict.valid, verdict.flags, verdict.problems) == (True, (), ())
+        ids[report.aircraft] = verdict.event_id
+    events = {flight.script.name: desk.event(ids[flight.aircraft]) for flight in fleet}
+    assert [e.position_count for e in events.values()] == [f.script.count for f in fleet]
+    assert [name for name, event in events.items() if event.status != "active"] == ["cancelled"]
+    assert events["crossing"].areas == ("ZZZC", "ZZZW")
+
+
+@settings(max_examples=60)
+@given(
+    names=st.lists(st.sampled_from(NAMES), min_size=1, max_size=4),
+    speed=st.floats(1, 1000) | st.just(math.inf),
+    seed=st.integers(),
+    seconds=st.none() | st.integers(0, 1500),
+    every=st.none() | st.integers(5, 600),
+    start=st.none() | st.tuples(st.floats(-90, 90), st.floats(-180, 180)),
+)
+def test_no_position_is_in_the_future_or_out_of_reach(names, speed, **more):
+    fleet = Order(scripts=tuple(names), **more).flights("001")
+    begin = NOON + timedelta(seconds=0.7)
+    cues = list(timetable(fleet, begin, speed))
+    assert [cue.after for cue in cues] == sorted(cue.after for cue in cues)
+    assert all(r.time <= r.sent <= begin + timedelta(seconds=after) for after, r in cues)
+    assert len({cue.report.message_id for cue in cues}) == sum(f.script.count for f in fleet)
+    for flight in fleet:
+        own = sorted((r for _, r in cues if r.aircraft == flight.aircraft), key=lambda r: r.time)
+        for one, other in pairwise(own):
+            assert (other.time - one.time).total_seconds() == flight.script.every
+            knots = distance_metres(one.lat, one.lon, other.lat, other.lon) / 1852 * 3600
+            assert knots / flight.script.every < 525
+
+
+def test_in_real_time_each_position_is_of_the_moment():
+    cues = list(timetable([Flight(script=SCRIPTS["crossing"], number=1)], NOON))
+    assert [(r.time - NOON).total_seconds() for _, r in cues] == [after for after, _ in cues]
+
+
+def test_the_scripts_go_where_they_say():
+    polar = reports("polar")
+    assert max(each.lat for each in polar) > 90 - 2 / 60
+    assert abs(polar[-1].lon - polar[0].lon) > 170
+    sides = [each.lon > 0 for each in reports("antimeridian")]
+    assert sum(one != other for one, other in pairwise(sides)) == 2
+    cues = timetable([Flight(script=SCRIPTS["out-of-order"], number=1)], NOON)
+    assert [cue.report.time.minute for cue in cues] == [0, 1, 2, 6, 3, 4, 5, 7]
+
+
+def test_every_field_has_every_field_and_a_beacon_names_its_aircraft():
+    (full, *_), (bare, *_) = reports("every-field"), reports("beacon-only")
+    lacking = [f.name for f in fields(Report) if getattr(full, f.name) in (None, ())]
+    assert lacking == ["sent", "unread"]  # the timetable adds the first
+    assert all(getattr(full.aircraft, field.name) for field in fields(Identifiers))
+    assert read_upload(Envelope(payload=schemas.json.write_upload(full))).report == full
+    beacon = decode(*bare.aircraft.hex_ids)
+    assert (beacon.aircraft_address, beacon.problems) == (full.aircraft.address, ())
+
+
+def test_a_seed_decides_the_tracks_however_many_fly():
+    def starts(seed, aircraft):
+        order = Order(scripts=("random",), seed=seed, aircraft=aircraft)
+        return [flight.script for flight in order.flights("001")]
+
+    assert starts(3, 50)[:5] == starts(3, 5) != starts(4, 5)
+    assert len(set(starts(3, 50))) == 50
+    assert list(random_script(3, 0, 7200).track())[:11] == list(random_script(3, 0).track())
+
+
+def test_aircraft_differ_even_where_the_numbers_go_round():
+    order = Order(scripts=("every-field",), aircraft=4, first_aircraft=flights.AIRCRAFT_NUMBERS - 2)
+    fleet = order.flights("001")
+    assert [each.address for each in fleet] == ["FFFFFD", "FFFFFE", "F10000", "F10001"]
+    for flight in fleet:
+        assert read_upload(Envelope(payload=encode(next(flight.reports(NOON)), "xml"))).report
+    with pytest.raises(BadInput, match="there is no script 'loop'; use crossing, "):
+        replace(order, scripts=("loop",))
