@@ -14,7 +14,8 @@ from bindings.amqp.links import Client, LinkEnd
 from bindings.amqp.queues import QueueOutlet
 from bindings.amqp.replies import REPLY_PREFIX, ReplyNodes, new_address
 from bindings.amqp.tasks import Tasks
-from bindings.common.amqp.messages import live_message, topic_address
+from bindings.common.amqp.addresses import topic_address
+from bindings.common.amqp.messages import live_message
 from bindings.common.plugin import Context
 from core.subscriptions import QUEUE_PREFIX
 from core.views import Notice, Topic

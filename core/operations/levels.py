@@ -107,6 +107,11 @@ def availability(snapshot: Snapshot) -> list[Availability]:
     return levels.availability(uptime.served(snapshot.sql, snapshot.now), snapshot.now)
 
 
+def first_served(snapshot: Snapshot) -> datetime:
+    periods = uptime.served(snapshot.sql, snapshot.now)
+    return periods[0][0] if periods else snapshot.now
+
+
 def channel_health(snapshot: Snapshot) -> list[ChannelHealth]:
     subscribed = {key: s.preferences for key, s in snapshot.directory.all(Subscription).items()}
     notices: Counter[tuple[str, str]] = Counter()

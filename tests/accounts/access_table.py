@@ -149,6 +149,7 @@ API = {
     # The site
     f"GET {_V1}": USERS,
     f"GET {_V1}/openapi.json": ANYONE,
+    f"GET {_V1}/service-description": ANYONE,
     f"GET {_V1}/schemas": ANYONE,
     f"GET {_V1}/schemas/{{name}}": ANYONE,
     "GET /healthz": ANYONE,

@@ -5,6 +5,7 @@ from typing import Any
 import msgspec
 from proton import Message
 
+from bindings.common.amqp.addresses import topic_address
 from certs.authority import Credential
 from certs.signatures import sign
 from core.deliveries import Owed
@@ -15,10 +16,6 @@ from schemas.json import notice_json
 from schemas.xml import write_notice
 
 MEDIA_TYPES: dict[Format, str] = {"xml": "application/xml", "json": "application/json"}
-
-
-def topic_address(topic: Topic) -> str:
-    return f"ladr.{topic}"
 
 
 def notice_message(owed: Owed, profile: Profile, credential: Credential) -> Message:

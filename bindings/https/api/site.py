@@ -6,14 +6,17 @@ from typing import Any, TypedDict
 import msgspec
 
 import schemas.exports
+import schemas.findings
 import schemas.xml
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, list_reply, lists, page_of
 from bindings.https.openapi import describe
 from bindings.https.replies import XML, Reply, json_reply
 from bindings.https.routes import Answer, Routes, gives
-from core.accounts import Role
+from bindings.https.swim import Offer, describe_service
+from core.accounts import Entity, Role
 from core.errors import NotFound
+from core.operations import levels
 from core.profile import Profile
 from schemas.json import upload_schema
 
@@ -75,9 +78,32 @@ async def get_openapi(call: Call) -> Reply:
     return await call.service.in_thread(lambda: json_reply(describe(served, call.origin)))
 
 
+@routes.on("GET", "/api/v1/service-description", gives(dict[str, Any]), public=True)
+async def get_service_description(call: Call) -> Reply:
+    """This site as a SWIM service, by EUROCONTROL's Service Metadata Schema, version 2."""
+    service, urls = call.service, call.shared.context.urls
+    admitted = filter(None, map(service.directory.admitted, service.directory.all(Entity)))
+    offer = Offer(
+        site=service.site.name,
+        profile=service.site.profile,
+        providers=sorted(each.name for each in admitted if Role.ADMINISTRATOR in each.roles),
+        since=(await service.read(levels.first_served)).date(),
+        today=service.clock().date(),
+        urls={
+            port: [urls[port], *service.peer_urls(port)] if port in urls else []
+            for port in ("api", "web", "amqp")
+        },
+        channels=service.channels,
+        routes=call.shared.routes,
+        schemas=list(_schemas()),
+        origin=call.origin,
+    )
+    return await service.in_thread(lambda: json_reply(describe_service(offer)))
+
+
 @routes.on("GET", "/api/v1/schemas", lists(SchemaFile), query=PAGING, public=True)
 async def list_schemas(call: Call) -> Reply:
-    """The XSDs of the XML messages and exports, and the JSON Schema of an upload."""
+    """The XSDs of the XML messages, exports and reports, and the JSON Schema of an upload."""
     return await list_reply(call, page_of(call, _schemas(), str), partial(_listed, call.origin))
 
 
@@ -98,6 +124,10 @@ def _listed(origin: str, name: str) -> SchemaFile:
 @cache
 def _schemas() -> dict[str, Reply]:
     upload = msgspec.json.format(msgspec.json.encode(upload_schema())) + b"\n"
-    files = {**schemas.xml.schema_files(), **schemas.exports.schema_files()}
+    files = {
+        **schemas.xml.schema_files(),
+        **schemas.exports.schema_files(),
+        **schemas.findings.schema_files(),
+    }
     xsds = {name: Reply(200, content, XML) for name, content in files.items()}
     return {**xsds, "upload.json": Reply(200, upload, _JSON_SCHEMA)}
