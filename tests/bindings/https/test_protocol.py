@@ -14,7 +14,7 @@ from tests.bindings.https.world import UPLOADS, detail, given, items
 from tests.support.outside import ROOT
 from tests.support.reports import report
 
-PUBLIC = {"/healthz", "/readyz", "/metrics", "/api/v1/openapi.json"}
+PUBLIC = {"/healthz", "/readyz", "/metrics", "/api/v1/openapi.json", "/api/v1/service-description"}
 PUBLIC |= {"/api/v1/schemas", "/api/v1/schemas/{name}"}
 PUBLIC |= {"/api/v1/accreditation-requests", "/api/v1/crl"}
 
