@@ -4,7 +4,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint r
 RHEA := tests/clients/node_modules/rhea/package.json
 POSTGRESQL := .venv/postgresql
 
-.PHONY: demo install test lint bench faults lock
+.PHONY: demo install test lint bench faults lock requirements
 
 demo: install
 	$(BIN)/ladr demo $(ARGS)
@@ -27,6 +27,9 @@ bench: .venv/.dev $(RHEA)
 
 faults: .venv/.dev $(RHEA) $(POSTGRESQL)
 	LADR_FAULT_ROUNDS=50 $(BIN)/pytest --timeout 0 --capture no tests/faults $(ARGS)
+
+requirements: .venv/.dev
+	$(BIN)/python -m tests.requirements
 
 # After changing dependencies. Use the oldest Python that is supported, or it may not install them.
 lock:

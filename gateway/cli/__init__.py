@@ -11,6 +11,7 @@ from core.errors import LadrError
 from gateway.cli import (
     accounts,
     audit,
+    conformance,
     contacts,
     credentials,
     demo,
@@ -18,6 +19,7 @@ from gateway.cli import (
     reference,
     remote,
     retention,
+    simulate,
     site,
     sites,
 )
@@ -45,9 +47,10 @@ app.command()(site.rebuild)
 app.command()(files.validate)
 app.command()(remote.submit)
 app.command()(remote.listen)
+app.command()(simulate.simulate)
 accounts.entity.add_typer(contacts.contact, name="contact")
 app.add_typer(sites.site, name="site")
-for topic in (accounts, credentials, audit, retention):
+for topic in (accounts, credentials, audit, retention, conformance):
     topic.register(app)
 app.add_typer(reference.areas, name="areas")
 app.add_typer(reference.operators, name="operators")

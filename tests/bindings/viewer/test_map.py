@@ -70,6 +70,7 @@ def remark(page, action, **fields):
 
 
 @pytest.mark.parametrize("role", ["rcc", "ansp", "airline", "state", "admin", "mcc"])
+@pytest.mark.requirement("WV-M-100")
 def test_each_role_sees_which_aircraft_where_and_when_and_may_do_its_part(post, sit_down, role):
     flight = descent(post)
     window = sit_down(role, flight.path)
@@ -92,6 +93,8 @@ def test_each_role_sees_which_aircraft_where_and_when_and_may_do_its_part(post, 
     expect(page.get_by_role("heading", name="Log in")).to_be_visible()
 
 
+@pytest.mark.requirement("WV-M-120", "WV-M-130", "WV-M-150", "WV-M-160", "WV-M-170")
+@pytest.mark.requirement("WV-M-180", "WV-M-190", "WV-M-200", "WV-M-210")
 def test_positions_labels_layers_and_the_slider(post, sit_down):
     window = sit_down("rcc", descent(post).path)
     page = window.page
@@ -131,6 +134,7 @@ def test_positions_labels_layers_and_the_slider(post, sit_down):
     expect(page.locator("#layers").get_by_label("Airports")).not_to_be_checked()
 
 
+@pytest.mark.requirement("WV-M-120")
 def test_a_track_takes_the_short_way_across_the_antimeridian_and_over_a_pole(post, sit_down):
     window = sit_down("rcc", post.flight().at(0, 179.2, 14).at(0, -179.2).path)
     window.settle()
@@ -204,6 +208,7 @@ def test_an_open_event_keeps_up_and_others_text_stays_text(post, sit_down):
     assert len(download.value.path().read_text().splitlines()) == 1 + 3
 
 
+@pytest.mark.requirement("WV-M-220")
 def test_printing_gives_one_light_page_with_the_map_and_the_facts(post, sit_down, tmp_path):
     for number in range(12):
         name = post.enrol(f"unit{number}", roles=["ansp"], areas=["ZZZA"]).entity
@@ -294,6 +299,7 @@ def test_no_label_lies_under_the_globe(post, sit_down):
     assert "Nigeria" not in painted(window)
 
 
+@pytest.mark.requirement("WV-M-170", "WV-M-180")
 def test_an_operators_layers_are_fetched_only_when_shown(new_site, sit_down, tmp_path):
     with TileServer(tmp_path) as server, Post(new_site()) as other:
         tiles = {"name": "Chart", "url": server.url + "/t/{z}/{x}/{y}.png", "attribution": HOSTILE}
