@@ -94,6 +94,16 @@ def test_one_certificate_and_one_queue_serve_at_either_site(pair):
     pair.b.write(subscriptions.unsubscribe, pair.rcc.user, subscription.id)
 
 
+def test_the_service_description_names_both_sites(pair):
+    client = pair.b.https(pair.rcc)
+
+    def amqp_urls():
+        service = client.get("/api/v1/service-description").json()["informationService"]
+        return [endpoint["url"] for endpoint in service["serviceInterface"][1]["endpoints"]]
+
+    eventually(lambda: amqp_urls() == [pair.b.amqp_url, pair.a.amqp_url])
+
+
 def test_the_peer_takes_over_under_the_same_id_and_only_what_was_not_delivered(pair):
     subscription = subscribe(pair)
     with AmqpClient(pair.a, pair.rcc) as client:
