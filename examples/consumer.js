@@ -11,16 +11,27 @@ const rhea = require('rhea');
 
 const RETRY_MS = 2000;
 
-const text = { type: 'string' };
-const { positionals: [queue, inbox], values: options } = parseArgs({
-  allowPositionals: true,
-  options: { url: { ...text, multiple: true }, cert: text, key: text, ca: text },
-});
-if (!(inbox && options.url && options.cert && options.key && options.ca)) {
-  console.error('usage: consumer.js QUEUE INBOX --url amqps://HOST:PORT... --cert F --key F --ca F');
-  process.exit(2);
+function settings() {
+  try {
+    const text = { type: 'string' };
+    const { positionals: [queue, inbox], values } = parseArgs({
+      allowPositionals: true,
+      options: { url: { ...text, multiple: true }, cert: text, key: text, ca: text },
+    });
+    if (!values.url?.every((url) => url.startsWith('amqps://'))) {
+      throw new Error('each --url begins with amqps://');
+    }
+    const [cert, key, ca] = ['cert', 'key', 'ca'].map((name) => fs.readFileSync(values[name]));
+    fs.mkdirSync(inbox, { recursive: true });
+    return { queue, inbox, urls: values.url, tls: { cert, key, ca } };
+  } catch (error) {
+    console.error('usage: consumer.js QUEUE INBOX --url URL... --cert FILE --key FILE --ca FILE');
+    console.error(`error: ${error.message}`);
+    process.exit(2);
+  }
 }
-const [cert, key, ca] = [options.cert, options.key, options.ca].map((f) => fs.readFileSync(f));
+
+const { queue, inbox, urls, tls } = settings();
 
 function keep({ message_id, application_properties: labels, body }) {
   const [file, draft] = [path.basename(message_id), '.draft'].map((name) => path.join(inbox, name));
@@ -37,7 +48,7 @@ function keep({ message_id, application_properties: labels, body }) {
 function listen(url) {
   const { hostname: host, port } = new URL(url);
   const connection = rhea.create_container().connect({
-    transport: 'tls', host, port: port || 5671, cert, key, ca,
+    transport: 'tls', host, port: port || 5671, ...tls,
     enable_sasl_external: true,
     idle_time_out: 30_000, // reveals a connection that has died without a word
     reconnect: false, // rhea's own would not cover a link that the gateway has closed
@@ -70,6 +81,5 @@ function listen(url) {
   connection.open_receiver({ source: queue, autoaccept: false, credit_window: 10 });
 }
 
-fs.mkdirSync(inbox, { recursive: true });
 // At every site at once: while they are cut off, each knows only what it has heard itself.
-options.url.forEach(listen);
+urls.forEach(listen);

@@ -65,10 +65,15 @@ def main() -> None:
         parser.add_argument(name, required=True)
     options = parser.parse_args()
 
-    tls = SSLDomain(SSLDomain.MODE_CLIENT)
-    tls.set_trusted_ca_db(options.ca)
-    tls.set_peer_authentication(SSLDomain.VERIFY_PEER_NAME)
-    tls.set_credentials(options.cert, options.key, None)
+    if not all(url.startswith("amqps://") for url in options.url):
+        parser.error("each --url begins with amqps://")
+    try:
+        tls = SSLDomain(SSLDomain.MODE_CLIENT)
+        tls.set_trusted_ca_db(options.ca)
+        tls.set_peer_authentication(SSLDomain.VERIFY_PEER_NAME)
+        tls.set_credentials(options.cert, options.key, None)
+    except ProtonException as error:
+        parser.error(f"cannot use --cert, --key and --ca: {error}")
     options.inbox.mkdir(parents=True, exist_ok=True)
     # At every site at once: while they are cut off, each knows only what it has heard itself.
     rest = tls, options.queue, options.inbox

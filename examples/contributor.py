@@ -67,8 +67,13 @@ def main() -> None:
         parser.add_argument(name, required=True)
     options = parser.parse_args()
 
-    tls = ssl.create_default_context(cafile=options.ca)
-    tls.load_cert_chain(options.cert, options.key)
+    if not all(url.startswith("https://") for url in options.url):
+        parser.error("each --url begins with https://")
+    try:
+        tls = ssl.create_default_context(cafile=options.ca)
+        tls.load_cert_chain(options.cert, options.key)
+    except OSError as error:
+        parser.error(f"cannot use --cert, --key and --ca: {error}")
     gateway = Gateway(options.url, tls)
     (options.outbox / "refused").mkdir(parents=True, exist_ok=True)
     next_heartbeat = time.monotonic()

@@ -35,6 +35,9 @@ class Example:
         eventually(lambda: condition() or self._process.poll() is not None, 60)
         assert self._process.poll() is None
 
+    def exit_status(self):
+        return self._process.wait(60)
+
     def close(self):
         self._process.kill()
         self._process.wait()

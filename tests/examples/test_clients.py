@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import pytest
 
@@ -161,6 +162,18 @@ def test_a_consumer_says_why_it_hears_nothing(site, run, box, name):
     consumer = run(name, ["ladr.nothing", box], [site.amqp_url], site.rcc)
     consumer.wait_until(lambda: consumer.remarks.count("there is no 'ladr.nothing' to read") >= 2)
     assert "listening" not in consumer.remarks
+
+
+@pytest.mark.parametrize("name", ["contributor.py", *CONSUMERS])
+@pytest.mark.parametrize("mistake", ["url", "key"])
+def test_a_mistake_in_the_options_ends_a_client_with_its_usage(site, run, box, name, mistake):
+    url, arguments = (site.amqp_url, ["queue", box]) if name in CONSUMERS else (site.api_url, [box])
+    if mistake == "url":
+        client = run(name, arguments, [url.replace("s://", "://")], site.mcc)
+    else:
+        client = run(name, arguments, [url], replace(site.mcc, key=box / "missing.key"))
+    assert (client.exit_status(), client.remarks[:6]) == (2, "usage:")
+    assert mistake in client.remarks.splitlines()[-1]
 
 
 def curl_script(site):
