@@ -13,6 +13,7 @@ from core.verdicts import Flag
 
 _CLOCK_TOLERANCE = timedelta(minutes=1)
 _TOP_SPEED = 600.0  # m/s: beyond any airliner with the jet stream behind it
+_LONGEST_DEGREE = 111_700.0  # m: a bound that saves working out most geodesics
 _FIX_ERROR = 10_000.0  # m allowed for each fix that states no worse accuracy
 
 
@@ -82,7 +83,9 @@ def _jumped(position: Position, neighbours: Sequence[Position]) -> bool:
 
 def _within_reach(one: Position, other: Position) -> bool:
     flown = _TOP_SPEED * abs((one.time - other.time).total_seconds())
-    return one.metres_to(other) <= flown + _error(one.report) + _error(other.report)
+    reach = flown + _error(one.report) + _error(other.report)
+    degrees = abs(one.report.lat - other.report.lat) + abs(one.report.lon - other.report.lon)
+    return degrees * _LONGEST_DEGREE <= reach or one.metres_to(other) <= reach
 
 
 def _error(report: Report) -> float:

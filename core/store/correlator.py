@@ -5,6 +5,7 @@ position might do more, the chains around it are read and worked out afresh.
 """
 
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
 from datetime import timedelta
 
 from msgspec.structs import replace
@@ -16,11 +17,26 @@ from core.identity import Keys, identify
 from core.ids import position_id
 from core.positions import Position, flags_for
 from core.reports import Report
-from core.store import remarks, stale, tracks
-from core.store.spans import Span, Spans
+from core.store import remarks, stale, tables, tracks
+from core.store.spans import KnownSpans, Span, Spans
 from core.store.sql import Sql
 from core.times import to_micros
 from core.verdicts import Flag
+
+_MOST_RECALLED = 10_000  # keys, of which an aircraft has three or so
+
+
+@dataclass(frozen=True, slots=True)
+class Recollection:
+    """The chains that were lately read or lengthened, so that the next batch need not read them."""
+
+    chains: dict[str, list[Event]] = field(default_factory=dict)
+    spans: KnownSpans = field(default_factory=KnownSpans)
+
+    def outlasts(self, sql: Sql) -> bool:
+        """Whether it is still true once that transaction is committed, and small enough to keep."""
+        small = max(len(self.spans.runs), len(self.chains)) <= _MOST_RECALLED
+        return small and sql.struck.isdisjoint((tables.events, tables.key_spans))
 
 
 class Correlator:
@@ -34,6 +50,11 @@ class Correlator:
         self._held: dict[str, tuple[Position, str] | None] = {}
         self._remarked: set[str] = set()
         self._put_off: dict[str, Position] | None = None
+
+    def recall(self, recollection: Recollection) -> None:
+        """Before anything else. It is kept up to date in place."""
+        self._chains = recollection.chains
+        self._spans = Spans(self._sql, self._gap, recollection.spans)
 
     def expect(self, reports: Sequence[Report]) -> None:
         """Read at once all that a batch will need. It only saves time."""

@@ -1,7 +1,7 @@
 """When each chain carried each key: finds a position's chain without reading any track."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 
 import msgspec
@@ -26,8 +26,7 @@ _OF_CHAINS = Prepared(select(key_spans).where(among(key_spans.c.chain)))
 _RUNS = Prepared(select(key_spans.c.body).filter_by(key=bindparam("key"), chain=bindparam("chain")))
 
 
-@dataclass(frozen=True, slots=True)
-class Span:
+class Span(msgspec.Struct, frozen=True):
     key: str
     chain: str
     first: int
@@ -35,14 +34,21 @@ class Span:
     weakly_keyed: bool = False
 
 
+@dataclass(frozen=True, slots=True)
+class KnownSpans:
+    runs: dict[str, dict[str, list[Run]]] = field(default_factory=dict)  # key -> chain -> runs
+    complete_from: dict[str, int] = field(default_factory=dict)
+
+
 class Spans:
     """Lives for one transaction, and remembers what it has read."""
 
-    def __init__(self, sql: Sql, gap: timedelta) -> None:
+    def __init__(self, sql: Sql, gap: timedelta, known: KnownSpans | None = None) -> None:
+        known = known or KnownSpans()
         self._sql = sql
         self._gap = span_micros(gap)
-        self._runs: dict[str, dict[str, list[Run]]] = {}  # key -> chain -> runs
-        self._complete_from: dict[str, int] = {}
+        self._runs = known.runs
+        self._complete_from = known.complete_from
 
     def load(self, keys: Iterable[str], since: int) -> None:
         wanted = {key for key in keys if self._complete_from.get(key, since + 1) > since}

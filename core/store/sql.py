@@ -19,6 +19,7 @@ class Sql:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self.wrote = False
+        self.struck: set[object] = set()  # the tables at which `execute` was aimed
         self._held: dict[Table, dict[tuple[Any, ...], dict[str, Any]]] = {}
 
     def put(self, table: Table, **row: Any) -> None:
@@ -26,6 +27,8 @@ class Sql:
         self._held.setdefault(table, {})[tuple([row[name] for name in _key_of(table)])] = row
 
     def execute(self, statement: Statement, **parameters: Any) -> int:
+        plain = statement.statement if isinstance(statement, Prepared) else statement
+        self.struck.add(getattr(plain, "table", None))
         count = self._run(statement, parameters).rowcount
         self.wrote |= count != 0
         return count

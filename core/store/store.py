@@ -14,6 +14,7 @@ from core.errors import BadInput, Unavailable
 from core.profile import Profile
 from core.store import commits, database, dumps, journal, links, presence, settings, tables
 from core.store.commits import Commit
+from core.store.correlator import Recollection
 from core.store.router import Router
 from core.store.sql import AnyRow, Sql
 from core.store.statements import Prepared
@@ -47,6 +48,7 @@ class Store:
         # None where no other node can serve the same database.
         self.node = presence.new_node_id() if database.is_shared(engine) else None
         self._router = Router()
+        self._recalled: dict[int, Recollection] = {}  # under the commit after which it was true
         self._directory_lock = threading.Lock()
         self._directory_commit = -1
         self._heard = 0
@@ -116,12 +118,18 @@ class Store:
                 if row.last_commit != self._last_own_commit and before.directory.polygons:
                     self._router.forget()  # another node may have seen an event pass a polygon
                 txn = Transaction(before, row.name, row.clock, row.last_commit + 1, self._router)
+                recollection = self._recalled.pop(row.last_commit, None) or Recollection()
+                self._recalled.clear()
+                correlator = txn.deriver.correlator
+                correlator.recall(recollection)
                 yield txn
                 sql.flush()
                 if sql.wrote:
                     self._commit(txn, row, settings_changed=txn.directory is not before.directory)
                 else:
                     connection.commit()
+                if txn.deriver.correlator is correlator and recollection.outlasts(sql):
+                    self._recalled[txn.number if sql.wrote else row.last_commit] = recollection
         except BaseException:
             self._router.forget()
             raise
