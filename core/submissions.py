@@ -60,5 +60,7 @@ class Response(Struct, frozen=True):
 
 # Never raises: whatever the bytes are, the answer is a Reading.
 UploadReader = Callable[[Envelope], Reading]
+# Called on the reactor as an upload is queued, and its result by the writer when the turn comes.
+ReadAhead = Callable[[Envelope], Callable[[], Reading]]
 # Raises BadInput, saying what is wrong and where.
 ResponseReader = Callable[[Envelope], Response]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import structlog
@@ -34,7 +35,7 @@ from core.service.writer import Job, Writer
 from core.store.commits import Commit
 from core.store.store import Store
 from core.store.transaction import Snapshot, Transaction
-from core.submissions import Envelope, Reading, Response, ResponseReader, UploadReader
+from core.submissions import Envelope, ReadAhead, Reading, Response, ResponseReader, UploadReader
 from core.subscriptions import Preferences
 from core.verdicts import Code, Flag, Problem, Verdict
 
@@ -71,8 +72,8 @@ class Service:
         self.screening = Screening(self)
         self.stopped = False
         self.verdicts: Counter[tuple[str, str]] = Counter()  # by channel, and "valid" or the code
+        self.read_ahead: ReadAhead = lambda envelope: partial(read_upload, envelope)
         self._store = store
-        self._read_upload = read_upload
         self._read_response = read_response
         self._digests = digests
         self._dispatch = Dispatch(self)
@@ -252,11 +253,11 @@ class Service:
         self._readers.stop()
 
     def _judge(self, envelope: Envelope, user: User) -> Deferred[Verdict]:
-        reading = Reading()
+        read, reading = self.read_ahead(envelope), Reading()
 
         def prepare() -> Report | None:
             nonlocal reading
-            reading = self._read_upload(envelope)
+            reading = read()
             return reading.report
 
         def count(verdict: Verdict) -> Verdict:
