@@ -28,9 +28,10 @@ def report(
     junit: Junit = None,
     as_json: AsJson = False,
 ) -> None:
-    """Verify a signed report and print it. Exits 1 if it is not genuine or a check failed."""
+    """Verify a signed report and print it. Exits 1 if it is not genuine, or tells of a failure."""
     from core.checks import Result
     from schemas.findings import write_html, write_junit
+    from schemas.findings.wording import outcome
 
     require_distinct([file, ca], [html, junit])
     findings, signer = _verified(file, ca)
@@ -43,14 +44,14 @@ def report(
     else:
         print(f"Signed by {shown(signer)}")
         print_findings(findings)
-    if findings.count(Result.FAILED):
+    if outcome(findings)[0] is Result.FAILED:
         raise typer.Exit(1)
 
 
 def print_findings(findings: "Findings") -> None:
     from core.times import format_time
     from schemas.findings import tally
-    from schemas.findings.wording import TITLES
+    from schemas.findings.wording import TITLES, outcome
 
     print(f"{TITLES[findings.trial]}: {shown(findings.subject)}")
     ended = format_time(findings.ended.replace(microsecond=0))
@@ -58,7 +59,7 @@ def print_findings(findings: "Findings") -> None:
     print()
     for check in findings.checks:
         print_check(check)
-    print(f"\n{tally(findings)}")
+    print(f"\n{outcome(findings)[1]}: {tally(findings)}")
 
 
 def print_check(check: "Check") -> None:
@@ -74,7 +75,7 @@ def print_check(check: "Check") -> None:
     for label, text in evidence(check).items() if failed else ():
         print(f"{_INDENT}{label}:")
         for line in text.expandtabs().splitlines():
-            print(f"{_INDENT}  {line and shown(line)}")
+            print(line and f"{_INDENT}  {shown(line)}")
 
 
 def require_distinct(inputs: list[Path | None], outputs: list[Path | None]) -> None:

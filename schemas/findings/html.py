@@ -8,7 +8,7 @@ import jinja2
 from core.checks import Findings, Result
 from core.times import format_time
 from schemas.findings.text import whole
-from schemas.findings.wording import RESULTS, TITLES, evidence, tally
+from schemas.findings.wording import RESULTS, TITLES, evidence, outcome, tally
 
 
 def write_html(findings: Findings, signer: str | None = None) -> bytes:
@@ -17,7 +17,7 @@ def write_html(findings: Findings, signer: str | None = None) -> bytes:
         findings=findings,
         signer=signer,
         title=TITLES[findings.trial],
-        outcome=_outcome(findings),
+        outcome=outcome(findings),
         tally=tally(findings),
         began=format_time(findings.began.replace(microsecond=0)),
         ended=format_time(findings.ended.replace(microsecond=0)),
@@ -26,16 +26,6 @@ def write_html(findings: Findings, signer: str | None = None) -> bytes:
         evidence=evidence,
     )
     return page.encode()
-
-
-def _outcome(findings: Findings) -> tuple[Result, str]:
-    if findings.count(Result.FAILED):
-        return Result.FAILED, "Failed"
-    if not findings.count(Result.PASSED):
-        return Result.NOT_RUN, "Nothing was tested"
-    if findings.count(Result.NOT_RUN):
-        return Result.NOT_RUN, "No check failed, but some were not run"
-    return Result.PASSED, "Passed"
 
 
 @cache

@@ -10,6 +10,18 @@ TITLES = {
 RESULTS = {Result.PASSED: "passed", Result.FAILED: "failed", Result.NOT_RUN: "not run"}
 
 
+def outcome(findings: Findings) -> tuple[Result, str]:
+    if findings.count(Result.FAILED):
+        return Result.FAILED, "Failed"
+    if not findings.count(Result.PASSED):
+        return Result.FAILED, "Nothing was tested"
+    if findings.count(Result.NOT_RUN) and findings.trial is not Trial.ENDPOINT:
+        return Result.FAILED, "Incomplete"  # a campaign passes only as a whole
+    if findings.count(Result.NOT_RUN):
+        return Result.NOT_RUN, "No check failed, but some were not run"
+    return Result.PASSED, "Passed"
+
+
 def tally(findings: Findings) -> str:
     return ", ".join(f"{findings.count(result)} {word}" for result, word in RESULTS.items())
 

@@ -1,0 +1,153 @@
+"""The AMQP binding of the SWIM-TI Yellow Profile, and what a queue promises."""
+
+import time
+from contextlib import suppress
+
+from profiles.conformance import traffic
+from profiles.conformance.amqp import document
+from profiles.conformance.bench import Bench
+from profiles.conformance.catalogue import Group
+from profiles.conformance.https import XML
+from profiles.conformance.subscribing import Notice, Subscription, notice_in
+from profiles.conformance.tls import broken, connect
+from profiles.conformance.transcript import Broken, Failed, expect
+from profiles.conformance.uploading import UPLOAD_ADDRESS, in_xml
+
+group = Group("amqp")
+
+_SASL_HEADER = b"AMQP\x03\x01\x00\x00"  # OASIS AMQP 1.0, 5.3.1
+
+
+@group.check("open", "A connection opens, and names the same profile as the API", "SWIM-TIYP-0036")
+def _opens(bench: Bench) -> str:
+    bench.amqp(bench.user)
+    return str(bench.amqp_port)
+
+
+@group.check("tls-first", "AMQP is not spoken before TLS", "SWIM-TIYP-0052", "NF-M-230")
+def _demands_tls_first(bench: Bench) -> None:
+    port, answer = bench.amqp_port, b""
+    bench.transcript.sent.add(f"to {port}, without TLS", _SASL_HEADER)
+    with connect(port, bench.options.timeout) as plain, suppress(ConnectionError):
+        plain.sendall(_SASL_HEADER)
+        try:
+            answer = plain.recv(len(_SASL_HEADER))
+        except TimeoutError as error:
+            raise broken("the connection to be closed", error) from None
+    bench.transcript.received.add("without TLS", answer)
+    expect(not answer.startswith(b"AMQP"), "the connection to be closed", "AMQP was answered")
+
+
+@group.check("sasl-external", "A certificate logs in by SASL EXTERNAL", "SWIM-TIYP-0051")
+def _takes_external(bench: Bench) -> None:
+    bench.dial(bench.user.holder, allowed_mechs="EXTERNAL")
+
+
+@group.check(
+    "sasl-anonymous", "A certificate logs in by SASL ANONYMOUS", "SWIM-TIYP-0037", "SWIM-TIYP-0051"
+)
+def _takes_anonymous(bench: Bench) -> None:
+    bench.dial(bench.user.holder, allowed_mechs="ANONYMOUS")
+
+
+@group.check(
+    "unknown-address", "A wrong address is refused, and the connection goes on", "SWIM-TIYP-0036"
+)
+def _refuses_unknown_address(bench: Bench) -> None:
+    client, wanted = bench.amqp(bench.user), "the link to be refused with amqp:not-found"
+    try:
+        client.read("ladr.nowhere")
+    except Broken as refusal:
+        expect("amqp:not-found" in refusal.found, wanted, refusal.found)
+    else:
+        raise Failed(wanted, "the link was attached")
+    client.read(None)
+
+
+@group.check(
+    "string-body",
+    "An upload may be an amqp-value string, as JMS sends text",
+    "SWIM-TIYP-0036",
+    "DI-M-100",
+)
+def _takes_a_string(bench: Bench) -> None:
+    upload = in_xml(bench, bench.flight().at())
+    message = document(upload.payload.decode(), XML)
+    outcome = bench.amqp(bench.contributor).send(UPLOAD_ADDRESS, message, "; as a string")
+    expect(outcome.state == "accepted", "the outcome accepted", f"the outcome is {outcome}")
+
+
+@group.check(
+    "message-form",
+    "A message is one data section, with its type and properties",
+    "SWIM-TIYP-0048",
+    "UN-M-140",
+)
+def _labels_messages(bench: Bench) -> None:
+    subscription = _with_a_test(bench)
+    notice = _next(bench, subscription, accept=True)
+    message, properties = notice.message, notice.message.properties
+    for part, found, wanted in (
+        (
+            "body",
+            "a data section" if message.in_data_section else "an amqp-value",
+            "a data section",
+        ),
+        ("content-type", message.content_type, XML),
+        ("subject", message.subject, "ladr.notifications"),
+        ("message-id", message.id, notice.id),
+        ("property reason", properties.get("reason"), notice.reason),
+        ("property profile", properties.get("profile"), bench.endpoint.said.profile),
+    ):
+        expect(found == wanted, f"the {part} to be {wanted}", f"the {part} is {found}")
+
+
+@group.check(
+    "redelivery", "A message that was not settled comes again, under the same id", "UN-M-140"
+)
+def _redelivers(bench: Bench) -> None:
+    subscription = _with_a_test(bench)
+    first = _next(bench, subscription, accept=False)
+    again = _next(bench, subscription, accept=True)
+    ids = first.message.id, again.message.id
+    expect(ids[0] == ids[1], f"the message-id {ids[0]} again", f"it came again as {ids[1]}")
+
+
+@group.check(
+    "settlement", "A message that was accepted does not come again", "UN-M-140", "UN-M-200"
+)
+def _forgets_the_accepted(bench: Bench) -> None:
+    subscription = _with_a_test(bench)
+    _next(bench, subscription, accept=True)
+    subscription.require()
+
+
+@group.check(
+    "unsubscribe", "A subscription that is removed is gone, with its queue", "UN-M-120", "UN-M-240"
+)
+def _unsubscribes(bench: Bench) -> None:
+    subscription = Subscription(bench, bench.user, traffic.new_name())
+    subscription.remove()
+    bench.api(bench.user).request("GET", subscription.path).having(404)
+    try:
+        subscription.attach()
+    except Broken as refusal:
+        expect("amqp:not-found" in refusal.found, "amqp:not-found", refusal.found)
+    else:
+        raise Failed("amqp:not-found", "the queue can still be read")
+
+
+def _with_a_test(bench: Bench) -> Subscription:
+    """Any user may subscribe, and a test message goes the way of a notification."""
+    subscription = Subscription(bench, bench.user, traffic.new_name())
+    subscription.queue_a_test()
+    return subscription
+
+
+def _next(bench: Bench, subscription: Subscription, *, accept: bool) -> Notice:
+    """On a connection that is then closed."""
+    client, deadline = bench.dial(bench.user.holder), time.monotonic() + bench.options.max_latency
+    message = client.read(subscription.queue).take("the queued message", deadline, accept=accept)
+    client.close()
+    bench.transcript.sent.add(f"{'accepted' if accept else 'no outcome'}, and a close")
+    return notice_in(bench, message)

@@ -1,0 +1,66 @@
+"""The versions of TLS, and the server's certificate, on the API port and the AMQP port."""
+
+from collections.abc import Callable
+from functools import partial
+
+from profiles.conformance.bench import Bench
+from profiles.conformance.catalogue import Group
+from profiles.conformance.tls import Port, Version, can_speak, confine, context_for, handshake
+from profiles.conformance.transcript import Broken, Failed, NotRun, Silent
+
+group = Group("tls")
+
+_NAMES = {
+    Version.TLSv1: "TLS 1.0",
+    Version.TLSv1_1: "TLS 1.1",
+    Version.TLSv1_2: "TLS 1.2",
+    Version.TLSv1_3: "TLS 1.3",
+}
+
+_Where = Callable[[Bench], Port]
+
+
+def _offer(where: _Where, versions: tuple[Version, ...], bench: Bench) -> str:
+    """With the user's own certificate, so that the version is the only ground for a refusal."""
+    port, options = where(bench), bench.options
+    for version in versions:
+        if not can_speak(version, options.holder):
+            raise NotRun(f"the OpenSSL of this Python cannot offer {_NAMES[version]}")
+    context = confine(context_for(options.holder, options.ca), versions[0], versions[-1])
+    offer = f"offering only {' and '.join(_NAMES[version] for version in versions)}"
+    return handshake(port, context, offer, options.timeout, bench.transcript)
+
+
+def _refuses_old_versions(where: _Where, bench: Bench) -> str:
+    """One hello offers both, since each refusal counts towards a ban of our address."""
+    where(bench)
+    try:
+        agreed = _offer(where, (Version.TLSv1, Version.TLSv1_1), bench)
+    except Silent:
+        raise
+    except Broken as refusal:
+        _offer(where, (Version.TLSv1_2, Version.TLSv1_3), bench)  # or it just refuses everyone
+        return refusal.found
+    raise Failed("the handshake to be refused", f"the server agreed to {agreed}")
+
+
+def _names_its_host(where: _Where, bench: Bench) -> None:
+    """RFC 2818, 3.1 deprecates the common name, and most clients no longer read it."""
+    context = context_for(bench.options.holder, bench.options.ca)
+    context.hostname_checks_common_name = False
+    offer = "verifying the host against subjectAltName"
+    handshake(where(bench), context, offer, bench.options.timeout, bench.transcript)
+
+
+def _add(name: str, port: str, where: _Where, binding: str) -> None:
+    for check, title, requirements, body in (
+        ("v1-2", "takes TLS 1.2", ["SWIM-TIYP-0008"], partial(_offer, where, (Version.TLSv1_2,))),
+        ("v1-3", "takes TLS 1.3", [], partial(_offer, where, (Version.TLSv1_3,))),
+        ("old-versions", "refuses TLS 1.0 and 1.1", [], partial(_refuses_old_versions, where)),
+        ("host-name", "proves its host name", [binding], partial(_names_its_host, where)),
+    ):
+        group.check(f"{name}.{check}", f"The {port} {title}", *requirements, "NF-M-230")(body)
+
+
+_add("https", "API port", lambda bench: bench.api_port, "SWIM-TIYP-0010")
+_add("amqp", "AMQP port", lambda bench: bench.amqp_port, "SWIM-TIYP-0052")

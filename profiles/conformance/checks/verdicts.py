@@ -1,0 +1,195 @@
+"""Each verdict, over each binding. What is valid must be kept as sent, and what is not must not."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+from typing import TypeVar
+
+from msgspec import structs
+
+from certs.signatures import sign
+from core.reports import Report
+from profiles.conformance import events
+from profiles.conformance.bench import Bench
+from profiles.conformance.catalogue import Group
+from profiles.conformance.traffic import Flight
+from profiles.conformance.transcript import expect
+from profiles.conformance.uploading import (
+    Upload,
+    Way,
+    accepted,
+    by_amqp,
+    by_https,
+    event_of,
+    in_json,
+    in_xml,
+    require,
+    summary,
+)
+from schemas.xml import write_upload
+
+groups = Group("verdict.https"), Group("verdict.amqp")
+
+Case = Callable[[Way, Bench], None]
+Spoil = Callable[[Bench, Flight], Upload]
+S = TypeVar("S", bound=Spoil)
+
+_LIMIT = 256 * 1024
+_ABOUT_THE_SITE = {"single-site", "unscanned"}  # flags that say nothing of the position
+
+
+def _over_both(name: str, title: str, *requirements: str) -> Callable[[Case], Case]:
+    def add(case: Case) -> Case:
+        for group, binding, way in zip(groups, ("HTTPS", "AMQP"), (by_https, by_amqp), strict=True):
+            group.check(name, f"{title}, over {binding}", *requirements)(partial(case, way))
+        return case
+
+    return add
+
+
+def _valid(write: Callable[[Bench, Report], Upload], way: Way, bench: Bench) -> None:
+    report = bench.flight().at()
+    verdict = accepted(bench, write(bench, report), way)
+    expect(
+        verdict.message_id == report.message_id and verdict.event_id,
+        f"a verdict that names the message {report.message_id} and an event",
+        f"it names the message {verdict.message_id} and the event {verdict.event_id}",
+    )
+    doubts = set(verdict.flags) - _ABOUT_THE_SITE
+    expect(not doubts, "no flag", f"a sound position is flagged {', '.join(sorted(doubts))}")
+    events.require_track(bench.api(bench.contributor), verdict.event_id or "", report)
+
+
+def _signed(bench: Bench, report: Report) -> Upload:
+    return Upload(sign(write_upload(report), bench.contributor.holder.load()), summary(report))
+
+
+for _name, _form, _write in (
+    ("xml", "XML", in_xml),
+    ("json", "JSON", in_json),
+    ("signed", "signed XML", _signed),
+):
+    _over_both(
+        f"valid-{_name}",
+        f"A position in {_form} is VALID and kept",
+        "DI-M-100",
+        "DI-M-110",
+        "DS-M-100",
+    )(partial(_valid, _write))
+
+
+def _refused(name: str, title: str, code: str, requirement: str) -> Callable[[S], S]:
+    def add(spoil: S) -> S:
+        @_over_both(name, f"{title} is NOT_VALID: {code}", requirement, "DV-M-150")
+        def case(way: Way, bench: Bench) -> None:
+            flight = bench.flight()
+            require(way(bench, bench.contributor, spoil(bench, flight)), code)
+            events.require_no_event(bench.api(bench.contributor), flight)
+
+        return spoil
+
+    return add
+
+
+@_refused("malformed", "XML that is cut short", "malformed", "DV-M-110")
+def cut_short(bench: Bench, flight: Flight) -> Upload:
+    report = flight.at()
+    return Upload(write_upload(report).rpartition(b"</ladr:flight>")[0], summary(report))
+
+
+@_refused("doctype", "XML with a DOCTYPE", "malformed", "DV-M-110")
+def _with_doctype(bench: Bench, flight: Flight) -> Upload:
+    upload = in_xml(bench, flight.at())
+    return replace(upload, payload=upload.payload.replace(b"?>", b"?>\n<!DOCTYPE upload>", 1))
+
+
+@_refused("against-schema", "A unit that the schema lacks", "invalid", "DV-M-100")
+def _in_furlongs(bench: Bench, flight: Flight) -> Upload:
+    return in_xml(bench, flight.at(), 'uom="FT"', 'uom="FURLONG"')
+
+
+@_refused("missing-element", "A position without its time", "incomplete", "DV-M-120")
+def _without_time(bench: Bench, flight: Flight) -> Upload:
+    element = f"<fx:timeAtPosition>{flight.start:%Y-%m-%dT%H:%M:%SZ}</fx:timeAtPosition>"
+    return in_xml(bench, flight.at(), element)
+
+
+@_refused("one-coordinate", "A position of one number", "incomplete", "DV-M-120")
+def _without_longitude(bench: Bench, flight: Flight) -> Upload:
+    report = flight.at()
+    return in_xml(bench, report, f" {report.lon}</fb:pos>", "</fb:pos>")
+
+
+@_refused("no-aircraft", "A position that names no aircraft", "incomplete", "DV-M-120")
+def _without_aircraft(bench: Bench, flight: Flight) -> Upload:
+    return in_xml(bench, flight.named())
+
+
+@_refused("out-of-range", "A latitude of 132", "invalid", "DV-M-130")
+def _beyond_the_pole(bench: Bench, flight: Flight) -> Upload:
+    return in_xml(bench, flight.at(lat=132.0))
+
+
+@_refused("not-finite", "A latitude of NaN", "invalid", "DV-M-130")
+def _not_a_number(bench: Bench, flight: Flight) -> Upload:
+    return in_xml(bench, flight.at(lat=float("nan")))
+
+
+@_refused("far-future", "A time 25 hours ahead", "invalid", "DV-M-130")
+def _tomorrow(bench: Bench, flight: Flight) -> Upload:
+    return in_xml(bench, flight.at(timedelta(hours=25).total_seconds()))
+
+
+@_refused("too-large", "A message of over 256 kB", "too-large", "DV-M-130")
+def _padded(bench: Bench, flight: Flight) -> Upload:
+    upload = in_xml(bench, flight.at())
+    return replace(upload, payload=upload.payload.ljust(_LIMIT + 1))
+
+
+@_refused("unsupported-type", "A type other than XML or JSON", "unsupported-type", "DV-M-130")
+def _mislabelled(bench: Bench, flight: Flight) -> Upload:
+    return replace(in_xml(bench, flight.at()), media_type="application/pdf")
+
+
+@_refused("foreign-code", "A contributor code that is not the sender's", "forbidden", "NF-M-200")
+def _under_another_code(bench: Bench, flight: Flight) -> Upload:
+    codes = (f"{number:03}" for number in range(999, 0, -1))
+    foreign = next(code for code in codes if code not in bench.contributor.said.contributor_codes)
+    return in_xml(bench, flight.at(contributor=foreign))
+
+
+@_refused("altered", "XML that was altered after signing", "signature", "NF-M-200")
+def _altered(bench: Bench, flight: Flight) -> Upload:
+    upload = _signed(bench, flight.at())
+    return replace(upload, payload=upload.payload.replace(b">31000<", b">13000<"))
+
+
+@_over_both("no-contributor", "An upload from a consumer is NOT_VALID: forbidden", "NF-M-200")
+def _from_a_consumer(way: Way, bench: Bench) -> None:
+    sender, report = bench.non_contributor, bench.flight(code="999").at()
+    require(way(bench, sender, Upload(write_upload(report), summary(report))), "forbidden")
+
+
+@_over_both(
+    "duplicate", "The same message again is NOT_VALID: duplicate, and names its event", "DV-M-140"
+)
+def _again(way: Way, bench: Bench) -> None:
+    """The second is stamped anew, as a sender's retry may well be."""
+    report = bench.flight().at()
+    event_id = event_of(bench, report, way)
+    for repeat in (report, structs.replace(report, sent=bench.endpoint.now())):
+        named = require(way(bench, bench.contributor, in_xml(bench, repeat)), "duplicate").event_id
+        expect(named == event_id, f"the event {event_id}", f"the verdict names the event {named}")
+    events.require_track(bench.api(bench.contributor), event_id, report)
+
+
+@_over_both(
+    "identifier-reused", "Other content under a used id is NOT_VALID: identifier-reused", "DV-M-140"
+)
+def _reused(way: Way, bench: Bench) -> None:
+    flight = bench.flight()
+    first = flight.at()
+    event_id, other = event_of(bench, first, way), flight.at(10, message_id=first.message_id)
+    require(way(bench, bench.contributor, in_xml(bench, other)), "identifier-reused")
+    events.require_track(bench.api(bench.contributor), event_id, first)

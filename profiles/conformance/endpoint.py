@@ -1,0 +1,140 @@
+"""The gateway under test, as it describes itself. Nothing is sent until that is known."""
+
+import ssl
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from email.utils import parsedate_to_datetime
+
+from msgspec import Struct
+
+from certs.authority import load_certificates
+from core.errors import BadInput, Forbidden, Unavailable
+from core.profile import Profile
+from core.times import utc_now
+from profiles.conformance.https import API, Answer, Session
+from profiles.conformance.options import Holder, Options
+from profiles.conformance.tls import Port, context_for, trouble
+from profiles.conformance.transcript import Broken, Failed, Transcript
+from schemas.findings import legible
+
+_SEES_ALL = {"rcc", "administrator"}
+_CONSUMERS = {*_SEES_ALL, "ansp", "operator", "state"}
+
+
+class Description(Struct, frozen=True):
+    site: str
+    profile: Profile
+    user: str
+    entity: str
+    roles: tuple[str, ...]
+    contributor_codes: tuple[str, ...]
+    operators: tuple[str, ...]
+    areas: tuple[str, ...]
+    api_url: str
+    web_url: str | None = None
+    amqp_url: str | None = None
+
+
+class _Problem(Struct):
+    detail: str
+
+
+@dataclass(frozen=True, slots=True)
+class Account:
+    """A credential at one site, and who that site takes it for."""
+
+    port: Port
+    holder: Holder
+    context: ssl.SSLContext
+    said: Description
+    clock_ahead: timedelta
+
+    @property
+    def contributes(self) -> bool:
+        return "contributor" in self.said.roles and bool(self.said.contributor_codes)
+
+    @property
+    def consumes(self) -> bool:
+        return not _CONSUMERS.isdisjoint(self.said.roles)
+
+    @property
+    def sees_all(self) -> bool:
+        return not _SEES_ALL.isdisjoint(self.said.roles)
+
+
+class Endpoint:
+    def __init__(self, options: Options) -> None:
+        """Raises a LadrError unless every URL is reached and says that it is not production."""
+        if options.ca:
+            load_certificates(options.ca)
+        self.options = options
+        self.api = Port.parse(options.url, "https")
+        self.peer = peer = Port.parse(options.peer_url, "https") if options.peer_url else None
+        amqp = Port.parse(options.amqp_url, "amqps") if options.amqp_url else None
+        holders = filter(None, (options.holder, options.consumer))
+        self.accounts = [_introduce(self.api, holder, options) for holder in holders]
+        self.said = self.accounts[0].said
+        self.amqp = amqp or self._advertised(self.said.amqp_url, "amqps")
+        self.web = self._advertised(self.said.web_url, "https")
+        self.at_peer = {
+            a.holder: _introduce(peer, a.holder, options) for a in self.accounts if peer
+        }
+        if any(account.said.site == self.said.site for account in self.at_peer.values()):
+            raise BadInput(f"{self.api} and {peer} are one site; give the other site's URL")
+
+    def now(self) -> datetime:
+        """By the gateway's clock, which is the one that judges the times that we send."""
+        return utc_now() + self.accounts[0].clock_ahead
+
+    def _advertised(self, url: str | None, scheme: str) -> Port | None:
+        """A gateway may know itself by a name that does not lead to it from here."""
+        if url is None:
+            return None
+        try:
+            port, own = Port.parse(url, scheme), Port.parse(self.said.api_url, "https")
+        except BadInput as error:
+            raise BadInput(f"{self.api} names a port that cannot be used: {error}") from None
+        return port.on(self.api.host) if port.host == own.host else port
+
+
+def _introduce(port: Port, holder: Holder, options: Options) -> Account:
+    holder.load()  # which says what is wrong with the files better than OpenSSL does
+    try:
+        context = context_for(holder, options.ca)
+    except ssl.SSLError as error:
+        raise BadInput(f"cannot use {holder.cert}: {trouble(error)}") from None
+    try:
+        with closing(Session(port, context, options.timeout, Transcript())) as session:
+            answer = session.request("GET", API)
+    except Broken as failure:
+        cause = failure.found.removeprefix(f"{port}: ")
+        raise Unavailable(f"cannot reach {port} with {holder.cert}: {legible(cause)}") from None
+    said = _description(port, answer)
+    if not said.profile.is_exercise:
+        raise Forbidden(
+            f"{port} is a production site, where a test would be a real distress alert; "
+            "nothing was sent. Use pre-production or integration"
+        )
+    return Account(port, holder, context, said, _clock_ahead(answer))
+
+
+def _description(port: Port, answer: Answer) -> Description:
+    try:
+        return answer.having(200).json(Description)
+    except Failed as failure:
+        cause = failure.found
+    with suppress(Failed):
+        cause += f", {answer.json(_Problem).detail}"
+    if answer.status == 401:
+        cause = "it asks for a login, as the web port does; give the API port"
+    raise Unavailable(
+        f"{port} did not say which profile it has, so nothing was sent: {legible(cause, 300)}"
+    )
+
+
+def _clock_ahead(answer: Answer) -> timedelta:
+    try:
+        return parsedate_to_datetime(answer.headers["Date"]) - utc_now()
+    except (TypeError, ValueError, OverflowError):
+        return timedelta()

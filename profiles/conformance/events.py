@@ -1,0 +1,70 @@
+"""Reading back what the gateway made of the kit's uploads."""
+
+from datetime import datetime
+from typing import Generic, TypeVar
+from urllib.parse import quote
+
+from msgspec import Struct
+
+from core.reports import Report
+from profiles.conformance.https import API, Session
+from profiles.conformance.traffic import Flight
+from profiles.conformance.transcript import expect
+
+T = TypeVar("T")
+
+
+class Listing(Struct, Generic[T]):
+    items: list[T]
+
+
+class Fix(Struct, frozen=True):
+    lat: float
+    lon: float
+    time: datetime
+
+    @classmethod
+    def of(cls, report: Report) -> "Fix":
+        return cls(report.lat, report.lon, report.time)
+
+    def __str__(self) -> str:
+        return f"{self.lat} {self.lon} at {self.time:%Y-%m-%dT%H:%M:%SZ}"
+
+
+class Position(Fix, frozen=True):
+    message_id: str
+    flags: tuple[str, ...]
+
+
+class Event(Struct):
+    id: str
+    status: str
+    position_count: int
+    last_position: Fix
+
+
+def path_of(event_id: str, rest: str = "") -> str:
+    return f"{API}/events/{quote(event_id, safe='')}{rest}"
+
+
+def event(api: Session, event_id: str) -> Event:
+    return api.get(path_of(event_id), Event)
+
+
+def track(api: Session, event_id: str) -> list[Position]:
+    return api.get(path_of(event_id, "/positions"), Listing[Position]).items
+
+
+def require_track(api: Session, event_id: str, *reports: Report) -> None:
+    """These positions and no other, in this order."""
+    wanted = [f"{report.message_id}: {Fix.of(report)}" for report in reports]
+    found = [f"{position.message_id}: {position}" for position in track(api, event_id)]
+    fault = f"{len(found)} positions, not {len(wanted)}"
+    if len(found) == len(wanted):
+        fault = "other positions than were sent, or another order"
+    expect(found == wanted, "\n".join(["the track", *wanted]), f"the track has {fault}")
+
+
+def require_no_event(api: Session, flight: Flight) -> None:
+    found = api.get(f"{API}/events?aircraft={flight.name}", Listing[Event]).items
+    expect(not found, f"no event of {flight.name}", "there is an event all the same")

@@ -1,0 +1,97 @@
+"""Runs checks one after another, each on a bench of its own, and gathers what they found."""
+
+import time
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+
+from msgspec.structs import replace
+
+from core.checks import Check, Findings, Result, Trial
+from core.ids import new_id
+from core.times import utc_now
+from profiles.conformance.bench import Bench
+from profiles.conformance.catalogue import Entry
+from profiles.conformance.endpoint import Endpoint
+from profiles.conformance.ports import Ports
+from profiles.conformance.transcript import Failed, NotRun, Silent
+from schemas.findings import legible
+
+_LONGEST_NOTE = 500
+
+
+def run(
+    endpoint: Endpoint,
+    entries: Iterable[Entry],
+    tell: Callable[[Check], None] = lambda check: None,
+    left_out: Iterable[Entry] = (),
+) -> Findings:
+    """What is `left_out` is listed as not run, or a report of a few would pass for the whole."""
+    began, ports, checks = utc_now(), Ports(endpoint), []
+    for entry in entries:
+        checks.append(_try(entry, endpoint, ports))
+        tell(checks[-1])
+    checks += [_check(entry, Result.NOT_RUN, "it was not asked for") for entry in left_out]
+    return Findings(
+        id=new_id(),
+        trial=Trial.ENDPOINT,
+        subject=" and ".join(map(str, filter(None, (endpoint.api, endpoint.peer)))),
+        site=endpoint.said.site,
+        profile=endpoint.said.profile,
+        entity=" and ".join(dict.fromkeys(account.said.entity for account in endpoint.accounts)),
+        began=began,
+        ended=utc_now(),
+        checks=tuple(checks),
+    )
+
+
+def _try(entry: Entry, endpoint: Endpoint, ports: Ports) -> Check:
+    began, cleanup = time.monotonic(), ExitStack()
+    bench = Bench(endpoint, ports, cleanup)
+    try:
+        check = _judge(entry, bench, ports)
+    finally:  # after Ctrl-C too
+        mess = _tidy(cleanup)
+    if mess and check.result is Result.FAILED:
+        check = replace(check, note=f"{check.note}. Also, {legible(mess.found, _LONGEST_NOTE)}")
+    elif mess:
+        check = _failure(entry, bench, mess)
+    return replace(check, seconds=round(time.monotonic() - began, 3))
+
+
+def _judge(entry: Entry, bench: Bench, ports: Ports) -> Check:
+    try:
+        check, silent = _check(entry, Result.PASSED, entry.body(bench) or ""), False
+    except NotRun as lack:
+        return _check(entry, Result.NOT_RUN, str(lack))
+    except Failed as failure:
+        check, silent = _failure(entry, bench, failure), isinstance(failure, Silent)
+    if bench.last_port:
+        ports.note(bench.last_port, silent=silent)
+    return check
+
+
+def _tidy(cleanup: ExitStack) -> Failed | None:
+    try:
+        cleanup.close()
+    except Failed as failure:
+        return failure
+    return None
+
+
+def _failure(entry: Entry, bench: Bench, failure: Failed) -> Check:
+    return replace(
+        _check(entry, Result.FAILED, failure.found),
+        sent=str(bench.transcript.sent),
+        expected=legible(failure.expected),
+        received=str(bench.transcript.received) or "nothing",
+    )
+
+
+def _check(entry: Entry, result: Result, note: str) -> Check:
+    return Check(
+        id=entry.id,
+        title=entry.title,
+        requirements=entry.requirements,
+        result=result,
+        note=legible(note, _LONGEST_NOTE),
+    )

@@ -1,0 +1,134 @@
+"""Subscriptions that last for one check, and the notices that come of them."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote
+
+from msgspec import Struct
+
+from core.errors import BadInput
+from profiles.conformance.amqp import Received, Source
+from profiles.conformance.bench import Bench
+from profiles.conformance.endpoint import Account
+from profiles.conformance.https import API
+from profiles.conformance.transcript import Failed, expect
+from schemas.xml import parse
+from schemas.xml.namespaces import BASE, GATEWAY
+from schemas.xml.validation import check
+
+_SUBSCRIPTIONS = f"{API}/subscriptions"
+_ROOTS = f"{GATEWAY}NotificationMessage", f"{GATEWAY}EventMessage"
+_PREFIXES = {"": GATEWAY.strip("{}"), "fb": BASE.strip("{}")}
+
+
+class _Made(Struct):
+    id: str
+    queue: str
+
+
+class _Queued(Struct):
+    id: str
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    message: Received
+    id: str
+    reason: str
+    event_id: str | None
+    entered_fir: str | None
+    place: tuple[float, ...]  # of the last position
+    upload_id: str | None  # of the new position, where it is one
+
+    def __str__(self) -> str:
+        return f"{self.reason} {self.entered_fir}" if self.entered_fir else self.reason
+
+
+def notice_in(bench: Bench, message: Received) -> Notice:
+    bench.transcript.received.add(f"a message {message.id}; {message.properties}", message.body)
+    try:
+        root = parse(message.body)
+        check(root, "messages.xsd", _ROOTS)
+    except BadInput as error:
+        raise Failed("a message that messages.xsd allows", f"it is not valid: {error}") from None
+
+    def text(path: str) -> str | None:
+        return root.findtext(path, namespaces=_PREFIXES)
+
+    pos = text("distressEvent/lastPosition/position/fb:pos") or ""
+    return Notice(
+        message=message,
+        id=text("metadata/identifier") or "",
+        reason=text("metadata/reason") or "",
+        event_id=text("distressEvent/identifier"),
+        entered_fir=text(".//enteredFir"),
+        place=tuple(map(float, pos.split())),
+        upload_id=text("newPosition/upload/messageIdentifier"),
+    )
+
+
+class Subscription:
+    """For one aircraft, so that nobody else's traffic reaches it."""
+
+    def __init__(
+        self, bench: Bench, owner: Account, aircraft: str, polygon: object = None, **wishes: Any
+    ) -> None:
+        _ = bench.amqp_port
+        self._bench = bench
+        self._owner = owner
+        criteria = {"aircraft": [aircraft]} | ({"polygon": polygon} if polygon else {})
+        asked = {"channel": "amqp", "topic": "notifications", "filter": criteria, "reasons": []}
+        answer = bench.api(owner).post(_SUBSCRIPTIONS, asked | wishes)
+        made = answer.having(201).json(_Made)
+        self.path = f"{_SUBSCRIPTIONS}/{quote(made.id, safe='')}"
+        self.queue = made.queue
+        self._source: Source | None = None
+        self._api = bench.api(owner)
+        self._removed = False
+        bench.cleanup.callback(self.remove)
+
+    def remove(self) -> None:
+        if not self._removed:
+            self._removed = True
+            self._api.close()  # it may have been idle for long, or cut off in mid-request
+            try:
+                self._api.request("DELETE", self.path).having(204)
+            except Failed as failure:
+                left = f"{self.path} could not be removed: {failure.found}"
+                raise Failed(failure.expected, left) from None
+
+    def queue_a_test(self) -> str:
+        answer = self._bench.api(self._owner).request("POST", f"{self.path}/test")
+        return answer.having(202).json(_Queued).id
+
+    def attach(self) -> Source:
+        client = self._bench.amqp(self._owner)
+        self._source = self._source or client.read(self.queue)
+        return self._source
+
+    def heard(self) -> list[Notice]:
+        """All that is owed so far. A queue keeps its order, so a test message marks the end:
+        to show that nothing more comes takes no waiting.
+        """
+        marker, notices = self.queue_a_test(), list[Notice]()
+        source, deadline = self.attach(), time.monotonic() + self._bench.options.max_latency
+        while True:
+            message = source.take("the queue's messages", deadline)
+            if message.id == marker:
+                self._bench.transcript.received.add("the test message, and so the queue's end")
+                return notices
+            notices.append(notice_in(self._bench, message))
+
+    def require(self, *reasons: str) -> list[Notice]:
+        notices = self.heard()
+        require_reasons(notices, *reasons)
+        return notices
+
+
+def require_reasons(notices: list[Notice], *reasons: str) -> None:
+    found = [notice.reason for notice in notices]
+    wanted = f"these messages and no other: {', '.join(reasons)}" if reasons else "no message"
+    expect(
+        found == list(reasons), wanted, f"the consumer was told: {', '.join(found) or 'nothing'}"
+    )

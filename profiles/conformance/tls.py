@@ -1,0 +1,121 @@
+"""TLS by the standard library, which shares no code with the gateway's own."""
+
+import socket
+import ssl
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+from urllib.parse import urlsplit
+
+from core.errors import BadInput
+from profiles.conformance.options import Holder
+from profiles.conformance.transcript import Broken, Silent, Transcript
+
+Version = ssl.TLSVersion
+
+_PORTS = {"https": 443, "amqps": 5671}
+_FLIGHTS = 4  # of a handshake, in each direction
+
+
+@dataclass(frozen=True, slots=True)
+class Port:
+    scheme: str
+    host: str
+    number: int
+
+    @classmethod
+    def parse(cls, url: str, scheme: str) -> Self:
+        if "@" in url:  # not quoted, since it may hold a password
+            raise BadInput("a URL may not hold a user name or password")
+        with suppress(ValueError):
+            parts = urlsplit(url.strip())
+            host = (parts.hostname or "").encode("idna").decode()
+            bare = parts.path.strip("/") in ("", "api/v1") and not parts.query
+            if parts.scheme == scheme and bare and host.isprintable() and host.split() == [host]:
+                return cls(scheme, host, _PORTS[scheme] if parts.port is None else parts.port)
+        raise BadInput(f"{url!r} is not of the form {scheme}://HOST[:PORT]")
+
+    def on(self, host: str) -> Self:
+        return replace(self, host=host)
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{self.scheme}://{host}:{self.number}"
+
+
+def context_for(holder: Holder | None, ca: Path | None) -> ssl.SSLContext:
+    context = ssl.create_default_context(cafile=ca)
+    if holder:
+        context.load_cert_chain(holder.cert, holder.key)
+    return context
+
+
+def confine(context: ssl.SSLContext, oldest: Version, newest: Version) -> ssl.SSLContext:
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        context.minimum_version, context.maximum_version = oldest, newest
+    if oldest < Version.TLSv1_2:
+        context.set_ciphers("ALL:@SECLEVEL=0")  # at any other level OpenSSL withholds them
+    return context
+
+
+def can_speak(version: Version, holder: Holder) -> bool:
+    """Shown by a handshake with ourselves, in memory. A library that cannot would fail every
+    handshake by itself, and that would look just like a server's refusal.
+    """
+    try:
+        server, client = (
+            confine(ssl.SSLContext(protocol), version, version)
+            for protocol in (ssl.PROTOCOL_TLS_SERVER, ssl.PROTOCOL_TLS_CLIENT)
+        )
+        server.load_cert_chain(holder.cert, holder.key)
+        client.check_hostname, client.verify_mode = False, ssl.CERT_NONE
+        up, down = ssl.MemoryBIO(), ssl.MemoryBIO()
+        ends = client.wrap_bio(down, up), server.wrap_bio(up, down, server_side=True)
+        for end in ends * _FLIGHTS:
+            with suppress(ssl.SSLWantReadError):
+                end.do_handshake()
+    except (ssl.SSLError, ValueError):
+        return False
+    return all(end.version() for end in ends)
+
+
+def connect(port: Port, timeout: float) -> socket.socket:
+    try:
+        return socket.create_connection((port.host, port.number), timeout)
+    except OSError as error:
+        raise Silent(f"a connection to {port}", f"{port}: {trouble(error)}") from None
+
+
+def handshake(
+    port: Port, context: ssl.SSLContext, offer: str, timeout: float, transcript: Transcript
+) -> str:
+    """The version and the cipher suite that were agreed. Raises Broken."""
+    transcript.sent.add(f"a TLS handshake with {port}, {offer}")
+    with connect(port, timeout) as plain:
+        try:
+            with context.wrap_socket(plain, server_hostname=port.host) as secured:
+                agreed = f"{secured.version()} with {(secured.cipher() or '?')[0]}"
+        except OSError as error:
+            transcript.received.add(trouble(error))
+            raise broken(f"a handshake {offer}", error) from None
+    transcript.received.add(agreed)
+    return agreed
+
+
+def broken(expected: str, error: Exception) -> Broken:
+    return (Silent if isinstance(error, TimeoutError) else Broken)(expected, trouble(error))
+
+
+def trouble(error: Exception) -> str:
+    match error:
+        case TimeoutError():
+            return "no answer came in time"
+        case ssl.SSLCertVerificationError():
+            return f"the server's certificate does not hold: {error.verify_message}"
+        case ssl.SSLError() if reason := getattr(error, "reason", None):
+            return f"TLS failed: {reason.lower().replace('_', ' ')}"
+        case OSError() if error.strerror:
+            return error.strerror.lower()
+    return str(error) or type(error).__name__

@@ -1,0 +1,59 @@
+"""What passed in one check, and the ways in which a check can end other than by passing."""
+
+from typing import NamedTuple
+
+from schemas.findings import legible
+
+_LONGEST_BODY = 4000
+
+
+class Failed(Exception):
+    def __init__(self, expected: str, found: str) -> None:
+        super().__init__(found)
+        self.expected = expected
+        self.found = found
+
+
+class Broken(Failed):
+    """There was no connection, or it ended without an answer."""
+
+
+class Silent(Broken):
+    """The wait ran out. Unlike a connection that is closed, this is never a refusal."""
+
+
+class NotRun(Exception):
+    """Its text says what is lacking."""
+
+
+def expect(holds: object, expected: str, found: str) -> None:
+    if not holds:
+        raise Failed(expected, found)
+
+
+class _Entry(NamedTuple):
+    line: str
+    body: bytes
+
+
+class Side:
+    """Each step is a line. Only the last body is shown, since that is where a check stopped."""
+
+    def __init__(self) -> None:
+        self._entries: list[_Entry] = []
+
+    def add(self, line: str, body: bytes = b"") -> None:
+        self._entries.append(_Entry(line, body))
+
+    def __str__(self) -> str:
+        lines = [legible(entry.line) for entry in self._entries]
+        if with_body := [number for number, entry in enumerate(self._entries) if entry.body]:
+            body = legible(self._entries[with_body[-1]].body, _LONGEST_BODY).rstrip()
+            lines[with_body[-1]] += f"\n\n{body}\n"
+        return "\n".join(lines).rstrip()
+
+
+class Transcript:
+    def __init__(self) -> None:
+        self.sent = Side()
+        self.received = Side()

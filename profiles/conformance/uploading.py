@@ -1,0 +1,142 @@
+"""Uploads over either binding. Each verdict must agree with the way in which it was carried."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import schemas.json
+import schemas.xml
+from certs.signatures import sign
+from core.errors import BadInput
+from core.ids import new_id
+from core.reports import Report
+from core.times import format_time
+from core.verdicts import Verdict
+from profiles.conformance.amqp import document
+from profiles.conformance.bench import Bench
+from profiles.conformance.endpoint import Account
+from profiles.conformance.https import API, JSON, XML, Answer
+from profiles.conformance.transcript import Failed, NotRun, expect
+
+UPLOADS, UPLOAD_ADDRESS = f"{API}/uploads", "ladr.uploads"
+
+# The kit's own statement of the interface, and not the gateway's table.
+_STATUSES = {
+    "VALID": 201,
+    "malformed": 400,
+    "forbidden": 403,
+    "signature": 403,
+    "duplicate": 409,
+    "identifier-reused": 409,
+    "too-large": 413,
+    "unsupported-type": 415,
+    "incomplete": 422,
+    "infected": 422,
+    "invalid": 422,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Upload:
+    payload: bytes
+    about: str  # for the transcript
+    media_type: str = XML
+
+
+Way = Callable[[Bench, Account, Upload], Verdict]
+
+
+def in_xml(bench: Bench, report: Report, old: str = "", new: str = "") -> Upload:
+    """With `old` replaced by `new`, and then signed if the contributor must sign."""
+    payload = schemas.xml.write_upload(report).replace(old.encode(), new.encode())
+    if bench.options.sign:
+        payload = sign(payload, bench.contributor.holder.load())
+    return Upload(payload, summary(report))
+
+
+def in_json(bench: Bench, report: Report) -> Upload:
+    if bench.options.sign:
+        raise NotRun("it needs JSON, which a contributor that must sign cannot send")
+    return Upload(schemas.json.write_upload(report), summary(report), JSON)
+
+
+def summary(report: Report) -> str:
+    names = report.aircraft
+    given = filter(None, (names.address, *names.registrations, *names.hex_ids, names.callsign))
+    place = f"{report.lat} {report.lon} at {format_time(report.time)}"
+    return f"; message {report.message_id}: {' '.join(given) or 'no aircraft'}, {place}"
+
+
+def by_https(bench: Bench, sender: Account, upload: Upload) -> Verdict:
+    headers = {"Content-Type": upload.media_type}
+    answer = bench.api(sender).request("POST", UPLOADS, upload.payload, headers, upload.about)
+    return verdict_in(answer, upload)
+
+
+def verdict_in(answer: Answer, upload: Upload) -> Verdict:
+    verdict = _read(answer.body, upload)
+    word = word_of(verdict)
+    expect(
+        answer.status == _STATUSES.get(word),
+        f"status {_STATUSES.get(word)} with the verdict {word}",
+        f"the verdict {word} came with status {answer.status}",
+    )
+    return verdict
+
+
+def by_amqp(bench: Bench, sender: Account, upload: Upload) -> Verdict:
+    client = bench.amqp(sender)
+    replies = client.read(None)
+    sent_id = new_id()
+    message = document(upload.payload, upload.media_type, id=sent_id, reply_to=replies.address)
+    outcome = client.send(UPLOAD_ADDRESS, message, upload.about)
+    reply = replies.take("the verdict at reply-to", time.monotonic() + bench.options.timeout)
+    bench.transcript.received.add(f"a reply; correlation-id: {reply.correlation_id}", reply.body)
+    expect(
+        reply.correlation_id == sent_id,
+        f"the correlation-id {sent_id}, which was the upload's message-id",
+        f"the reply's correlation-id is {reply.correlation_id}",
+    )
+    verdict = _read(reply.body, upload)
+    word = word_of(verdict)
+    due = ("accepted", None) if verdict.valid else ("rejected", f"ladr:{word}")
+    expect(
+        (outcome.state, outcome.condition) == due,
+        f"the outcome {': '.join(filter(None, due))} with the verdict {word}",
+        f"the verdict {word} came with the outcome {outcome}",
+    )
+    return verdict
+
+
+def word_of(verdict: Verdict) -> str:
+    if verdict.valid:
+        return "VALID"
+    return verdict.problems[0].code if verdict.problems else "NOT_VALID without a reason"
+
+
+def require(verdict: Verdict, word: str) -> Verdict:
+    found = word_of(verdict)
+    reason = f": {verdict.problems[0].message}" if verdict.problems else ""
+    hint = "; if you must sign, give --sign" if found == "signature" else ""
+    expect(found == word, f"the verdict {word}", f"the verdict is {found}{reason}{hint}")
+    return verdict
+
+
+def accepted(bench: Bench, sent: Report | Upload, way: Way = by_https) -> Verdict:
+    upload = sent if isinstance(sent, Upload) else in_xml(bench, sent)
+    return require(way(bench, bench.contributor, upload), "VALID")
+
+
+def event_of(bench: Bench, sent: Report | Upload, way: Way = by_https) -> str:
+    if (event_id := accepted(bench, sent, way).event_id) is None:
+        raise Failed("a verdict that names the event", "the verdict names no event")
+    return event_id
+
+
+def _read(body: bytes, upload: Upload) -> Verdict:
+    codec = schemas.json if upload.media_type == JSON else schemas.xml
+    try:
+        verdict: Verdict = codec.read_verdict(body)
+    except BadInput as error:
+        raise Failed("a verdict in the upload's format", f"this is no verdict: {error}") from None
+    return verdict
