@@ -8,13 +8,14 @@ from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 
-from benchmarks.rhea import drive
+from benchmarks.rhea import drive, simulated
 from benchmarks.viewer import viewer
 from core.operations import upkeep, uploads
 from core.submissions import Envelope, Reading
 from core.times import utc_now
 from profiles.flights import CONTRIBUTOR
 from schemas.areas import read_areas
+from schemas.xml import parse, read_upload
 from tests.support.outside import REFERENCE_DATA
 from tests.support.reports import box, report
 from tests.support.site import Account, Site
@@ -25,13 +26,13 @@ WORLD_FIRS = REFERENCE_DATA / "geo/vatspy-boundaries.geojson"
 def throughput(site: Site, mcc: Account, rcc: Account) -> Iterator[str]:
     site.subscribe(rcc)
     site.start()
-    count, aircraft, start = 20_000, 1000, time.time() * 1000
-    load = {"count": count, "aircraft": aircraft, "in_flight": 500, "first_address": 0xA00000}
+    flown, count = simulated(aircraft=1000, positions_each=60), 20_000
     rates = [
-        drive("throughput", site, contributor=mcc, start=start, first_step=step, **load)
-        for step in range(0, 3 * count // aircraft, count // aircraft)
+        drive("throughput", site, flown[first : first + count], contributor=mcc, in_flight=500)
+        for first in range(0, len(flown), count)
     ]
-    assert site.read(upkeep.census).positions == len(rates) * count
+    census = site.read(upkeep.census)
+    assert (census.positions, census.events) == (3 * count, 1000)
     runs = ", ".join(f"{rate['per_second']:,.0f}" for rate in rates)
     yield f"Durable uploads a second, 500 in flight, 1,000 aircraft, three runs: {runs}"
 
@@ -39,9 +40,11 @@ def throughput(site: Site, mcc: Account, rcc: Account) -> Iterator[str]:
 def latency(site: Site, mcc: Account, rcc: Account) -> Iterator[str]:
     queue = site.subscribe(rcc, format="json").queue
     site.start()
-    for rate, first in ((20, 0xB00000), (200, 0xC00000)):
-        load = {"count": 15 * rate, "per_second": rate, "first_address": first}
-        waits = drive("latency", site, contributor=mcc, consumer=rcc, queue=queue, **load)
+    for rate, first in ((20, 0), (200, 1000)):
+        flown = simulated(aircraft=15 * rate, positions_each=1, first_aircraft=first)
+        addresses = [read_upload(parse(each.encode())).report.aircraft.address for each in flown]
+        load = {"per_second": rate, "addresses": addresses, "queue": queue}
+        waits = drive("latency", site, flown, contributor=mcc, consumer=rcc, **load)
         yield (
             f"Upload to notification, {rate} new events a second: "
             f"median {waits['median']:.1f} ms, 99th percentile {waits['p99']:.1f} ms"

@@ -2,12 +2,12 @@
 // Usage: node load.js throughput|latency < settings.json
 'use strict';
 
-const { randomUUID } = require('node:crypto');
 const { once } = require('node:events');
 const fs = require('node:fs');
 const rhea = require('rhea');
 
 const settings = JSON.parse(fs.readFileSync(0, 'utf8'));
+const count = settings.uploads.length;
 
 async function connect({ cert, key, ca }) {
   const connection = rhea.connect({
@@ -29,27 +29,13 @@ async function connect({ cert, key, ca }) {
   return connection;
 }
 
-function addressOf(aircraft) {
-  return (settings.first_address + aircraft).toString(16).toUpperCase();
-}
-
-// The aircraft are spread over the globe, and each flies north a step a second.
-function upload(aircraft, step) {
-  const lat = ((aircraft * 7.31) % 120) - 60 + step * 0.002;
-  const lon = ((aircraft * 137.508) % 360) - 180;
-  const text = settings.template
-    .replace('@ID@', randomUUID())
-    .replace('@ADDRESS@', addressOf(aircraft))
-    .replace('@REGISTRATION@', `Z${addressOf(aircraft)}`)
-    .replace('@CALLSIGN@', `X${addressOf(aircraft)}`)
-    .replace('@POSITION@', `${lat.toFixed(4)} ${lon.toFixed(4)}`)
-    .replace('@TIME@', new Date(settings.start + step * 1000).toISOString());
-  const body = rhea.message.data_section(Buffer.from(text));
+function upload(number) {
+  const body = rhea.message.data_section(Buffer.from(settings.uploads[number]));
   return { body, content_type: 'application/xml', durable: true };
 }
 
 async function throughput() {
-  const { count, aircraft, in_flight: inFlight, first_step: firstStep } = settings;
+  const { in_flight: inFlight } = settings;
   const sender = (await connect(settings.contributor)).open_sender('ladr.uploads');
   await once(sender, 'sendable');
   const began = performance.now();
@@ -57,7 +43,7 @@ async function throughput() {
   let accepted = 0;
   const fill = () => {
     for (; sent < count && sent - accepted < inFlight && sender.sendable(); sent += 1) {
-      sender.send(upload(sent % aircraft, firstStep + Math.floor(sent / aircraft)));
+      sender.send(upload(sent));
     }
   };
   await new Promise((done) => {
@@ -71,25 +57,26 @@ async function throughput() {
 // Each upload is another aircraft, so each is a new event. The clock starts when an upload is
 // due, whether or not it can be sent then.
 async function latency() {
-  const { count, per_second: perSecond } = settings;
+  const { addresses, per_second: perSecond } = settings;
   const receiver = (await connect(settings.consumer)).open_receiver(settings.queue);
   await once(receiver, 'receiver_open');
   const sender = (await connect(settings.contributor)).open_sender('ladr.uploads');
   await once(sender, 'sendable');
+  const numbers = new Map(addresses.map((address, number) => [address, number]));
   const began = performance.now();
   const due = (number) => began + (1000 * number) / perSecond;
   const waits = [];
   const heard = new Promise((done) => {
     receiver.on('message', ({ message }) => {
       const address = JSON.parse(message.body.content).event.aircraft.address;
-      waits.push(performance.now() - due(parseInt(address, 16) - settings.first_address));
+      waits.push(performance.now() - due(numbers.get(address)));
       if (waits.length === count) done();
     });
   });
   for (let number = 0; number < count; number += 1) {
     const early = due(number) - performance.now();
     if (early > 0) await new Promise((wake) => setTimeout(wake, early));
-    sender.send(upload(number, 0));
+    sender.send(upload(number));
   }
   await heard;
   waits.sort((a, b) => a - b);

@@ -1,46 +1,39 @@
-"""Running load.js against a served site."""
+"""Running load.js against a served site, with the flights of `ladr simulate`."""
 
 import json
 import os
 import subprocess
-import time
 from pathlib import Path
 
-from msgspec.structs import replace
-
-from core.reports import Identifiers
-from core.times import format_time, utc_now
-from profiles.flights import OPERATOR, distress_flight
-from schemas.xml import write_upload
 from tests.support.outside import ROOT
-from tests.support.site import Account, Site
+from tests.support.site import LADR, Account, Site
 
 _LIMIT_SECONDS = 600
 
 
-def drive(scenario: str, site: Site, **settings: object) -> dict[str, float]:
-    common = {"port": site.amqp_port, "template": _template(), "start": time.time() * 1000}
-    finished = subprocess.run(
-        ["node", Path(__file__).with_name("load.js"), scenario],
-        input=json.dumps(common | settings, default=_files_of),
+def simulated(aircraft: int, positions_each: int, first_aircraft: int = 0) -> list[str]:
+    """XML uploads of random flights all over the globe, which report in turn, once a second."""
+    fleet = ["--aircraft", str(aircraft), "--first-aircraft", str(first_aircraft)]
+    pace = ["--duration", str(positions_each - 1), "--interval", "1", "--speed", "max"]
+    lines = _output_of([LADR, "simulate", "random", *fleet, *pace, "--out", "-"])
+    return [json.loads(line)["body"] for line in lines.splitlines()]
+
+
+def drive(scenario: str, site: Site, uploads: list[str], **settings: object) -> dict[str, float]:
+    given = json.dumps({"port": site.amqp_port, "uploads": uploads} | settings, default=_files_of)
+    return json.loads(_output_of(["node", Path(__file__).with_name("load.js"), scenario], given))
+
+
+def _output_of(command: list[str | Path], given: str = "") -> str:
+    return subprocess.run(
+        command,
+        input=given,
         env=os.environ | {"NODE_PATH": str(ROOT / "tests/clients/node_modules")},
         stdout=subprocess.PIPE,
         text=True,
         timeout=_LIMIT_SECONDS,
         check=True,
-    )
-    return json.loads(finished.stdout)
-
-
-def _template() -> str:
-    """An XML upload with the optional fields filled in, and holes for what varies."""
-    (sample,) = distress_flight([(1.5, 2.5)], 0, utc_now())
-    aircraft = Identifiers(
-        OPERATOR.designator, "@ADDRESS@", ("@REGISTRATION@",), callsign="@CALLSIGN@"
-    )
-    text = write_upload(replace(sample, message_id="@ID@", aircraft=aircraft)).decode()
-    time_at_position = f"timeAtPosition>{format_time(sample.time)}"
-    return text.replace("1.5 2.5", "@POSITION@").replace(time_at_position, "timeAtPosition>@TIME@")
+    ).stdout
 
 
 def _files_of(account: Account) -> dict[str, str]:
