@@ -93,6 +93,17 @@ def load_certificates(path: Path) -> list[x509.Certificate]:
         ) from None
 
 
+def check_profile(certificate: x509.Certificate, profile: Profile) -> None:
+    """A unit named after a profile, in its own name or its issuer's, ties it to that profile."""
+    for name in (certificate.subject, certificate.issuer):
+        for unit in name.get_attributes_for_oid(NameOID.ORGANIZATIONAL_UNIT_NAME):
+            if unit.value in tuple(Profile) and unit.value != profile:
+                raise BadInput(
+                    f"the certificate of {certificate.subject.rfc4514_string()} is for "
+                    f"{unit.value!s}, and this site is for {profile}"
+                )
+
+
 def create_authority(site: str, profile: Profile, now: datetime) -> Credential:
     key = _new_key()
     name = _name(f"LADR authority {site}", "LADR", profile.value)
@@ -121,19 +132,36 @@ def issue_server(authority: Credential, names: Sequence[str], now: datetime) -> 
 
 
 def issue_client(
-    authority: Credential, user: str, entity: str, now: datetime, days: int = CLIENT_DAYS
+    authority: Credential,
+    user: str,
+    entity: str,
+    now: datetime,
+    days: int = CLIENT_DAYS,
+    *,
+    profile: Profile | None = None,
 ) -> Credential:
     key = _new_key()
-    return Credential(certify_client(authority, key.public_key(), user, entity, now, days), key)
+    certificate = certify_client(
+        authority, key.public_key(), user, entity, now, days, profile=profile
+    )
+    return Credential(certificate, key)
 
 
 def certify_client(
-    authority: Credential, key: PublicKey, user: str, entity: str, now: datetime, days: int
+    authority: Credential,
+    key: PublicKey,
+    user: str,
+    entity: str,
+    now: datetime,
+    days: int,
+    *,
+    profile: Profile | None = None,
 ) -> x509.Certificate:
+    """It is marked with `profile`, since an authority that was made elsewhere may name none."""
     if not 1 <= days <= _AUTHORITY_DAYS:
         raise BadInput(f"a certificate lasts from 1 to {_AUTHORITY_DAYS} days, not {days}")
     purpose = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH])
-    subject = _name(user, entity, _profile_of(authority))
+    subject = _name(user, entity, profile or _profile_of(authority))
     return _issue(authority, subject, key, now, days, [purpose])
 
 

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
 
 from cryptography import x509
 
-from certs.authority import Credential, authority_id, fingerprint, load_certificates
+from certs.authority import Credential, authority_id, check_profile, fingerprint, load_certificates
 from certs.enrolment import client_certificate, issuer_among, record_of
 from certs.revocation import RevocationList, load_lists, serial_of
 from core.accounts import Certificate
 from core.errors import BadInput, Conflict
+from core.profile import Profile
 
 if TYPE_CHECKING:
     from OpenSSL import SSL
@@ -27,6 +28,7 @@ T = TypeVar("T")
 class Files:
     """Named as in the section `[tls]`."""
 
+    profile: Profile  # the site's: a certificate that is marked for another is refused
     certificate: Path
     key: Path
     ca: Path
@@ -44,7 +46,9 @@ class Files:
         """Read only when needed, since a serving machine need not have the key."""
         if self.ca_key is None or not self.ca_key.exists():
             raise Conflict("this machine does not have the authority's key, tls.ca_key")
-        return Credential.load(self.ca, self.ca_key)
+        authority = Credential.load(self.ca, self.ca_key)
+        check_profile(authority.certificate, self.profile)
+        return authority
 
 
 class Item(NamedTuple):
@@ -60,6 +64,7 @@ class Item(NamedTuple):
 class Trust:
     """One reading of the files."""
 
+    profile: Profile
     credential: Credential
     by_file: Mapping[Path, list[x509.Certificate]]
     lists: Mapping[Path, list[RevocationList]]
@@ -101,6 +106,7 @@ class Trust:
     def vouch_for(self, content: bytes, user: str, now: datetime) -> Certificate:
         """What to register for a certificate that was issued elsewhere. Raises BadInput."""
         certificate = client_certificate(content, now)
+        check_profile(certificate, self.profile)
         if (issuer := issuer_among(self.authorities, certificate)) is None:
             name = certificate.issuer.rfc4514_string()
             raise BadInput(f"the certificate's authority, {name}, is not in tls.outside_cas")
@@ -125,10 +131,14 @@ def read_trust(files: Files, now: datetime, old: Trust | None = None) -> tuple[T
 
     def load_credential() -> Credential:
         credential = Credential.load(files.certificate, files.key)
+        for certificate in (credential.certificate, *credential.chain):
+            check_profile(certificate, files.profile)
         if old and credential.certificate != old.credential.certificate:
             if not credential.certificate.not_valid_before_utc <= now < credential.not_after:
                 raise BadInput(f"the certificate in {files.certificate} is not valid now")
-            Trust(credential, {}, {}).context("none")  # OpenSSL has demands of its own
+            Trust(files.profile, credential, {}, {}).context(
+                "none"
+            )  # OpenSSL has demands of its own
         return credential
 
     credential = read(
@@ -137,7 +147,7 @@ def read_trust(files: Files, now: datetime, old: Trust | None = None) -> tuple[T
     by_file = {
         path: read(
             "tls.ca" if path == files.ca else "tls.outside_cas",
-            partial(_load_authorities, path),
+            partial(_load_authorities, path, files.profile),
             old.by_file[path] if old else None,
         )
         for path in (files.ca, *files.outside_cas)
@@ -147,7 +157,7 @@ def read_trust(files: Files, now: datetime, old: Trust | None = None) -> tuple[T
         path: read("tls.crls", partial(load_lists, path, signers), old.lists[path] if old else None)
         for path in files.crls
     }
-    return Trust(credential, by_file, lists), complaints
+    return Trust(files.profile, credential, by_file, lists), complaints
 
 
 class Keyring:
@@ -165,7 +175,7 @@ class Keyring:
         return ServerOptions(lambda: self.trust.context(clients))
 
 
-def _load_authorities(path: Path) -> list[x509.Certificate]:
+def _load_authorities(path: Path, profile: Profile) -> list[x509.Certificate]:
     certificates = load_certificates(path)
     for certificate in certificates:
         try:
@@ -174,6 +184,7 @@ def _load_authorities(path: Path) -> list[x509.Certificate]:
             limits = None
         if limits is None or not limits.ca:
             raise BadInput(f"{certificate.subject.rfc4514_string()} in {path} is not an authority")
+        check_profile(certificate, profile)
     return certificates
 
 

@@ -7,11 +7,10 @@ from datetime import datetime, timedelta
 from msgspec.structs import replace
 
 from core.accounts import Entity, Role
-from core.accreditation import Standing
 from core.directory import Directory
 from core.identity import names_an_aircraft
 from core.positions import Position, flags_for
-from core.profile import Profile
+from core.profile import Terms
 from core.reports import Report, Salvage
 from core.submissions import Field, Reading
 from core.times import format_time
@@ -23,13 +22,14 @@ _UNPARSED = Code.MALFORMED, Code.TOO_LARGE, Code.UNSUPPORTED_TYPE
 
 
 def sender_problems(
-    directory: Directory, profile: Profile, sender: Entity, reading: Reading
+    directory: Directory, terms: Terms, sender: Entity, reading: Reading
 ) -> list[Problem]:
     """Reasons not to believe a message at all. Such a one is not shown with any event."""
     if Role.CONTRIBUTOR not in sender.roles:
         return [Problem(Code.FORBIDDEN, f"{sender.name} is not a contributor")]
-    if not profile.is_exercise and directory.standing_of(sender.name) is Standing.DEVELOPMENTAL:
-        message = f"{sender.name} is a developmental submitter, and may not upload to production"
+    if (standing := directory.standing_of(sender.name)) not in terms.uploaders:
+        admitted = " or ".join(sorted(terms.uploaders))
+        message = f"{sender.name} is a {standing} submitter; this site takes only the {admitted}"
         return [Problem(Code.FORBIDDEN, message)]
     if wrong := [problem for problem in reading.problems if problem.code is Code.SIGNATURE]:
         return wrong

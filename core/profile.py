@@ -1,6 +1,10 @@
 """The three environments (LADR Functional Specification, GN-M-110 to GN-M-130)."""
 
+from dataclasses import dataclass
 from enum import StrEnum
+
+from core.accreditation import Standing
+from core.errors import NotFound
 
 
 class Profile(StrEnum):
@@ -11,3 +15,28 @@ class Profile(StrEnum):
     @property
     def is_exercise(self) -> bool:
         return self is not Profile.PRODUCTION
+
+
+class Offer(StrEnum):
+    """What a site may do for those who test against it."""
+
+    CAMPAIGNS = "test campaigns"
+    DRY_RUNS = "dry runs"
+    FLIGHTS = "flights on request"
+    RESETS = "resets"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Terms:
+    """What a profile admits and offers. The table is `profiles.environments`.
+
+    The defaults are the strictest, so a site that is handed none is safe.
+    """
+
+    uploaders: frozenset[Standing] = frozenset({Standing.ACCREDITED})
+    refuses_unsafe_settings: bool = True
+    offers: frozenset[Offer] = frozenset()
+
+    def require(self, offer: Offer) -> None:
+        if offer not in self.offers:
+            raise NotFound(f"a site of this profile has no {offer}")

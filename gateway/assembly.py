@@ -15,12 +15,15 @@ from certs.keyring import Keyring
 from core.beacons import decode
 from core.operations import sites
 from core.operations.alerts import DigestPolicy
+from core.profile import Offer
 from core.service import Service
 from core.times import utc_now
 from gateway.config import Config
 from gateway.credentials import files_of
 from gateway.custody import Custodian
 from gateway.reading import read_response, read_upload
+from gateway.safety import refuse_if_unsafe
+from gateway.simulation.resident import Resident
 from gateway.storage import open_store, sole_node
 from sites.watching import LinkWatch, Watch
 
@@ -36,6 +39,8 @@ class Node:
 
     def __init__(self, reactor: Any, config: Config) -> None:
         settings = config.settings
+        for finding in refuse_if_unsafe(config):
+            log.warning("production would not start with this", setting=finding)
         files = files_of(config)
         stamps = files.stamps()
         with config.blaming("tls"):
@@ -59,6 +64,10 @@ class Node:
             ca_file=settings.tls.ca,
         )
         self.context.keyring = keyring
+        self.context.read_upload = read_upload
+        if self._store.site.terms.offers & {Offer.CAMPAIGNS, Offer.FLIGHTS}:
+            self.context.simulator = simulator = Resident(self.service)
+            self._started.append(simulator)
         self.service.gate.limits = settings.security.limits
         notice = timedelta(days=settings.tls.expiry_warning_days)
         self._custodian = Custodian(self.context, stamps, notice)

@@ -30,6 +30,7 @@ from gateway.config import Config
 def files_of(config: Config) -> Files:
     tls = config.settings.tls
     return Files(
+        profile=config.settings.site.profile,
         certificate=tls.certificate,
         key=tls.key,
         ca=tls.ca,
@@ -59,10 +60,14 @@ def issue_to_files(
     user = accounts.find_user(txn.directory, user_name)
     credential = None
     if key is None:
-        credential = issue_client(authority, user.name, user.entity, txn.now, days)
+        credential = issue_client(
+            authority, user.name, user.entity, txn.now, days, profile=txn.profile
+        )
         certificate = credential.certificate
     else:
-        certificate = certify_client(authority, key, user.name, user.entity, txn.now, days)
+        certificate = certify_client(
+            authority, key, user.name, user.entity, txn.now, days, profile=txn.profile
+        )
     record = record_of(certificate, authority.certificate, user.name)
     credentials.add_certificate(txn, by, record, issued=True, overlap_days=overlap_days)
     out.mkdir(parents=True, exist_ok=True)

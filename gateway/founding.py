@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from certs.authority import Credential, create_authority, issue_server
+from certs.authority import Credential, check_profile, create_authority, issue_server
 from core.errors import BadInput, Conflict
 from core.profile import Profile
 from core.store.database import parse_url
@@ -14,6 +14,7 @@ from core.store.links import slug
 from core.store.store import Store
 from core.times import utc_now
 from gateway.config import FILE_NAME, Config, load_config
+from gateway.safety import refuse_if_unsafe
 from gateway.settings import SiteSettings
 from gateway.storage import site_of
 from sites.vacancy import check_vacant
@@ -83,6 +84,9 @@ def found_site(directory: Path, plan: Plan, ca_from: Path | None = None) -> Conf
         undo.callback(path.unlink)
         path.write_text(configuration_text(plan), encoding="utf-8")
         config = load_config(path)
+        refuse_if_unsafe(config)
+        if _on_postgresql(plan):
+            check_vacant(plan.database)
         Store.create(config.database_url, site_of(config)).close()
         undo.pop_all()
     return config
@@ -99,7 +103,9 @@ def authority_of(config: Config) -> Credential:
     with config.blaming("tls.ca_key"):
         if tls.ca_key is None:
             raise BadInput("tls.ca_key is missing, so this site cannot issue certificates")
-        return Credential.load(tls.ca, tls.ca_key)
+        authority = Credential.load(tls.ca, tls.ca_key)
+        check_profile(authority.certificate, config.settings.site.profile)
+        return authority
 
 
 def _check(plan: Plan) -> None:
@@ -109,8 +115,7 @@ def _check(plan: Plan) -> None:
         raise BadInput(f"a site's {error}") from None
     if len({plan.api_port, plan.web_port, plan.amqp_port}) < 3:
         raise BadInput("the API, web and AMQP ports must differ")
-    if _on_postgresql(plan):
-        check_vacant(plan.database)
+    parse_url(plan.database)
 
 
 def _on_postgresql(plan: Plan) -> bool:

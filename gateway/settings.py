@@ -1,14 +1,15 @@
 """The sections of `ladr.toml` that belong to no binding."""
 
 import re
+from collections.abc import Iterator
 from datetime import timedelta
 from ipaddress import ip_network
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta
 
-from bindings.common.plugin import Section
+from bindings.common.plugin import Hazard, Section
 from core.intrusions import Limits
 from core.profile import Profile
 
@@ -28,6 +29,8 @@ class DatabaseSettings(Section, frozen=True):
 
 
 class TlsSettings(Section, frozen=True):
+    secrets: ClassVar = ("key", "ca_key")
+
     certificate: Path
     key: Path
     ca: Path
@@ -38,6 +41,16 @@ class TlsSettings(Section, frozen=True):
 
 
 _USUAL = Limits()
+_MOST_GUESSES = 100
+_HOST_NAME = re.compile(r"([\w-]+\.)*[A-Za-z][\w-]*", re.ASCII)
+
+
+def _prefix_length(network: str) -> int:
+    """0 for the whole internet, and for what is no network."""
+    try:
+        return ip_network(network).prefixlen
+    except ValueError:
+        return 0
 
 
 class SecuritySettings(Section, frozen=True):
@@ -46,6 +59,7 @@ class SecuritySettings(Section, frozen=True):
     lockout_seconds: Annotated[float, Meta(ge=1, le=86400)] = _USUAL.lockout.seconds
     ban_seconds: Annotated[float, Meta(ge=1, le=30 * 86400)] = _USUAL.ban.seconds
     never_ban: tuple[str, ...] = ()
+    protected_hosts: tuple[str, ...] = ()  # reached over a VPN or the like, and need no TLS
     handshake_seconds: Annotated[float, Meta(ge=1, le=600)] = _USUAL.handshake_seconds
     connections_per_second: Annotated[float, Meta(ge=10, le=1e6)] = _USUAL.connections_per_second
     requests_per_second: Annotated[float, Meta(ge=1, le=1e6)] = _USUAL.requests_per_second
@@ -58,6 +72,18 @@ class SecuritySettings(Section, frozen=True):
             except ValueError:
                 examples = "192.0.2.7 or 192.0.2.0/24"
                 raise ValueError(f"never_ban takes the likes of {examples}, not {text!r}") from None
+        for text in self.protected_hosts:
+            if not _HOST_NAME.fullmatch(text) and not _prefix_length(text):
+                examples = "switch.example or 192.0.2.0/24"
+                raise ValueError(f"protected_hosts takes the likes of {examples}, not {text!r}")
+
+    def hazards(self) -> Iterator[Hazard]:
+        if self.login_attempts > _MOST_GUESSES:
+            yield Hazard(
+                "login_attempts", f"passwords can be guessed; allow {_MOST_GUESSES} at most"
+            )
+        if not all(map(_prefix_length, self.never_ban)):
+            yield Hazard("never_ban", "no intruder can be banned; name your own networks only")
 
     @property
     def limits(self) -> Limits:
@@ -76,6 +102,11 @@ class SecuritySettings(Section, frozen=True):
 
 class EventSettings(Section, frozen=True):
     gap_minutes: Annotated[float, Meta(gt=0, le=1440)] = 15
+
+    def hazards(self) -> Iterator[Hazard]:
+        if self.gap_minutes < 2:
+            reason = "an aircraft reports once a minute, and each would be a new alert"
+            yield Hazard("gap_minutes", f"{reason}; give 2 or more")
 
     @property
     def gap(self) -> timedelta:

@@ -6,11 +6,12 @@ from pathlib import Path
 from core.store import presence
 from core.store.store import Site, Store
 from gateway.config import Config
+from profiles.environments import ENVIRONMENTS
 
 
 def site_of(config: Config) -> Site:
-    settings = config.settings
-    return Site(settings.site.name, settings.site.profile, settings.events.gap)
+    site = config.settings.site
+    return Site(site.name, site.profile, config.settings.events.gap, ENVIRONMENTS[site.profile])
 
 
 def open_store(config: Config, *, any_gap: bool = False) -> Store:

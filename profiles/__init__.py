@@ -1,1 +1,1 @@
-"""What is for exercise and test: invented flights, seen from outside a gateway."""
+"""The three environments, and what is for exercise and test, seen from outside a gateway."""

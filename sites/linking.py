@@ -94,6 +94,9 @@ def _administering(store: Store, admin_url: str | None) -> Iterator[Connection]:
     with reaching(url, "this site's database") as connection:
         if occupant(connection) != store.site.name:
             raise BadInput("--admin-database must name this site's own database")
+        # Sites of different profiles may well have one name.
+        if (profile := connection.scalar(select(tables.site.c.profile))) != store.site.profile:
+            raise BadInput(f"--admin-database is a {profile} site's, not this site's own")
         yield connection
 
 

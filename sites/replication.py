@@ -10,7 +10,7 @@ from psycopg.sql import SQL, Composed, Identifier, Literal
 from sqlalchemy import Connection, exc, func, select, text
 
 from core.errors import Conflict, Unavailable
-from core.store import database, links
+from core.store import database, links, tables
 from core.store.sql import Sql
 
 # The peer drops a follower that has been silent this long, and pings it at half the time.
@@ -114,7 +114,8 @@ def _create(here: Connection, name: Identifier, conninfo: str, options: SQL | Co
         "CREATE SUBSCRIPTION {} CONNECTION {} PUBLICATION {} "
         "WITH (create_slot = off, copy_data = off, {})"
     )
-    _run(here, statement.format(name, Literal(conninfo), Identifier(links.PUBLICATION), options))
+    publication = links.publication(here.execute(select(tables.site.c.profile)).scalar_one())
+    _run(here, statement.format(name, Literal(conninfo), Identifier(publication), options))
 
 
 def _keep_no_record(here: Connection) -> None:

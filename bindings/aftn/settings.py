@@ -1,13 +1,14 @@
 """The `[[aftn.circuits]]` tables of `ladr.toml`."""
 
 import re
+from collections.abc import Iterator
 from ipaddress import ip_address, ip_network
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta
 
-from bindings.common.plugin import Section
+from bindings.common.plugin import Hazard, Section, in_clear
 from schemas.aftn import MAX_TEXT, is_indicator
 from schemas.aftn.messages import Form, Priority
 from schemas.aftn.writing import Dialect, HeadingTime
@@ -17,6 +18,8 @@ _HOST_AND_PORT = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([A-Za-z0-9_.-]+)):([0-9]{
 
 
 class CircuitSettings(Section, frozen=True, kw_only=True):
+    secrets: ClassVar = ("key_file",)
+
     name: str
     originator: str
     channel: str
@@ -49,6 +52,19 @@ class CircuitSettings(Section, frozen=True, kw_only=True):
         self._check_names()
         self._check_line()
         self._check_procedure()
+
+    def hazards(self) -> Iterator[Hazard]:
+        host, _ = self.place
+        if self.connect and not self.tls:
+            yield in_clear("tls", "notices", host, "set tls = true")
+        if self.connect or host == "localhost" or ip_network(host).is_loopback:
+            return
+        for peer in self.peers or ():
+            if not self.tls:
+                yield in_clear("tls", "notices", peer, "set tls = true, and give ca_file")
+            elif not self.ca_file:
+                reason = f"any caller from {peer} could take the line; say who vouches for them"
+                yield Hazard("ca_file", reason, peer)
 
     @property
     def place(self) -> tuple[str, int]:

@@ -1,8 +1,9 @@
 """Virus scanning by ClamAV's daemon (LADR Functional Specification, NF-M-220)."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
-from bindings.common.plugin import Binding, Context, Plugin, Section
+from bindings.common.plugin import Binding, Context, Hazard, Plugin, Section, in_clear
 
 _LONGEST_SOCKET_PATH = 107
 
@@ -25,6 +26,10 @@ class Settings(Section, frozen=True, kw_only=True):
             raise ValueError("wait_seconds must be from 0.01 to 5")
         if not 1 <= self.connections <= 100:
             raise ValueError("connections must be from 1 to 100")
+
+    def hazards(self) -> Iterator[Hazard]:
+        if self.host:
+            yield in_clear("host", "every upload", self.host, "run clamd on this machine")
 
 
 def build(context: Context, settings: Settings) -> Binding:

@@ -4,20 +4,36 @@ A distribution names a `Plugin` in the entry-point group `ladr.bindings`. The en
 binding's section in `ladr.toml`; without that section the binding does not run.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 from msgspec import Struct
 
 if TYPE_CHECKING:
     from bindings.common.archivist import Archivist
+    from bindings.common.simulator import Simulator
     from certs.authority import Credential
     from certs.keyring import Keyring
     from core.service import Service
+    from core.submissions import UploadReader
 
 S = TypeVar("S", bound="Section")
+
+
+class Hazard(NamedTuple):
+    """A setting with which production does not start."""
+
+    key: str  # within its section
+    reason: str  # what could happen, and what to change
+    # Set if it is a hazard only on the way to this host, or network. This machine and
+    # `security.protected_hosts` are then excused.
+    host: str | None = None
+
+
+def in_clear(key: str, what: str, host: str, remedy: str) -> Hazard:
+    return Hazard(key, f"{what} would go to {host} in clear; {remedy}", host)
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
@@ -25,6 +41,13 @@ class Section(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
 
     A check in `__post_init__` raises ValueError with a text that begins with the key.
     """
+
+    # The keys that hold a secret, or name a file that does. It must not be open to every user.
+    secrets: ClassVar[tuple[str, ...]] = ()
+
+    def hazards(self) -> Iterator[Hazard]:
+        """What else is unsafe here. The sections within are asked for themselves."""
+        yield from ()
 
 
 @dataclass(kw_only=True)
@@ -37,6 +60,8 @@ class Context:
     credential: "Credential"  # the site's own, for signing. Read it at each use: it gets renewed
     ca_file: Path  # the site's own authority
     keyring: "Keyring" = field(init=False, repr=False)  # for the ports that users come to
+    read_upload: "UploadReader" = field(init=False, repr=False)  # blocks; use `in_thread`
+    simulator: "Simulator | None" = None  # only where the profile has a use for one
     archivist: "Archivist | None" = None  # set by the binding `archive`
     # Where each started binding can be reached, by "api", "web" or "amqp". Each adds its own.
     urls: dict[str, str] = field(default_factory=dict)

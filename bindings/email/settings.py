@@ -1,12 +1,13 @@
 """The `[email]` section."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta
 
-from bindings.common.plugin import Section
+from bindings.common.plugin import Hazard, Section, in_clear
 
 Security = Literal["starttls", "implicit", "none"]
 
@@ -16,6 +17,8 @@ _HOST = re.compile(rf"{_DNS_NAME.pattern}\.?|[0-9A-Fa-f.]*(:[0-9A-Fa-f.]*){{2,7}
 
 
 class Dkim(Section, frozen=True, kw_only=True):
+    secrets: ClassVar = ("key_file",)
+
     selector: str
     key_file: Path
     domain: str | None = None  # by default the sender's
@@ -27,6 +30,8 @@ class Dkim(Section, frozen=True, kw_only=True):
 
 
 class Settings(Section, frozen=True, kw_only=True):
+    secrets: ClassVar = ("password", "password_file")
+
     host: str
     sender: str
     port: Annotated[int, Meta(ge=1, le=65535)] | None = None
@@ -54,6 +59,10 @@ class Settings(Section, frozen=True, kw_only=True):
             raise ValueError('ca_file has no use with tls = "none"')
         if not self.sender_name.isprintable() or "=?" in self.sender_name:
             raise ValueError("sender_name must be one line of plain text")
+
+    def hazards(self) -> Iterator[Hazard]:
+        if self.tls == "none":
+            yield in_clear("tls", "notices", self.host, 'use "starttls" or "implicit"')
 
     @property
     def server_port(self) -> int:

@@ -1,13 +1,14 @@
 """The `[sms]` section. No error here quotes a value, since any of them may hold a secret."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 from urllib.parse import urlsplit
 
 from msgspec import Meta
 
-from bindings.common.plugin import Section
+from bindings.common.plugin import Hazard, Section, in_clear
 from bindings.sms.placeholders import PLACEHOLDERS, used_in
 
 _Text = Annotated[str, Meta(min_length=1)]
@@ -17,6 +18,8 @@ _OUR_HEADERS = ("content-length", "transfer-encoding", "connection")
 
 class Request(Section, frozen=True, kw_only=True):
     """How to ask a gateway to send a message, and how to read its answer."""
+
+    secrets: ClassVar = ("headers",)
 
     method: Literal["GET", "POST", "PUT"] = "POST"
     headers: dict[str, str] = {}  # noqa: RUF012 (msgspec copies an empty default)
@@ -48,6 +51,8 @@ class Request(Section, frozen=True, kw_only=True):
 
 
 class Settings(Section, frozen=True, kw_only=True):
+    secrets: ClassVar = ("password", "password_file")
+
     url: str
     sender: _Text | None = None
     username: _Text | None = None
@@ -69,6 +74,10 @@ class Settings(Section, frozen=True, kw_only=True):
         if self.request and self.smsc:
             raise ValueError("smsc is for Kannel, and has no use beside [sms.request]")
         self._check_placeholders(self.effective_request)
+
+    def hazards(self) -> Iterator[Hazard]:
+        if (url := urlsplit(self.url)).scheme != "https":
+            yield in_clear("url", "notices and any password", url.hostname or "", "use https://")
 
     @property
     def effective_request(self) -> Request:

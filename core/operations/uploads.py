@@ -19,7 +19,7 @@ def submit(txn: Transaction, user: User, envelope: Envelope, reading: Reading) -
     report = reading.report
     try:
         sender = txn.directory.entity_of(user)
-        distrust = intake.sender_problems(txn.directory, txn.profile, sender, reading)
+        distrust = intake.sender_problems(txn.directory, txn.terms, sender, reading)
     except Forbidden as error:
         distrust = [Problem(Code.FORBIDDEN, str(error))]
     if distrust:

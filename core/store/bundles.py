@@ -24,6 +24,7 @@ def _ids_by(table: Table, column: Column[str], name: str = "id") -> Prepared:
 
 
 _POSITIONS = _ids_by(t.positions, t.positions.c.event_id)
+_POSITIONS_NAMED = _ids_by(t.positions, t.positions.c.id)
 _REMARKS = _ids_by(t.remarks, t.remarks.c.anchor)
 _WITHDRAWALS = _ids_by(t.withdrawals, t.withdrawals.c.id)
 _DELIVERIES = _ids_by(t.deliveries, t.deliveries.c.anchor, "notice_id")
@@ -52,9 +53,24 @@ class Bundle:
 def of_events(sql: Sql, events: Sequence[Event], gap: timedelta, echoes: Echoes) -> Bundle:
     """Their positions, remarks, notifications and quarantined messages, with any scans."""
     positions = _pairs(sql, _POSITIONS, [event.id for event in events])
-    remarks = _pairs(sql, _REMARKS, positions)
     matched = quarantine.of_events(sql, events, gap).values()
     quarantined = {held.id: held.order for each in matched for held in each}
+    orders, echoed = _facts_of(sql, positions, quarantined, echoes)
+    # A position that lost its id to other content is in quarantine.
+    quarantined |= _pairs(sql, _QUARANTINED, echoed)
+    return Bundle(events, frozenset(positions), frozenset(quarantined), frozenset(orders))
+
+
+def of_positions(sql: Sql, ids: Collection[str], echoes: Echoes) -> set[str]:
+    """The orders of their facts, and of the remarks and notifications that name them."""
+    return _facts_of(sql, _pairs(sql, _POSITIONS_NAMED, ids), {}, echoes)[0]
+
+
+def _facts_of(
+    sql: Sql, positions: dict[str, str], quarantined: dict[str, str], echoes: Echoes
+) -> tuple[set[str], set[str]]:
+    """The orders of them all, and of the echoes among them."""
+    remarks = _pairs(sql, _REMARKS, positions)
     firsts: dict[type[facts.Body], dict[str, str]] = {
         facts.Accepted: positions,
         facts.Remarked: remarks,
@@ -66,9 +82,7 @@ def of_events(sql: Sql, events: Sequence[Event], gap: timedelta, echoes: Echoes)
     orders = echoed | {order for rows in firsts.values() for order in rows.values()}
     orders |= {order for found in scans_of(sql, orders).values() for order in found}
     orders |= {row.fact_order for row in sql.rows_in(_DELIVERIES, positions)}
-    # A position that lost its id to other content is in quarantine.
-    quarantined |= _pairs(sql, _QUARANTINED, echoed)
-    return Bundle(events, frozenset(positions), frozenset(quarantined), frozenset(orders))
+    return orders, echoed
 
 
 def around(sql: Sql, chain: str, gap: timedelta, echoes: Echoes) -> Bundle:

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +57,9 @@ def connect(url: str, *, create: bool = False) -> Engine:
     if parsed.drivername == "sqlite":
         if not create and not Path(parsed.database or "").is_file():
             raise BadInput(f"the database {parsed.database} does not exist; `ladr init` makes one")
+        if create:  # SQLite would let every user read it. It reports any trouble itself
+            with suppress(OSError):
+                Path(parsed.database or "").touch(mode=0o640, exist_ok=False)
         waiting = {"timeout": _LOCK_WAIT_SECONDS}
         engine = create_engine(
             parsed, connect_args=waiting, hide_parameters=True, paramstyle="named"

@@ -15,7 +15,6 @@ from core.store.sql import AnyRow, Sql
 from core.store.statements import Prepared
 from core.store.tables import inbox
 
-PUBLICATION = "ladr"
 SUBSCRIPTION_PREFIX = "ladr_from_"
 
 # A slot's name must be unique in its cluster, which may hold more than one site.
@@ -78,11 +77,16 @@ def slot_for(connection: Connection, peer: str) -> str:
     return f"{connection.scalar(text(f'SELECT {_SLOT_PREFIX}'))}{slug(peer)}"
 
 
-def publish(connection: Connection, site_name: str) -> None:
+def publication(profile: str) -> str:
+    """Should a site of another profile come to stand at a peer's address, it has none so named."""
+    return f"ladr_{slug(profile)}"
+
+
+def publish(connection: Connection, site_name: str, profile: str) -> None:
     """Done when the site is made, since a slot cannot read a publication younger than itself."""
     own = "'" + site_name.replace("'", "''") + "'"
     connection.exec_driver_sql(
-        f"CREATE PUBLICATION {PUBLICATION} FOR TABLE journal WHERE (site = {own}) "
+        f"CREATE PUBLICATION {publication(profile)} FOR TABLE journal WHERE (site = {own}) "
         "WITH (publish = 'insert')"
     )
 

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 
 import structlog
@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Engine, bindparam, func, select
 
 from core.directory import Directory
 from core.errors import BadInput, Unavailable
-from core.profile import Profile
+from core.profile import Profile, Terms
 from core.store import commits, database, dumps, journal, links, presence, settings, tables
 from core.store.commits import Commit
 from core.store.correlator import Recollection
@@ -25,6 +25,7 @@ log = structlog.get_logger()
 
 _SITE = Prepared(select(tables.site))
 _SITE_LOCKED = Prepared(select(tables.site).with_for_update())
+_OWNER = select(tables.site.c.name, tables.site.c.profile)
 _COUNTERS = ("clock", "last_commit", "last_settings_commit")
 _ADVANCE = Prepared(tables.site.update().values({name: bindparam(name) for name in _COUNTERS}))
 _TELL_OTHER_NODES = Prepared(select(func.pg_notify(presence.COMMITS, bindparam("node"))))
@@ -35,6 +36,7 @@ class Site:
     name: str
     profile: Profile
     gap: timedelta
+    terms: Terms = field(default_factory=Terms)
 
 
 class Store:
@@ -76,7 +78,7 @@ class Store:
             row |= dict.fromkeys(_COUNTERS, 0)
             connection.execute(tables.site.insert(), row)
             if database.is_shared(engine):
-                links.publish(connection, site.name)
+                links.publish(connection, site.name, site.profile)
             yield connection
             connection.commit()
 
@@ -88,10 +90,16 @@ class Store:
         with database.transaction(engine, write=False) as connection:
             if database.revision_of(connection) is None:
                 raise BadInput("that database holds no site; `ladr init` makes one")
+            # Before any upgrade, which a test site must not bring upon production's database.
+            _check_owner(connection.execute(_OWNER).first(), site)
         database.migrate(engine)
         with database.transaction(engine, write=False) as connection:
-            _check(connection.execute(select(tables.site)).first(), site, any_gap)
+            gap = connection.scalar(select(tables.site.c.gap))
             waiting = connection.execute(select(tables.unapplied).limit(1)).first()
+        if gap != span_micros(site.gap) and not any_gap:
+            raise BadInput(
+                "events.gap_minutes has changed; run `ladr rebuild` to regroup the events"
+            )
         store = cls(engine, site, clock)
         if waiting:
             store._try_set_aside()
@@ -175,7 +183,8 @@ class Store:
             if row.last_settings_commit > self._directory_commit:
                 self.directory = self.directory.changed(settings.since(sql, self._directory_commit))
                 self._directory_commit = row.last_settings_commit
-            return Snapshot(sql, self.directory, self.clock(), self.site.gap, self.site.profile)
+            site = self.site
+            return Snapshot(sql, self.directory, self.clock(), site.gap, site.profile, site.terms)
 
     def _commit(self, txn: Transaction, site: AnyRow, *, settings_changed: bool) -> None:
         commit = Commit(txn.number, txn.changes, txn.woken, settings_changed, txn.deriver.mentions)
@@ -201,7 +210,7 @@ class Store:
                 log.warning("alert", kind=alert.kind, text=alert.text)
 
 
-def _check(row: AnyRow | None, site: Site, any_gap: bool) -> None:
+def _check_owner(row: AnyRow | None, site: Site) -> None:
     if row is None:
         raise BadInput("that database holds no site; `ladr init` makes one")
     for key, configured, stored in (
@@ -210,5 +219,3 @@ def _check(row: AnyRow | None, site: Site, any_gap: bool) -> None:
     ):
         if configured != stored:
             raise BadInput(f"{key} is {configured}, but the database was made for {stored}")
-    if row.gap != span_micros(site.gap) and not any_gap:
-        raise BadInput("events.gap_minutes has changed; run `ladr rebuild` to regroup the events")

@@ -13,7 +13,7 @@ from core.directory import Directory
 from core.events import Change, Event
 from core.facts import Body, Fact, Setting, kind_of
 from core.presenting import event_view
-from core.profile import Profile
+from core.profile import Profile, Terms
 from core.store import alerts, journal, outbox
 from core.store.deriving import Deriver
 from core.store.router import Router
@@ -24,13 +24,20 @@ from core.views import EventView, Notice
 
 class Snapshot:
     def __init__(
-        self, sql: Sql, directory: Directory, now: datetime, gap: timedelta, profile: Profile
+        self,
+        sql: Sql,
+        directory: Directory,
+        now: datetime,
+        gap: timedelta,
+        profile: Profile,
+        terms: Terms,
     ) -> None:
         self.sql = sql
         self.directory = directory
         self.now = now
         self.gap = gap
         self.profile = profile
+        self.terms = terms
 
     def view(self, event: Event, quarantine_count: int = 0) -> EventView:
         return event_view(self.directory, event, self.now, self.gap, quarantine_count)
@@ -43,7 +50,12 @@ class Transaction(Snapshot):
         self, snapshot: Snapshot, site: str, clock: int, number: int, router: Router
     ) -> None:
         super().__init__(
-            snapshot.sql, snapshot.directory, snapshot.now, snapshot.gap, snapshot.profile
+            snapshot.sql,
+            snapshot.directory,
+            snapshot.now,
+            snapshot.gap,
+            snapshot.profile,
+            snapshot.terms,
         )
         self.number = number
         self.clock = max(clock, to_micros(self.now))

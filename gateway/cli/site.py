@@ -1,4 +1,4 @@
-"""`ladr init`, `serve` and `rebuild`."""
+"""`ladr init`, `serve`, `rebuild`, `check` and `reset`."""
 
 import shlex
 from contextlib import closing
@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from core.errors import BadInput
 from core.profile import Profile
-from gateway.cli.options import ConfigFile, config_at
-from gateway.cli.output import counted, progress
+from gateway.cli.options import ConfigFile, author, config_at, store_at
+from gateway.cli.output import counted, print_notes, progress
 
 if TYPE_CHECKING:
     from twisted.internet.defer import Deferred
@@ -95,4 +96,46 @@ def rebuild(config: ConfigFile = None) -> None:
     print(
         f"Rebuilt {counted(census.events, 'event')} and {counted(census.positions, 'position')} "
         f"from {counted(census.facts, 'fact')}."
+    )
+
+
+def check(config: ConfigFile = None) -> None:
+    """Name any unsafe settings, and try the keys and the database, as `serve` would."""
+    from gateway.credentials import keyring_of
+    from gateway.safety import refuse_if_unsafe
+    from gateway.storage import open_store
+
+    loaded = config_at(config)
+    borne = refuse_if_unsafe(loaded)
+    keyring_of(loaded)
+    open_store(loaded).close()
+    print_notes(f"production would not start with {finding}" for finding in borne)
+    print(f"The settings, keys and database are fit for {loaded.settings.site.profile}.")
+
+
+def reset(
+    config: ConfigFile = None,
+    entity: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this contributor's uploads.")
+    ] = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Do it. It cannot be undone.")] = False,
+) -> None:
+    """On an integration site, forget the uploads and their events. Accounts and settings stay."""
+    from core.operations import resets
+
+    with store_at(config) as store:
+        with store.read() as snapshot:
+            state = resets.begin(snapshot, author(), entity)
+        if not yes:
+            raise BadInput(
+                f"this would remove uploads from {counted(len(state.anchors), 'event')}, and "
+                f"{counted(len(state.items), 'quarantined message')}; give --yes to go ahead"
+            )
+        while not state.finished:
+            with store.write() as txn:
+                state = resets.step(txn, state)
+    print_notes(f"the event {event_id} is on hold, and stays" for event_id in sorted(state.held))
+    print(
+        f"Removed {counted(state.positions, 'position')} and "
+        f"{counted(state.quarantined, 'quarantined message')}."
     )

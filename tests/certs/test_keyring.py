@@ -40,7 +40,12 @@ def intermediate():
 @pytest.fixture
 def files(tmp_path):
     names = {name: tmp_path / name for name in ("certificate", "key", "ca")}
-    files = Files(**names, outside_cas=(tmp_path / "outside",), crls=(tmp_path / "crl",))
+    files = Files(
+        **names,
+        profile=Profile.INTEGRATION,
+        outside_cas=(tmp_path / "outside",),
+        crls=(tmp_path / "crl",),
+    )
     issue_server(OURS, ["localhost"], NOW).save(files.certificate, files.key)
     files.ca.write_bytes(OURS.certificate_pem)
     files.outside_cas[0].write_bytes(ROOT.certificate_pem)

@@ -14,6 +14,7 @@ from core.operations import accounts, accreditation, management
 from core.operations.accreditation import Application
 from core.profile import Profile
 from core.submissions import Reading
+from profiles.environments import ENVIRONMENTS
 from tests.support.desk import at
 from tests.support.reports import report
 
@@ -49,7 +50,8 @@ def test_from_request_through_testing_to_accreditation(desk):
 
     def problems_in_production():
         sender, reading = directory(desk).entity_of(new), Reading(report=report(contributor="077"))
-        return intake.sender_problems(directory(desk), Profile.PRODUCTION, sender, reading)
+        terms = ENVIRONMENTS[Profile.PRODUCTION]
+        return intake.sender_problems(directory(desk), terms, sender, reading)
 
     assert "developmental submitter" in problems_in_production()[0].message
     record = move(desk, "New MCC", "accredited")

@@ -17,6 +17,7 @@ from core.store.store import Site, Store
 from core.submissions import Envelope
 from core.subscriptions import Preferences
 from gateway.reading import read_upload
+from profiles.environments import ENVIRONMENTS
 from schemas.areas import read_areas
 from tests.support.reports import report
 
@@ -92,10 +93,11 @@ class Operations:
 
 
 class Desk(Operations):
-    def __init__(self, url, name="a"):
+    def __init__(self, url, name="a", profile=Profile.INTEGRATION):
         self.url = url
         self.now = NOON
-        self.store = Store.create(url, Site(name, Profile.INTEGRATION, GAP), lambda: self.now)
+        site = Site(name, profile, GAP, ENVIRONMENTS[profile])
+        self.store = Store.create(url, site, lambda: self.now)
 
     def staff(self):
         self.mcc = self.enrol("mcc", ["contributor"], contributor_codes=["042", "043"])

@@ -41,7 +41,7 @@ def new_database(cluster):
 def empty(cluster, database):
     """Much quicker than making another."""
     steps = [f"DELETE FROM {table.name}" for table in tables.metadata.sorted_tables]
-    cluster.execute("; ".join([*steps, "DROP PUBLICATION ladr"]), database)
+    cluster.execute("; ".join([*steps, "DROP PUBLICATION ladr_integration"]), database)
 
 
 def kill(cluster):

@@ -1,16 +1,20 @@
 """The settings of a broker that the gateway sends to, for forwarding and for AMHS alike."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, ClassVar
+from urllib.parse import urlsplit
 
 from msgspec import Meta
 
-from bindings.common.plugin import Section
+from bindings.common.plugin import Hazard, Section, in_clear
 
 Name = Annotated[str, Meta(min_length=1, max_length=255)]
 
 
 class BrokerSettings(Section, frozen=True, kw_only=True):
+    secrets: ClassVar = ("password", "password_file", "key_file")
+
     url: str
     address: Name
     virtual_host: Name | None = None
@@ -32,3 +36,11 @@ class BrokerSettings(Section, frozen=True, kw_only=True):
         for key in ("address", "virtual_host", "username", "password"):
             if not (getattr(self, key) or "").isprintable():
                 raise ValueError(f"{key} must be one line of printable text")
+
+    def hazards(self) -> Iterator[Hazard]:
+        try:
+            url = urlsplit(self.url.strip())
+        except ValueError:
+            return  # the binding says what is wrong with it
+        if url.scheme == "amqp" and url.hostname:
+            yield in_clear("url", "notices", url.hostname, "use amqps://")

@@ -2,12 +2,15 @@
 
 from ipaddress import ip_address
 from pathlib import Path
+from typing import ClassVar
 from urllib.parse import urlsplit
 
 from bindings.common.plugin import Section
 
 
 class Oidc(Section, frozen=True, kw_only=True):
+    secrets: ClassVar = ("client_secret", "client_secret_file")
+
     issuer: str
     client_id: str
     client_secret: str | None = None

@@ -20,7 +20,9 @@ async def issue(
     def sign() -> tuple[Certificate, str]:
         key, authority = requested_key(request.encode()), files.authority()
         lasting = CLIENT_DAYS if days is None else days
-        signed = certify_client(authority, key, user.name, user.entity, service.clock(), lasting)
+        signed = certify_client(
+            authority, key, user.name, user.entity, service.clock(), lasting, profile=files.profile
+        )
         pem = signed.public_bytes(Encoding.PEM).decode()
         return record_of(signed, authority.certificate, user.name), pem
 

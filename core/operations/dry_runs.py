@@ -1,0 +1,114 @@
+"""What would become of an upload, and why. Nothing is stored, and nobody is told."""
+
+from dataclasses import dataclass
+
+from core import intake
+from core.access import user_domain, visible
+from core.accounts import User
+from core.correlation import correlate
+from core.events import Event
+from core.ids import position_id
+from core.positions import Position
+from core.profile import Offer
+from core.reports import Report
+from core.store import remarks, tracks
+from core.store.spans import Spans
+from core.store.transaction import Snapshot
+from core.submissions import Reading
+from core.verdicts import Code, Problem, Verdict
+
+_LAST = "~"  # sorts after the order of every fact
+
+
+@dataclass(frozen=True, slots=True)
+class Joined:
+    event_id: str
+    position_count: int
+    shared_keys: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class DryRun:
+    verdict: Verdict
+    position: Position | None = None  # if one could be read, whoever sent it
+    joins: tuple[Joined, ...] = ()  # of several, it would make one
+
+
+def dry_run(snapshot: Snapshot, user: User, reading: Reading) -> DryRun:
+    snapshot.terms.require(Offer.DRY_RUNS)
+    directory, report = snapshot.directory, reading.report
+    sender = directory.entity_of(user)
+    distrust = intake.sender_problems(directory, snapshot.terms, sender, reading)
+    faults = intake.content_problems(reading, snapshot.now)
+    if report is None or faults:
+        # A real verdict stops at the sender. Here, all that is wrong is told at once.
+        problems = list(dict.fromkeys([*distrust, *faults]))
+        return DryRun(_not_valid(snapshot, reading, problems))
+    position = _position(snapshot, report)
+    if distrust:
+        return DryRun(_not_valid(snapshot, reading, distrust), position)
+    for held, event_id in tracks.positions_by(snapshot.sql, "id", [position.id]):
+        repeat = intake.repeat_problem(held.report, report)
+        named = event_id if repeat.code is Code.DUPLICATE else None
+        return DryRun(_not_valid(snapshot, reading, [repeat], named), position)
+    return _joining(snapshot, user, position)
+
+
+def _position(snapshot: Snapshot, report: Report) -> Position:
+    return Position(
+        id=position_id(report.contributor, report.message_id),
+        order=_LAST,
+        received=snapshot.now,
+        report=report,
+        place=snapshot.directory.atlas.locate(report.lat, report.lon, report.time),
+        cancels=snapshot.directory.cancels(report),
+    )
+
+
+def _joining(snapshot: Snapshot, user: User, position: Position) -> DryRun:
+    """By the definition of an event, over the chains that the position touches."""
+    sql, keys = snapshot.sql, position.identity.keys
+    chains = {span.chain for span in Spans(sql, snapshot.gap).around(position, keys)}
+    nearby = tracks.events_of_chains(sql, chains)
+    stored = [held for held, _ in tracks.positions_by(sql, "event_id", [e.id for e in nearby])]
+    standing = [r for r in remarks.anchored_at(sql, [p.id for p in stored]) if not r.withdrawn]
+    event, members = next(
+        (event, {each.id: each for each in members})
+        for chain in correlate([*stored, position], standing, snapshot.gap)
+        for event, members in chain.events
+        if any(each.id == position.id for each in members)
+    )
+    domain = user_domain(snapshot.directory, user.name, user.entity)
+    seen = (visible(domain, each) for each in nearby if each.id in members)
+    report = position.report
+    verdict = Verdict(
+        valid=True,
+        received=snapshot.now,
+        decided=snapshot.now,
+        message_id=report.message_id,
+        contributor=report.contributor,
+        event_id=event.id,
+        flags=members[position.id].flags,
+        problems=intake.unread_problems(report),
+    )
+    return DryRun(verdict, position, tuple(_joined(each, position) for each in seen if each))
+
+
+def _joined(event: Event, position: Position) -> Joined:
+    shared = set(event.summary.keys).intersection(position.identity.keys)
+    return Joined(event.id, event.summary.count, tuple(sorted(shared)))
+
+
+def _not_valid(
+    snapshot: Snapshot, reading: Reading, problems: list[Problem], event_id: str | None = None
+) -> Verdict:
+    named = reading.report or reading.salvage
+    return Verdict(
+        valid=False,
+        received=snapshot.now,
+        decided=snapshot.now,
+        message_id=named.message_id,
+        contributor=named.contributor,
+        event_id=event_id,
+        problems=tuple(problems),
+    )

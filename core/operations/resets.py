@@ -1,0 +1,146 @@
+"""Forgetting test traffic, so that the same messages can be sent again.
+
+Accounts, settings, alerts and the security and access logs stay, and so does an event on hold.
+It goes in short steps, between which others' uploads are answered as usual.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from sqlalchemy import select
+
+from core import facts
+from core.accounts import Role, User
+from core.errors import Conflict, Forbidden
+from core.facts import kind_of
+from core.holds import Hold
+from core.operations import accounts
+from core.profile import Offer
+from core.store import bundles, journal, links, purging, quarantine, tables, tracks
+from core.store.correlator import Correlator
+from core.store.traces import Echoes, traces_of
+from core.store.transaction import Snapshot, Transaction
+
+_AT_ONCE = 20
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reset:
+    """How far one has come. Each step gives a new one, since a transaction may be run twice."""
+
+    by: str
+    entity: str | None  # whose uploads; None for everyone's
+    anchors: Sequence[str]  # this and the next: what is still to be looked at
+    items: Sequence[str]
+    echoes: Echoes
+    positions: int = 0  # this and the next: how many are gone
+    quarantined: int = 0
+    held: frozenset[str] = frozenset()  # the events that stay
+    finished: bool = False
+
+
+def whose(snapshot: Snapshot, user: User, *, everyone: bool) -> str | None:
+    """The entity whose uploads this user may reset, or None for everyone's."""
+    snapshot.terms.require(Offer.RESETS)
+    directory = snapshot.directory
+    if everyone:
+        if not directory.is_administrator(user):
+            raise Forbidden("only an administrator may reset everyone's uploads")
+        return None
+    roles = directory.entity_of(user).roles
+    if Role.CONTRIBUTOR not in roles:
+        raise Forbidden(f"{user.entity} is not a contributor, so it has no uploads to reset")
+    if directory.all(User)[user.name].limits:
+        raise Forbidden("a user with limits may not reset what lies beyond them")
+    return user.entity
+
+
+def begin(snapshot: Snapshot, by: str, entity: str | None) -> Reset:
+    _check(snapshot)
+    sql, echoes = snapshot.sql, Echoes()
+    events, items = select(tables.events.c.id), select(tables.quarantine.c.id)
+    if entity is not None:
+        terms = tables.event_terms.c
+        own = terms.term.in_([f"contributor:{code}" for code in _codes(snapshot, entity)])
+        events, items = select(terms.event_id).where(own), items.filter_by(entity=entity)
+    while echoes.read_on(sql):
+        pass
+    return Reset(
+        by=by, entity=entity, anchors=sql.values(events), items=sql.values(items), echoes=echoes
+    )
+
+
+def step(txn: Transaction, reset: Reset) -> Reset:
+    """To be repeated until it is finished."""
+    _check(txn)
+    while reset.echoes.read_on(txn.sql):
+        pass
+    if reset.anchors:
+        for anchor in reset.anchors[:_AT_ONCE]:
+            reset = _forget_positions(txn, reset, anchor)
+        return replace(reset, anchors=reset.anchors[_AT_ONCE:])
+    if reset.items:
+        for item_id in reset.items[:_AT_ONCE]:
+            reset = _forget_quarantined(txn, reset, item_id)
+        return replace(reset, items=reset.items[_AT_ONCE:])
+    text = (
+        f"the uploads of {reset.entity or 'everyone'} were reset: "
+        f"positions {reset.positions}, quarantined messages {reset.quarantined}"
+    )
+    concerns = (reset.entity,) if reset.entity else ()
+    txn.record(facts.SecurityEvent("reset", text, txn.now, reset.by, None, concerns, reset.entity))
+    return replace(reset, finished=True)
+
+
+def _check(snapshot: Snapshot) -> None:
+    snapshot.terms.require(Offer.RESETS)
+    if peers := [link.peer for link in links.links(snapshot.sql)]:
+        raise Conflict(
+            f"this site is linked to {peers[0]}, which would keep what is removed here; "
+            "unlink them, reset both, and link them again"
+        )
+
+
+def _codes(snapshot: Snapshot, entity: str) -> Sequence[str]:
+    return accounts.find_entity(snapshot.directory, entity).contributor_codes
+
+
+def _forget_positions(txn: Transaction, reset: Reset, anchor: str) -> Reset:
+    """Those in one chain, and what names them. Other contributors' then form events afresh."""
+    sql = txn.sql
+    events = tracks.events_of_chains(sql, set(bundles.chains_holding(sql, [anchor]).values()))
+    track = [held for held, _ in tracks.positions_by(sql, "event_id", [e.id for e in events])]
+    codes = None if reset.entity is None else _codes(txn, reset.entity)
+    own = {each.id for each in track if codes is None or each.report.contributor in codes}
+    if not own:
+        return reset
+    if _any_on_hold(txn, {event.chain for event in events}):
+        return replace(reset, held=reset.held | {anchor})
+    orders = bundles.of_positions(sql, own, reset.echoes)
+    tracks.drop_events(sql, [event.id for event in events])
+    sql.delete_in(tables.key_spans, "chain", {event.chain for event in events})
+    sql.delete_in(tables.outbox, "anchor", own)
+    _remove(txn, orders)
+    # An upload in the same transaction must not join an event that it remembers.
+    txn.deriver.correlator = Correlator(sql, txn.gap)
+    if others := [each for each in track if each.id not in own]:
+        txn.deriver.correlator.regroup([], txn.directory, others)
+    return replace(reset, positions=reset.positions + len(own))
+
+
+def _forget_quarantined(txn: Transaction, reset: Reset, item_id: str) -> Reset:
+    held = quarantine.get(txn.sql, item_id)
+    if held is None or _any_on_hold(txn, bundles.chains_showing(txn.sql, held, txn.gap)):
+        return reset
+    orders = {held.order} | reset.echoes.of(txn.sql, [(kind_of(facts.Quarantined), item_id)])
+    _remove(txn, orders.union(*bundles.scans_of(txn.sql, orders).values()))
+    return replace(reset, quarantined=reset.quarantined + 1)
+
+
+def _any_on_hold(snapshot: Snapshot, chains: set[str]) -> bool:
+    anchors = [hold.anchor for hold in snapshot.directory.all(Hold).values()]
+    return not chains.isdisjoint(bundles.chains_holding(snapshot.sql, anchors).values())
+
+
+def _remove(txn: Transaction, orders: set[str]) -> None:
+    purging.remove_facts(txn.sql, traces_of(journal.fetch(txn.sql, map(journal.key_of, orders))))
