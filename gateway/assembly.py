@@ -21,6 +21,7 @@ from core.times import utc_now
 from gateway.config import Config
 from gateway.credentials import files_of
 from gateway.custody import Custodian
+from gateway.read_ahead import ReadAhead
 from gateway.reading import read_response, read_upload
 from gateway.safety import refuse_if_unsafe
 from gateway.simulation.resident import Resident
@@ -56,6 +57,7 @@ class Node:
         self._held.enter_context(sole_node(self._store))
         self._started: list[Binding] = []
         self.service = Service(reactor, self._store, read_upload, read_response, digests)
+        self.service.read_ahead = self._read_ahead = ReadAhead(reactor)
         self.context = Context(
             reactor=reactor,
             service=self.service,
@@ -106,6 +108,7 @@ class Node:
         await self._on_every_binding("stop")
         await self.service.gate.close()
         await self.service.stop()
+        await self._read_ahead.stop()
         self._held.close()
 
     async def _join_other_sites(self) -> None:

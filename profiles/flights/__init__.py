@@ -14,7 +14,6 @@ from profiles.flights.reporting import (
     CONTRIBUTOR,
     OPERATOR,
     Flight,
-    distress_flight,
     fly_on,
 )
 from profiles.flights.scripts import (
@@ -46,7 +45,6 @@ __all__ = [
     "Script",
     "State",
     "before_a_boundary",
-    "distress_flight",
     "fly_on",
     "invented_firs",
     "points_inside",

@@ -1,6 +1,6 @@
 """An invented aircraft's names, and what its tracker says of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from core.ids import derived_id, new_id
 from core.reference import ActivationCode, CodeTable, Operator
 from core.reports import Identifiers, Measure, OtherTracking, Report
-from profiles.flights.motion import Leg, Point, State, advance
+from profiles.flights.motion import Leg, State, advance
 from profiles.flights.scripts import Script
 
 CONTRIBUTOR = "001"
@@ -102,18 +102,6 @@ class Flight:
             other_communication="HF 8864",
             other_tracking=(OtherTracking("ADS-C", f"FL{state.feet / 100:03.0f}"),),
         )
-
-
-def distress_flight(route: Sequence[Point], number: int, end: datetime) -> list[Report]:
-    """A descent along one's own route, a point a minute, that reaches the last at `end`."""
-    script = Script(name="route", about="", legs=(Leg(60 * (len(route) - 1)),))
-    start = end.replace(microsecond=0) - timedelta(seconds=script.seconds)
-    return [
-        replace(report, message_id=new_id(), lat=lat, lon=lon, sent=end)
-        for report, (lat, lon) in zip(
-            Flight(script=script, number=number).reports(start), route, strict=True
-        )
-    ]
 
 
 def fly_on(last: Report, now: datetime) -> Report:
