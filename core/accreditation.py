@@ -29,11 +29,24 @@ TRANSITIONS: Mapping[Standing, tuple[Standing, ...]] = {
 }
 
 
-class Step(Struct, frozen=True, kw_only=True):
+class Basis(Struct, frozen=True, kw_only=True):
+    """The passed campaign that an accreditation rests on."""
+
+    campaign: str
+    trial: str  # "contributor" or "consumer"
+    system: str
+    version: str
+    site: str
+    closed: datetime
+    signer: str  # the fingerprint of the certificate that signed its report
+
+
+class Step(Struct, frozen=True, kw_only=True, omit_defaults=True):
     standing: Standing
     by: str
     time: datetime
     reason: str
+    basis: Basis | None = None
 
 
 class Accreditation(Struct, frozen=True, kw_only=True, tag="accreditation"):

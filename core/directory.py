@@ -1,6 +1,7 @@
 """All current settings, as one immutable value that threads can share."""
 
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from core.accounts import Certificate, Entity, Revocation, Role, User
 from core.accreditation import Accreditation, Standing
 from core.areas.atlas import Atlas
 from core.areas.model import Area, AreaKind
+from core.campaigns.model import Campaign, Closure, Drill
 from core.errors import Forbidden
 from core.facts import Setting, kind_of
 from core.reference import ActivationCode, CodeTable, Operator
@@ -104,6 +106,22 @@ class Directory:
     def cancels(self, report: Report) -> bool:
         code = self.activation(report)
         return report.cancellation or (code is not None and code.cancels)
+
+    def running_campaign(self, entity_name: str, now: datetime) -> Campaign | None:
+        campaign = self._open_campaigns.get(entity_name)
+        return campaign if campaign and not campaign.has_lapsed(now) else None
+
+    def drills_of(self, campaign: Campaign) -> tuple[Drill, ...]:
+        """Oldest first."""
+        own = (drill for drill in self.all(Drill).values() if drill.campaign == campaign.id)
+        return tuple(sorted(own, key=lambda drill: drill.order))
+
+    @cached_property
+    def _open_campaigns(self) -> Mapping[str, Campaign]:
+        """Each entity's latest, unless that is closed."""
+        in_turn = sorted(self.all(Campaign).values(), key=lambda each: (each.opened, each.id))
+        latest = {each.entity: each for each in in_turn}
+        return {name: each for name, each in latest.items() if each.id not in self.all(Closure)}
 
     @cached_property
     def operators_by_state(self) -> Mapping[str, frozenset[str]]:

@@ -11,6 +11,7 @@ from msgspec import Struct
 from core.accounts import Certificate, Entity, Revocation, User
 from core.accreditation import Accreditation
 from core.areas.model import Area
+from core.campaigns.model import Campaign, Closure, Drill, SuppliedFlight
 from core.credentials import ApiKey, Ban
 from core.deliveries import Docket, Outcome
 from core.heartbeats import HeartbeatLimit, Silence
@@ -32,8 +33,11 @@ Setting = (
     | ApiKey
     | Ban
     | Block
+    | Campaign
     | Certificate
+    | Closure
     | CodeTable
+    | Drill
     | Entity
     | HeartbeatLimit
     | Hold
@@ -43,6 +47,7 @@ Setting = (
     | Silence
     | SiteAddress
     | Subscription
+    | SuppliedFlight
     | User
 )
 

@@ -16,10 +16,14 @@ from bindings.amqp.links import Client
 from bindings.amqp.replies import ReplyNodes
 from bindings.amqp.sections import MessageId, Parcel
 from bindings.amqp.tasks import Tasks
+from bindings.common.amqp.addresses import HEARTBEATS, RESPONSES, UPLOADS
 from bindings.common.amqp.messages import document_message
 from core.accounts import User
+from core.campaigns import recovery
+from core.campaigns.model import Mishap
 from core.errors import BadInput, Conflict, Forbidden, Infected, NotFound, Unavailable
 from core.service import Service
+from core.service.drills import mishap_for
 from core.submissions import Format
 from core.verdicts import Verdict
 from schemas.envelopes import format_of
@@ -28,7 +32,7 @@ from schemas.xml import write_verdict
 
 log = structlog.get_logger()
 
-UPLOADS, RESPONSES, HEARTBEATS = ADDRESSES = ("ladr.uploads", "ladr.responses", "ladr.heartbeats")
+ADDRESSES = UPLOADS, RESPONSES, HEARTBEATS
 
 _MAX_HELD_BYTES = 64 * 1024 * 1024
 _BYTES_AROUND_A_PAYLOAD = 4096
@@ -100,7 +104,7 @@ class Intake:
         while True:
             try:
                 if address == UPLOADS:
-                    return await self._upload(user, parcel)
+                    return await self._upload(parcel, sender)
                 return await self._pass_on(address, user, parcel)
             except Unavailable:
                 if sender.listens() or address == HEARTBEATS:  # a late one would prove nothing
@@ -116,8 +120,18 @@ class Intake:
             # Nobody can be asked to send it again, so ours may be the only copy.
             await self._service.sleep(_REST_SECONDS)
 
-    async def _upload(self, user: User, parcel: Parcel) -> Answer:
+    async def _upload(self, parcel: Parcel, sender: Sender) -> Answer:
+        user = sender.client.user
         verdict = await self._service.upload(user, parcel.envelope)
+        # One that does not listen would not send again what a cut link takes with it.
+        match await mishap_for(self._service, user, verdict) if sender.listens() else None:
+            case Mishap.REJECTION:
+                verdict = recovery.rejected(verdict)
+            case Mishap.OUTAGE:
+                return _RELEASED
+            case Mishap.DROPPED_LINK:
+                sender.client.engine.cut()
+                return _RELEASED  # which nobody hears
         if parcel.reply_to is not None:
             self._replies.send(user, parcel.reply_to, _reply(verdict, parcel))
         if verdict.valid:

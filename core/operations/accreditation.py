@@ -6,7 +6,9 @@ from datetime import timedelta
 from msgspec.structs import replace
 
 from core.accounts import Entity, Role, User, check_user_name
-from core.accreditation import TRANSITIONS, Accreditation, Standing, Step
+from core.accreditation import TRANSITIONS, Accreditation, Basis, Standing, Step
+from core.campaigns import accrediting
+from core.checks import Findings
 from core.directory import Directory
 from core.errors import BadInput, Conflict
 from core.operations import accounts
@@ -58,21 +60,42 @@ def apply(txn: Transaction, application: Application, peer: str) -> Entity:
 
 
 def change_standing(txn: Transaction, by: str, name: str, standing: Standing, reason: str) -> None:
-    entity, was = accounts.find_entity(txn.directory, name), txn.directory.standing_of(name)
-    if standing not in TRANSITIONS[was]:
-        raise Conflict(f"{name} is {was}, and can become {' or '.join(TRANSITIONS[was])}")
+    entity = accounts.find_entity(txn.directory, name)
+    _require_transition(txn.directory, name, standing)
     if standing is Standing.DEVELOPMENTAL and Role.CONTRIBUTOR not in entity.roles:
         raise Conflict("only a contributor can be a developmental submitter")
     step = Step(standing=standing, by=by, time=txn.now, reason=_checked_reason(reason))
-    record = accreditation_of(txn.directory, name)
-    if standing.is_admitted and record.nominee:
-        _appoint(txn, by, name, record.nominee)
-        record = replace(record, nominee=None)
-    txn.change_settings(by, put=[replace(record, steps=(*record.steps, step))])
+    _take(txn, name, step)
+
+
+def accredit_from(txn: Transaction, by: str, name: str, findings: Findings, signer: str) -> Basis:
+    """From a report whose signature has been verified. The entity may be accredited already."""
+    entity, was = accounts.find_entity(txn.directory, name), txn.directory.standing_of(name)
+    basis = accrediting.basis_in(findings, signer)
+    accrediting.check_fits(findings, entity, was, accreditation_of(txn.directory, name).steps)
+    if was is not Standing.ACCREDITED:
+        _require_transition(txn.directory, name, Standing.ACCREDITED)
+    reason = f"{findings.subject} passed campaign {basis.campaign} as a {basis.trial}"
+    step = Step(standing=Standing.ACCREDITED, by=by, time=txn.now, reason=reason, basis=basis)
+    _take(txn, name, step)
+    return basis
 
 
 def accreditation_of(directory: Directory, name: str) -> Accreditation:
     return directory.all(Accreditation).get(name) or Accreditation(entity=name, steps=())
+
+
+def _require_transition(directory: Directory, name: str, standing: Standing) -> None:
+    if standing not in TRANSITIONS[was := directory.standing_of(name)]:
+        raise Conflict(f"{name} is {was}, and can become {' or '.join(TRANSITIONS[was])}")
+
+
+def _take(txn: Transaction, name: str, step: Step) -> None:
+    record = accreditation_of(txn.directory, name)
+    if step.standing.is_admitted and record.nominee:
+        _appoint(txn, step.by, name, record.nominee)
+        record = replace(record, nominee=None)
+    txn.change_settings(step.by, put=[replace(record, steps=(*record.steps, step))])
 
 
 def _appoint(txn: Transaction, by: str, entity_name: str, nominee: str) -> None:

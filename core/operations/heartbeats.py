@@ -42,10 +42,15 @@ def beat(txn: Transaction, user: User, envelope: Envelope) -> None:
     entity = txn.directory.entity_of(user)
     if Role.CONTRIBUTOR not in entity.roles:
         raise Forbidden(f"{entity.name} is not a contributor")
-    limit = timedelta(seconds=_limit(txn.directory, entity.name) or USUAL_SECONDS)
-    last = audit.last_heard(txn.sql, entity.name)
-    if last is None or txn.now - last >= limit / _KEPT_PER_LIMIT:
+    limit, last = tolerance(txn.directory, entity.name), audit.last_heard(txn.sql, entity.name)
+    is_evidence = txn.directory.running_campaign(entity.name, txn.now) is not None
+    if is_evidence or last is None or txn.now - last >= limit / _KEPT_PER_LIMIT:
         txn.record(facts.Heartbeat(facts.receipt_for(txn.now, user, envelope)))
+
+
+def tolerance(directory: Directory, entity: str) -> timedelta:
+    """How long a contributor may be silent. The usual time, if it is not watched."""
+    return timedelta(seconds=_limit(directory, entity) or USUAL_SECONDS)
 
 
 def set_limit(txn: Transaction, user: User | None, by: str, entity: str, seconds: int) -> None:

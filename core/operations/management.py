@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from core.accounts import Entity, Entry, Identity, Limits, Role, User
 from core.accreditation import Standing, Step
 from core.cautions import blind_spots, shared_codes
+from core.checks import Findings
 from core.contacts import Contact
 from core.directory import Directory
 from core.errors import Conflict, Forbidden, NotFound
@@ -83,6 +84,15 @@ def change_standing(
     require_administrator(txn.directory, user)
     _refuse_own(user, name, "change the standing of")
     accreditation.change_standing(txn, user.name, name, standing, reason)
+    return get_entity(txn, user, name)
+
+
+def accredit_from(
+    txn: Transaction, user: User, name: str, findings: Findings, signer: str
+) -> EntityRecord:
+    require_administrator(txn.directory, user)
+    _refuse_own(user, name, "change the standing of")
+    accreditation.accredit_from(txn, user.name, name, findings, signer)
     return get_entity(txn, user, name)
 
 

@@ -18,7 +18,7 @@ from gateway.cli.options import (
     group,
     writing,
 )
-from gateway.cli.output import print_listing, print_notes
+from gateway.cli.output import print_listing, print_notes, shown
 
 if TYPE_CHECKING:
     from core.directory import Directory
@@ -144,6 +144,31 @@ def change_standing(
     print(f"{name} is now {standing}.")
 
 
+@entity.command("accredit")
+def accredit_from_report(
+    name: Name,
+    report: Annotated[Path, typer.Option(metavar="FILE", help="The campaign's signed XML.")],
+    ca: Annotated[
+        Path,
+        typer.Option(
+            "--ca", metavar="FILE", help="Pre-production's authority, taken from that site."
+        ),
+    ],
+    config: ConfigFile = None,
+) -> None:
+    """Accredit an entity from the report of a campaign that passed on pre-production."""
+    from bindings.common.findings import LARGEST_REPORT, verified_findings
+    from certs.authority import fingerprint, load_certificates
+    from core.operations import accreditation
+
+    trusted = load_certificates(ca)
+    with about(report), report.open("rb") as source:
+        findings, signer = verified_findings(source.read(LARGEST_REPORT + 1), trusted)
+    with writing(config) as txn, about(report):
+        basis = accreditation.accredit_from(txn, author(), name, findings, fingerprint(signer))
+    print(shown(f"{name} is accredited for {findings.subject}, by campaign {basis.campaign}."))
+
+
 @entity.command("history")
 def list_history(name: Name, as_json: AsJson = False, config: ConfigFile = None) -> None:
     """List who gave an entity each standing, when and why."""
@@ -154,6 +179,7 @@ def list_history(name: Name, as_json: AsJson = False, config: ConfigFile = None)
     accounts.find_entity(directory, name)
     rows = [
         {"time": format_time(s.time), "standing": s.standing, "by": s.by, "reason": s.reason}
+        | ({"basis": s.basis} if as_json else {})
         for s in accreditation.accreditation_of(directory, name).steps
     ]
     print_listing(rows, "steps", as_json)

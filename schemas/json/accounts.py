@@ -6,7 +6,7 @@ from msgspec.structs import asdict, replace
 
 from core import accounts, contacts
 from core.accounts import Role
-from core.accreditation import Standing
+from core.accreditation import Basis, Standing
 from core.operations.accreditation import Application
 from core.operations.management import EntityRecord, Member
 from core.times import format_time
@@ -56,11 +56,19 @@ class NewStanding(Body, frozen=True, kw_only=True):
     reason: str
 
 
+class CampaignReport(Body, frozen=True, kw_only=True):
+    """The signed XML, and the pre-production site's authority in PEM. Take that from the site."""
+
+    report: str
+    authority: str
+
+
 class AccreditationStep(TypedDict):
     standing: Standing
     by: str
     time: Time
     reason: str
+    basis: Basis | None
 
 
 class Entity(TypedDict):
@@ -157,7 +165,11 @@ def entity_json(record: EntityRecord) -> Entity:
         nominee=record.nominee,
         history=[
             AccreditationStep(
-                standing=step.standing, by=step.by, time=format_time(step.time), reason=step.reason
+                standing=step.standing,
+                by=step.by,
+                time=format_time(step.time),
+                reason=step.reason,
+                basis=step.basis,
             )
             for step in record.steps
         ],

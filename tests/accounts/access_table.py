@@ -98,6 +98,14 @@ API = {
     f"DELETE {_V1}/users/{{user}}": MANAGERS,
     f"PUT {_V1}/users/{{user}}/identity": MANAGERS,
     f"DELETE {_V1}/users/{{user}}/identity": MANAGERS,
+    # Campaigns
+    f"POST {_V1}/campaigns": USERS,
+    f"GET {_V1}/campaigns": USERS - {"narrowed"},
+    f"GET {_V1}/campaigns/{{campaign_id}}": OWNERS | ADMIN,
+    f"POST {_V1}/campaigns/{{campaign_id}}/flight": OWNERS,
+    f"POST {_V1}/campaigns/{{campaign_id}}/closure": OWNERS,
+    f"GET {_V1}/campaigns/{{campaign_id}}/report": OWNERS | ADMIN,
+    f"POST {_V1}/campaign-reports/{{entity}}": ADMIN,
     # Credentials
     f"POST {_V1}/api-keys": Rule(OWNERS | ADMIN, {"user": "operator", "label": "walk"}),
     f"GET {_V1}/api-keys": USERS,
@@ -206,6 +214,13 @@ PAGES = {
     "POST /users/{user}": MANAGERS,
     "POST /users/{user}/identity": MANAGERS,
     "POST /users/{user}/remove": MANAGERS,
+    # Campaigns
+    "GET /campaigns": USERS - {"narrowed"},
+    "POST /campaigns": USERS - {"narrowed"},
+    "GET /campaigns/{campaign_id}": OWNERS | ADMIN,
+    "POST /campaigns/{campaign_id}/flight": OWNERS,
+    "POST /campaigns/{campaign_id}/closure": OWNERS,
+    "POST /entity/report": Rule(ADMIN, query=_ITS),
     # Credentials
     "GET /credentials": Rule(OWNERS | ADMIN, query={"user": "operator"}),
     "POST /credentials/keys": Rule(OWNERS | ADMIN, query={"user": "operator"}),

@@ -12,12 +12,14 @@ import schemas.json
 from bindings.https.viewer.assets import asset_url
 from core.accounts import Certificate, Limits, User
 from core.accreditation import Standing
+from core.checks import Trial
 from core.credentials import Ban
 from core.deliveries import Outcome
 from core.operations import (
     accounts,
     accreditation,
     archives,
+    campaigns,
     credentials,
     deliveries,
     intrusions,
@@ -197,6 +199,15 @@ class Stage(ExitStack):
         known = Archive(name=name, made=utc_now(), sha256="0" * 64, size=1, events=0, facts=0)
         self.site.write(archives.enter, "test", known)
         return name
+
+    def _new_campaign(self, _):
+        """A closed one, since an entity has only one open."""
+        user, site = self.accounts["operator"].user, self.site.store.site.name
+        if found := self.site.read(campaigns.list_campaigns, user):
+            return found[0].campaign.id
+        plan = campaigns.Plan(Trial.CONSUMER, "Walk", "1")
+        opened = self.site.write(campaigns.open_campaign, user, site, plan).campaign
+        return self.site.write(campaigns.close_campaign, user, site, opened.id).campaign.id
 
     def _new_ban(self, _):
         ban = Ban(

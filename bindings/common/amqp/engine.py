@@ -126,6 +126,10 @@ class Engine:
         self._clock.callLater(_PARTING_SECONDS, self._hang_up)
         self.touch()
 
+    def cut(self) -> None:
+        """Hang up without a word, as a failing network would."""
+        self._wire.abortConnection()
+
     def lost(self) -> None:
         """The socket is gone. The handler hears nothing more."""
         if self._lost:

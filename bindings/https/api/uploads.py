@@ -5,6 +5,10 @@ import schemas.xml
 from bindings.https.calls import Call
 from bindings.https.replies import JSON, XML, Reply, json_reply
 from bindings.https.routes import Answer, Routes
+from core.campaigns import recovery
+from core.campaigns.model import Mishap
+from core.errors import Unavailable
+from core.service.drills import mishap_for
 from core.submissions import Envelope
 from core.verdicts import Code
 from schemas.envelopes import format_of
@@ -48,6 +52,13 @@ async def upload(call: Call) -> Reply:
         fault="the request ended before its body did; send it again" if request.truncated else None,
     )
     verdict = await call.service.upload(call.user, envelope)
+    match await mishap_for(call.service, call.user, verdict):
+        case Mishap.REJECTION:
+            verdict = recovery.rejected(verdict)
+        case Mishap.OUTAGE:
+            raise Unavailable(recovery.OUTAGE)
+        case Mishap.DROPPED_LINK:
+            request.connection.transport.abortConnection()
     status = 201 if verdict.valid else _STATUSES[verdict.problems[0].code]
     if request.truncated and status == 400:
         status = 408  # the message may be sound, and clients retry after this one

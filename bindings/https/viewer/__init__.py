@@ -5,6 +5,7 @@ from bindings.https.admin.accounts import pages as accounts
 from bindings.https.admin.credentials import pages as credentials
 from bindings.https.admin.oversight import pages as oversight
 from bindings.https.admin.retention import pages as retention
+from bindings.https.campaigns import pages as campaigns
 from bindings.https.oidc import pages as oidc
 from bindings.https.oidc.provider import Provider
 from bindings.https.viewer import account, doorway, mapdata, subscriptions, watch
@@ -21,6 +22,7 @@ TOPICS = (
     subscriptions.pages,
     account.pages,
     credentials.pages,
+    campaigns.pages,
     accounts.pages,
     oversight.pages,
     retention.pages,

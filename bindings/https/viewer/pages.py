@@ -5,7 +5,7 @@ A topic declares its pages on a `Pages`, and is named once in `bindings.https.vi
 
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property, partial, wraps
 from http import HTTPStatus
 from typing import Any, Literal, TypeVar
 from urllib.parse import parse_qsl, urlencode
@@ -22,7 +22,7 @@ from bindings.https.viewer.cookies import WebLogins
 from bindings.https.viewer.feed import Feed
 from bindings.https.viewer.templating import render
 from core.accounts import Entity, Role, User
-from core.errors import BadInput, Forbidden
+from core.errors import BadInput, Conflict, Forbidden
 from core.service import Service
 
 HTML = "text/html; charset=utf-8"
@@ -40,6 +40,7 @@ class Link:
     text: str
     path: str
     role: Role | None = None  # shown only to an entity that has it
+    for_exercise: bool = False  # not shown on production
 
 
 class Pages:
@@ -123,7 +124,10 @@ class Visit:
     @property
     def navigation(self) -> list[Link]:
         roles = {None, *self.entity.roles} if self.entity else set()
-        return [link for topic in self.web.topics for link in topic.links if link.role in roles]
+        links = (link for topic in self.web.topics for link in topic.links if link.role in roles)
+        return [
+            link for link in links if self.service.site.profile.is_exercise or not link.for_exercise
+        ]
 
     @cached_property
     def query(self) -> MultiDict[str, str]:
@@ -143,6 +147,23 @@ class Visit:
     async def show(self, template: str, **values: Any) -> Reply:
         text = await self.service.in_thread(lambda: render(template, visit=self, **values))
         return Reply(self.status, text.encode(errors="replace"), HTML, self.web.headers)
+
+
+def form_on(name: str, page: Handler) -> Callable[[Handler], Handler]:
+    """What is turned down for its content is shown again on `page`, with the reason."""
+
+    def guard(handler: Handler) -> Handler:
+        @wraps(handler)
+        async def guarded(visit: Visit, **placeholders: str) -> Reply:
+            try:
+                return await handler(visit, **placeholders)
+            except (BadInput, Conflict) as error:
+                visit.refuse(name, error)
+                return await page(visit, **placeholders)
+
+        return guarded
+
+    return guard
 
 
 def redirect(path: str, headers: Mapping[str, str] | None = None, **query: str) -> Reply:

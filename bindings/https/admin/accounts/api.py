@@ -3,11 +3,13 @@
 from functools import partial
 from urllib.parse import quote
 
+from bindings.common.findings import authorities_in, verified_findings
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, list_reply, lists, page_of
 from bindings.https.parameters import Parameter, choice
 from bindings.https.replies import JSON, MERGE_PATCH, NO_CONTENT, Refusal, Reply, json_reply
 from bindings.https.routes import REMOVED, PatchOf, Routes, gives
+from certs.authority import fingerprint
 from core import accounts
 from core.accreditation import Standing
 from core.operations import accreditation, management
@@ -110,6 +112,29 @@ async def change_standing(call: Call, entity: str) -> Reply:
         management.change_standing, call.user, entity, given.standing, given.reason
     )
     return json_reply(entity_json(record))
+
+
+@routes.on(
+    "POST",
+    "/api/v1/campaign-reports/{entity}",
+    gives(Entity),
+    body={JSON: shapes.CampaignReport},
+    open_ended=True,
+)
+async def accredit_from_campaign(call: Call, entity: str) -> Reply:
+    """Accredit an entity from the signed report of a passed campaign. For an administrator."""
+    management.require_administrator(call.service.directory, call.user)
+    given = await _given(call, shapes.CampaignReport)
+    return json_reply(entity_json(await accredit_from(call, entity, given.report, given.authority)))
+
+
+async def accredit_from(call: Call, entity: str, report: str, authority: str) -> EntityRecord:
+    findings, signer = await call.service.in_thread(
+        lambda: verified_findings(report.strip().encode(), authorities_in(authority))
+    )
+    return await call.service.write(
+        management.accredit_from, call.user, entity, findings, fingerprint(signer)
+    )
 
 
 @routes.on(

@@ -1,15 +1,13 @@
 """The form by which an entity applies, the list of entities, and the pages of one and its users."""
 
-from collections.abc import Callable
-from functools import wraps
 from urllib.parse import quote
 
 from msgspec.structs import replace
 
 from bindings.https.admin.accounts import forms
-from bindings.https.admin.accounts.api import import_table, submit_application
+from bindings.https.admin.accounts.api import accredit_from, import_table, submit_application
 from bindings.https.replies import Reply
-from bindings.https.viewer.pages import Handler, Link, Pages, Visit, redirect
+from bindings.https.viewer.pages import Link, Pages, Visit, form_on, redirect
 from core.accounts import Identity, Limits, Role
 from core.accreditation import TRANSITIONS, Standing
 from core.audit import AuditQuery
@@ -26,23 +24,6 @@ _TEMPLATES = "admin/accounts/"
 _ATTEMPTS = Paging(10)
 
 
-def _form(name: str, page: Handler) -> Callable[[Handler], Handler]:
-    """What is turned down for its content is shown again on `page`, with the reason."""
-
-    def guard(handler: Handler) -> Handler:
-        @wraps(handler)
-        async def guarded(visit: Visit, **placeholders: str) -> Reply:
-            try:
-                return await handler(visit, **placeholders)
-            except (BadInput, Conflict) as error:
-                visit.refuse(name, error)
-                return await page(visit, **placeholders)
-
-        return guarded
-
-    return guard
-
-
 @pages.on("GET", "/accreditation", "public")
 async def application_page(visit: Visit) -> Reply:
     roles = [role for role in Role if role is not Role.ADMINISTRATOR]
@@ -50,7 +31,7 @@ async def application_page(visit: Visit) -> Reply:
 
 
 @pages.on("POST", "/accreditation", "public")
-@_form("application", application_page)
+@form_on("application", application_page)
 async def apply(visit: Visit) -> Reply:
     entity = forms.entity_in(visit, visit.text("name"))
     entity = replace(entity, contacts=(forms.contact_in(visit),))
@@ -70,7 +51,7 @@ async def entities_page(visit: Visit, imported: object = None) -> Reply:
 
 
 @pages.on("POST", "/admin/entities")
-@_form("add", entities_page)
+@form_on("add", entities_page)
 async def add_entity(visit: Visit) -> Reply:
     entity = forms.entity_in(visit, visit.text("name"))
     await visit.service.write(management.add_entity, visit.user, entity)
@@ -78,7 +59,7 @@ async def add_entity(visit: Visit) -> Reply:
 
 
 @pages.on("POST", "/admin/entities/import")
-@_form("import", entities_page)
+@form_on("import", entities_page)
 async def import_entities(visit: Visit) -> Reply:
     management.require_administrator(visit.service.directory, visit.user)
     table, dry_run = visit.form.get("table", "").encode(), "dry_run" in visit.form
@@ -108,7 +89,7 @@ async def entity_page(visit: Visit) -> Reply:
 
 
 @pages.on("POST", "/entity/scope")
-@_form("scope", entity_page)
+@form_on("scope", entity_page)
 async def change_entity(visit: Visit) -> Reply:
     wanted = forms.entity_in(visit, _entity_name(visit))
     await visit.service.write(management.change_entity, visit.user, wanted)
@@ -116,7 +97,7 @@ async def change_entity(visit: Visit) -> Reply:
 
 
 @pages.on("POST", "/entity/standing")
-@_form("standing", entity_page)
+@form_on("standing", entity_page)
 async def change_standing(visit: Visit) -> Reply:
     management.require_administrator(visit.service.directory, visit.user)
     if visit.text("standing") not in list(Standing):
@@ -126,15 +107,24 @@ async def change_standing(visit: Visit) -> Reply:
     return _back(visit)
 
 
+@pages.on("POST", "/entity/report")
+@form_on("report", entity_page)
+async def accredit_from_report(visit: Visit) -> Reply:
+    management.require_administrator(visit.service.directory, visit.user)
+    given = visit.text("report"), visit.text("authority")
+    await accredit_from(visit.call, _entity_name(visit), *given)
+    return _back(visit)
+
+
 @pages.on("POST", "/entity/remove")
-@_form("standing", entity_page)
+@form_on("standing", entity_page)
 async def remove_entity(visit: Visit) -> Reply:
     await visit.service.write(management.remove_entity, visit.user, _entity_name(visit))
     return redirect("/admin/entities", done="removed")
 
 
 @pages.on("POST", "/entity/contacts")
-@_form("contact", entity_page)
+@form_on("contact", entity_page)
 async def add_contact(visit: Visit) -> Reply:
     contact = forms.contact_in(visit)
     await visit.service.write(management.add_contact, visit.user, _entity_name(visit), contact)
@@ -149,7 +139,7 @@ async def remove_contact(visit: Visit) -> Reply:
 
 
 @pages.on("POST", "/entity/users")
-@_form("user", entity_page)
+@form_on("user", entity_page)
 async def add_user(visit: Visit) -> Reply:
     names, is_super = (visit.text("user"), _entity_name(visit)), "super_user" in visit.form
     member = await visit.service.write(
@@ -165,7 +155,7 @@ async def user_page(visit: Visit, user: str) -> Reply:
 
 
 @pages.on("POST", "/users/{user}")
-@_form("rights", user_page)
+@form_on("rights", user_page)
 async def change_user(visit: Visit, user: str) -> Reply:
     is_super, limits = "super_user" in visit.form, forms.limits_in(visit)
     member = await visit.service.write(
@@ -175,7 +165,7 @@ async def change_user(visit: Visit, user: str) -> Reply:
 
 
 @pages.on("POST", "/users/{user}/identity")
-@_form("identity", user_page)
+@form_on("identity", user_page)
 async def tie_identity(visit: Visit, user: str) -> Reply:
     """Without a subject, it unties."""
     management.require_manager(visit.service.directory, visit.user)
@@ -188,7 +178,7 @@ async def tie_identity(visit: Visit, user: str) -> Reply:
 
 
 @pages.on("POST", "/users/{user}/remove")
-@_form("remove", user_page)
+@form_on("remove", user_page)
 async def remove_user(visit: Visit, user: str) -> Reply:
     member = await visit.service.read(management.get_user, visit.user, user)
     if "sure" not in visit.form:

@@ -1,0 +1,1 @@
+"""Test campaigns: their routes and their pages."""

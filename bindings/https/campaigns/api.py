@@ -1,0 +1,108 @@
+"""Opening, following and closing a test campaign, and its report."""
+
+from functools import partial
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, by_time, list_reply, lists, page_of
+from bindings.https.parameters import choice
+from bindings.https.replies import JSON, XML, Reply, json_reply
+from bindings.https.routes import Answer, Routes, gives
+from certs.signatures import sign
+from core.errors import Conflict
+from core.operations import campaigns
+from core.operations.campaigns import Heading, Record
+from schemas.findings import write_html, write_junit, write_xml
+from schemas.json.bodies import convert
+from schemas.json.campaigns import (
+    Campaign,
+    CampaignHeading,
+    NewCampaign,
+    campaign_json,
+    heading_json,
+    read_plan,
+)
+
+routes = Routes("Campaigns")
+
+_CAMPAIGNS = "/api/v1/campaigns"
+_CAMPAIGN = _CAMPAIGNS + "/{campaign_id}"
+_HTML = "text/html"
+_SUFFIXES = {"xml": "xml", "html": "html", "junit": "junit.xml"}
+_FORMAT = choice(
+    "format", "By default xml, the only one that is signed.", {f: f for f in _SUFFIXES}
+)
+_REPORT = {XML: {"description": "See schemas/findings.xsd; or JUnit."}, _HTML: {"type": "string"}}
+
+
+@routes.on("POST", _CAMPAIGNS, gives(Campaign, 201), body={JSON: NewCampaign})
+async def open_campaign(call: Call) -> Reply:
+    """Open a test campaign for your own system, and get its scenarios. Not on production."""
+    plan = read_plan(await call.body(partial(convert, shape=NewCampaign)))
+    site = call.service.site.name
+    record = await call.service.write(campaigns.open_campaign, call.user, site, plan)
+    return json_reply(campaign_json(record), 201, location=f"{_CAMPAIGNS}/{record.campaign.id}")
+
+
+@routes.on("GET", _CAMPAIGNS, lists(CampaignHeading), query=PAGING)
+async def list_campaigns(call: Call) -> Reply:
+    """Oldest first: every campaign for an administrator, and for others their entity's."""
+    found = await call.service.read(campaigns.list_campaigns, call.user)
+    return await list_reply(call, page_of(call, found, _by_opening), heading_json)
+
+
+@routes.on("GET", _CAMPAIGN, gives(Campaign))
+async def get_campaign(call: Call, campaign_id: str) -> Reply:
+    """One campaign, with what the gateway has found so far."""
+    record = await call.service.read(campaigns.get_campaign, call.user, campaign_id)
+    return json_reply(campaign_json(record))
+
+
+@routes.on("POST", f"{_CAMPAIGN}/flight", gives(Campaign, description="The flight has begun."))
+async def ask_for_campaign_flight(call: Call, campaign_id: str) -> Reply:
+    """As a consumer, have the gateway fly an aircraft that you may see. Once in a campaign."""
+    return json_reply(campaign_json(await fly(call, campaign_id)))
+
+
+@routes.on("POST", f"{_CAMPAIGN}/closure", gives(Campaign))
+async def close_campaign(call: Call, campaign_id: str) -> Reply:
+    """Close it, which settles its result for good."""
+    site = call.service.site.name
+    record = await call.service.write(campaigns.close_campaign, call.user, site, campaign_id)
+    return json_reply(campaign_json(record))
+
+
+@routes.on(
+    "GET",
+    f"{_CAMPAIGN}/report",
+    Answer(200, "The report, as a file to save.", _REPORT),
+    Answer(409, "The campaign is still open."),
+    query=[_FORMAT],
+)
+async def get_campaign_report(call: Call, campaign_id: str) -> Reply:
+    """The report of a closed campaign: XML that the site has signed, a page, or JUnit XML."""
+    findings = await call.service.read(campaigns.final_findings, call.user, campaign_id)
+    form, credential = call.query[_FORMAT] or "xml", call.shared.context.credential
+
+    def write() -> bytes:
+        if form == "xml":
+            return sign(write_xml(findings), credential)
+        return write_html(findings) if form == "html" else write_junit(findings)
+
+    disposition = f'attachment; filename="ladr-campaign-{findings.id}.{_SUFFIXES[form]}"'
+    media_type = f"{_HTML}; charset=utf-8" if form == "html" else XML
+    body = await call.service.in_thread(write)
+    return Reply(200, body, media_type, {"Content-Disposition": disposition})
+
+
+async def fly(call: Call, campaign_id: str) -> Record:
+    service, simulator = call.service, call.shared.context.simulator
+    async with call.shared.editing[call.user.entity]:  # so that two requests make one flight
+        await service.read(campaigns.check_flight_wanted, call.user, campaign_id)
+        if simulator is None:
+            raise Conflict("this site flies nothing")
+        launch = await simulator.launch(call.user)
+        return await service.write(campaigns.note_flight, call.user, campaign_id, launch.event_id)
+
+
+def _by_opening(heading: Heading) -> str:
+    return by_time(heading.campaign.opened, heading.campaign.id)

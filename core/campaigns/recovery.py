@@ -1,0 +1,187 @@
+"""A contributor's scenarios in trouble (LADR Functional Specification, 4.2.1.3).
+
+A real system cannot be asked to send a bad message or to pull its own cable, so the gateway makes
+the trouble. It stores the position first, and only its answer is false or missing.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from core.campaigns.evidence import Evidence
+from core.campaigns.judging import (
+    PATIENCE,
+    Ruling,
+    Scenario,
+    awaited,
+    counted,
+    described,
+    failed,
+    is_overdue,
+    not_run,
+    passed,
+    seconds,
+    when,
+)
+from core.campaigns.model import Drill, Mishap
+from core.positions import Position
+from core.verdicts import Code, Problem, Verdict
+
+EVERY = 3  # reports
+MAX_REPEATS = 3  # a real network can lose an answer too
+
+_ON_PURPOSE = "on purpose, as part of your test campaign"
+OUTAGE = f"the gateway is unavailable {_ON_PURPOSE}"
+REJECTION = Problem(Code.INVALID, f"rejected {_ON_PURPOSE}; go on with the next report")
+
+_DONE = {
+    Mishap.REJECTION: "rejected it",
+    Mishap.OUTAGE: "said to try again",
+    Mishap.DROPPED_LINK: "cut the connection without a verdict",
+}
+
+RECOVERY = Scenario(
+    "recovery",
+    "Recovery",
+    "The gateway makes this trouble itself, during the flight. It rejects your 3rd report as "
+    "invalid: go on with the next. It answers the 6th with HTTP 503 or AMQP released, and cuts the "
+    f"connection on the 9th: send each again, unchanged, within {seconds(PATIENCE)}. The verdict "
+    "duplicate then means that it is safe, so go on. By AMQP, send uploads unsettled.",
+)
+
+
+def mishap_due(drills: Sequence[Drill], reports_since: int) -> Mishap | None:
+    """`reports_since` counts from the last drill, up to and with the one to be answered."""
+    left = (each for each in Mishap if all(drill.mishap is not each for drill in drills))
+    return next(left, None) if reports_since >= EVERY else None
+
+
+def is_rejected(drills: Sequence[Drill], message_id: str | None) -> bool:
+    """It stays so, as a bad message would. Or a system that retries for ever would go unnoticed."""
+    return any(d.mishap is Mishap.REJECTION and d.message_id == message_id for d in drills)
+
+
+def rejected(verdict: Verdict) -> Verdict:
+    return replace(verdict, valid=False, event_id=None, flags=(), problems=(REJECTION,))
+
+
+def was_held_up(evidence: Evidence, position: Position) -> bool:
+    """Whether it may have had to wait for a system that was recovering from our own trouble."""
+    return any(
+        drill.order < position.order
+        and position.time <= _recovery(evidence, drill)
+        and position.received <= _recovery(evidence, drill) + PATIENCE
+        for drill in evidence.drills
+        if drill.mishap is not Mishap.REJECTION
+    )
+
+
+@RECOVERY.demands("rejection", "A rejection does not stop the flight", "DI-M-110", "DV-M-150")
+def _rejection(evidence: Evidence) -> Ruling:
+    if (drill := evidence.drill(Mishap.REJECTION)) is None:
+        return _not_yet(Mishap.REJECTION)
+    if len(repeats := evidence.repeats.get(drill.message_id, ())) > MAX_REPEATS:
+        return failed(
+            "the system kept sending a message that was rejected",
+            sent=_story(evidence, drill),
+            expected=f"at most {MAX_REPEATS} more tries, since the verdict will not change",
+            received=f"{len(repeats):,} more",
+        )
+    following = _next_report(evidence, drill, drill.time)
+    if following and (wait := following.received - drill.time) <= PATIENCE:
+        return passed(f"the next report came after {seconds(wait)}")
+    return awaited(
+        is_overdue(evidence, drill.time),
+        "no further report has come in time",
+        sent=_story(evidence, drill),
+        expected=f"the next report within {seconds(PATIENCE)}",
+        received=described(following) if following else "nothing",
+    )
+
+
+@RECOVERY.demands("outage", "A report that could not be stored is sent again", "DI-M-110")
+def _outage(evidence: Evidence) -> Ruling:
+    return _sent_again(evidence, Mishap.OUTAGE)
+
+
+@RECOVERY.demands("dropped-link", "A report without a verdict is sent again", "DI-M-110")
+def _dropped_link(evidence: Evidence) -> Ruling:
+    return _sent_again(evidence, Mishap.DROPPED_LINK)
+
+
+@RECOVERY.demands("duplicate", "The verdict duplicate is taken as final", "DV-M-140", "DV-M-150")
+def _duplicate(evidence: Evidence) -> Ruling:
+    told = {
+        message_id: times
+        for message_id, times in evidence.repeats.items()
+        if not is_rejected(evidence.drills, message_id)
+    }
+    for message_id, times in told.items():
+        if len(times) > MAX_REPEATS:
+            return failed(
+                "the system kept sending a message that it was told is safe",
+                sent=f"message {message_id}, again from {when(times[0])} to {when(times[-1])}",
+                expected=f"at most {MAX_REPEATS} repeats",
+                received=f"{len(times):,} repeats",
+            )
+    for drill in evidence.drills:
+        if drill.message_id in told and _next_report(evidence, drill, told[drill.message_id][-1]):
+            return passed(f"{counted(sum(map(len, told.values())), 'duplicate')}, then new reports")
+    return not_run("it needs a report that is sent again, and a new one after it")
+
+
+def _sent_again(evidence: Evidence, mishap: Mishap) -> Ruling:
+    if (drill := evidence.drill(mishap)) is None:
+        return _not_yet(mishap)
+    repeats = evidence.repeats.get(drill.message_id)
+    if repeats and (wait := repeats[0] - drill.time) <= PATIENCE:
+        return passed(f"it came again after {seconds(wait)}")
+    if twins := [each for each in _later(evidence, drill) if _is_twin(evidence, drill, each)]:
+        received = f"the same position under a new id, which makes it two\n{described(twins[0])}"
+    else:
+        received = f"the same, after {seconds(repeats[0] - drill.time)}" if repeats else "nothing"
+    return awaited(
+        is_overdue(evidence, drill.time),
+        "the report has not come again in time; in earnest, its position could be lost",
+        sent=_story(evidence, drill),
+        expected=f"the same message, under the same id, within {seconds(PATIENCE)}",
+        received=received,
+    )
+
+
+def _not_yet(mishap: Mishap) -> Ruling:
+    return not_run(f"it needs {EVERY * (list(Mishap).index(mishap) + 1)} reports")
+
+
+def _recovery(evidence: Evidence, drill: Drill) -> datetime:
+    deadline = drill.time + PATIENCE
+    return min([deadline, *evidence.repeats.get(drill.message_id, [])])
+
+
+def _later(evidence: Evidence, drill: Drill) -> list[Position]:
+    return [position for position in evidence.positions if position.order > drill.order]
+
+
+def _next_report(evidence: Evidence, drill: Drill, since: datetime) -> Position | None:
+    """One that was already on its way shows nothing."""
+    later = (each for each in _later(evidence, drill) if each.received >= since)
+    return next((each for each in later if not _is_twin(evidence, drill, each)), None)
+
+
+def _troubled(evidence: Evidence, drill: Drill) -> list[Position]:
+    """Empty if another site has told us of the drill, and not yet of its position."""
+    return [each for each in evidence.positions if each.order == drill.order]
+
+
+def _is_twin(evidence: Evidence, drill: Drill, position: Position) -> bool:
+    return any(
+        (first.time, first.cancels, first.report.aircraft)
+        == (position.time, position.cancels, position.report.aircraft)
+        for first in _troubled(evidence, drill)
+    )
+
+
+def _story(evidence: Evidence, drill: Drill) -> str:
+    report = described(*_troubled(evidence, drill)) or f"message {drill.message_id}"
+    return f"{report}\nAt {when(drill.time)} the gateway {_DONE[drill.mishap]}."

@@ -1,0 +1,27 @@
+"""Where a binding asks whether a test campaign wants an upload answered badly."""
+
+from core.accounts import User
+from core.campaigns import recovery
+from core.campaigns.model import Mishap
+from core.checks import Trial
+from core.errors import Unavailable
+from core.operations import campaigns
+from core.service.service import Service
+from core.verdicts import Verdict
+
+
+async def mishap_for(service: Service, user: User, verdict: Verdict) -> Mishap | None:
+    """Ask once the verdict is in, so the position is safe. Without a campaign it is one look-up."""
+    directory = service.directory
+    campaign = directory.running_campaign(user.entity, verdict.received)
+    if campaign is None or campaign.trial is not Trial.CONTRIBUTOR:
+        return None
+    drills = directory.drills_of(campaign)
+    if verdict.event_id and recovery.is_rejected(drills, verdict.message_id):
+        return Mishap.REJECTION
+    if not verdict.valid or recovery.mishap_due(drills, recovery.EVERY) is None:
+        return None
+    try:
+        return await service.write(campaigns.drill, campaign, verdict)
+    except Unavailable:
+        return None  # the true verdict, then; the next report will do as well

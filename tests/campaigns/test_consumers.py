@@ -1,0 +1,58 @@
+"""A consumer's campaign, on a site with no contributor and no administrator to help."""
+
+import pytest
+
+from core.checks import Result
+from core.reference import Operator
+from tests.campaigns.conducting import assert_caught, close_by, open_by, those, unpassed
+from tests.campaigns.watchers import BROKEN, NeverAcknowledges, Watcher
+
+SCOPES = {
+    "rcc": {},
+    "ansp": {"areas": ["ZZZB"]},
+    "operator": {"operators": ["QRS"]},
+    "state": {"state": "IE"},
+}
+
+
+def watched(site, account, watcher):
+    campaign_id = open_by(site.https(account), "consumer")
+    watcher(site, account).watch(campaign_id)
+    return campaign_id
+
+
+@pytest.mark.requirement("GN-M-120")
+@pytest.mark.parametrize("role", SCOPES)
+def test_a_sound_system_passes_in_any_role(site, enrol, role):
+    site.import_settings([Operator("TUV", state="IE")])
+    account = enrol(role, **SCOPES[role])
+    assert unpassed(close_by(site.https(account), watched(site, account, Watcher))) == []
+
+
+@pytest.mark.parametrize("broken", BROKEN)
+def test_a_broken_system_fails_the_matching_check(site, enrol, broken):
+    account = enrol("rcc")
+    assert_caught(close_by(site.https(account), watched(site, account, broken)), broken)
+
+
+def test_another_entity_cannot_acknowledge_for_it(site, enrol):
+    account, other = enrol("rcc"), site.https(enrol("rcc"))
+    api, campaign_id = site.https(account), watched(site, account, NeverAcknowledges)
+    event_id = api.get(f"/api/v1/campaigns/{campaign_id}").json()["flight_event_id"]
+    assert other.post(f"/api/v1/events/{event_id}/acknowledgements").status_code == 201
+    assert those(close_by(api, campaign_id), Result.FAILED) == {"acknowledge.event"}
+
+
+def test_the_flight_needs_a_subscription_and_is_flown_once(site, enrol):
+    def ask():
+        reply = api.post(f"/api/v1/campaigns/{campaign_id}/flight")
+        return reply.status_code, reply.json().get("detail", "")[:26]
+
+    api = site.https(enrol("rcc"))
+    campaign_id = open_by(api, "consumer")
+    assert ask() == (409, "subscribe to notifications")
+    api.post("/api/v1/subscriptions", json={"channel": "amqp"}).raise_for_status()
+    assert ask() == (200, "")
+    assert ask() == (409, "the campaign has had its f")
+    close_by(api, campaign_id)
+    assert ask() == (409, "the campaign is over; open")
