@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from core.errors import BadInput
+from core.errors import BadInput, LadrError
 from gateway.cli import findings as reports
 from gateway.cli.output import shown
 from gateway.cli.remote import Ca, Cert, Key, Timeout
 
 if TYPE_CHECKING:
     from certs.authority import Credential
-    from core.checks import Findings
+    from core.checks import Check, Findings
+
+_INTERRUPTIONS = signal.SIGINT, signal.SIGTERM
 
 
 def register(app: typer.Typer) -> None:
@@ -103,12 +105,30 @@ def conformance(
     for said in (account.said for account in endpoint.accounts):
         print(shown(f"as {said.user} of {said.entity} ({', '.join(said.roles)})"))
     print()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up then too
-    findings = run(endpoint, chosen, reports.print_check, left_out)
+    findings = run(endpoint, chosen, _Progress().tell, left_out)
     print(f"\n{tally(findings)}, in {(findings.ended - findings.began).total_seconds():.1f} s")
     _write(findings, options.holder.load(), xml, page, junit)
     if findings.count(Result.FAILED):
         raise typer.Exit(1)
+
+
+class _Progress:
+    """An interruption waits for the end of the check, which then removes its subscriptions."""
+
+    def __init__(self) -> None:
+        self._interrupted = False
+        for number in _INTERRUPTIONS:
+            signal.signal(number, self._interrupt)
+
+    def tell(self, check: "Check") -> None:
+        reports.print_check(check)
+        if self._interrupted:
+            raise LadrError("interrupted; no report is written")
+
+    def _interrupt(self, *_: object) -> None:
+        self._interrupted = True
+        for number in _INTERRUPTIONS:
+            signal.signal(number, signal.SIG_DFL)  # a second one ends it at once
 
 
 def _report_files(report: Path) -> tuple[Path, Path]:

@@ -18,7 +18,7 @@ from proton.utils import BlockingConnection, BlockingReceiver, BlockingSender
 from core.ids import new_id
 from profiles.conformance.options import Holder
 from profiles.conformance.tls import Port
-from profiles.conformance.transcript import Broken, NotRun, Silent, Transcript
+from profiles.conformance.transcript import NotRun, Refused, Silent, Transcript
 
 _PARTING_SECONDS = 1.0
 _CREDIT = 100
@@ -199,4 +199,4 @@ def _translated(expected: str, transcript: Transcript) -> Iterator[None]:
         raise Silent(expected, f"the wait for {expected} ran out") from None
     except (ProtonException, OSError) as error:
         transcript.received.add(str(error))
-        raise Broken(expected, str(error)) from None
+        raise Refused(expected, str(error)) from None

@@ -49,7 +49,7 @@ def _try(entry: Entry, endpoint: Endpoint, ports: Ports) -> Check:
     bench = Bench(endpoint, ports, cleanup)
     try:
         check = _judge(entry, bench, ports)
-    finally:  # after Ctrl-C too
+    finally:
         mess = _tidy(cleanup)
     if mess and check.result is Result.FAILED:
         check = replace(check, note=f"{check.note}. Also, {legible(mess.found, _LONGEST_NOTE)}")

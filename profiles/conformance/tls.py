@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 from core.errors import BadInput
 from profiles.conformance.options import Holder
-from profiles.conformance.transcript import Broken, Silent, Transcript
+from profiles.conformance.transcript import Broken, Refused, Silent, Transcript
 
 Version = ssl.TLSVersion
 
@@ -105,7 +105,11 @@ def handshake(
 
 
 def broken(expected: str, error: Exception) -> Broken:
-    return (Silent if isinstance(error, TimeoutError) else Broken)(expected, trouble(error))
+    if isinstance(error, TimeoutError):
+        return Silent(expected, trouble(error))
+    alerted = isinstance(error, ssl.SSLError) and "ALERT" in str(getattr(error, "reason", ""))
+    hung_up = isinstance(error, ConnectionError | ssl.SSLEOFError | ssl.SSLZeroReturnError)
+    return (Refused if alerted or hung_up else Broken)(expected, trouble(error))
 
 
 def trouble(error: Exception) -> str:

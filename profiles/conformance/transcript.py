@@ -19,7 +19,11 @@ class Broken(Failed):
 
 
 class Silent(Broken):
-    """The wait ran out. Unlike a connection that is closed, this is never a refusal."""
+    """Nothing answered."""
+
+
+class Refused(Broken):
+    """The gateway itself ended it. Only this passes a check that expects a refusal."""
 
 
 class NotRun(Exception):

@@ -10,7 +10,7 @@ from profiles.conformance.catalogue import Group
 from profiles.conformance.https import XML
 from profiles.conformance.subscribing import Notice, Subscription, notice_in
 from profiles.conformance.tls import broken, connect
-from profiles.conformance.transcript import Broken, Failed, expect
+from profiles.conformance.transcript import Failed, Refused, expect
 from profiles.conformance.uploading import UPLOAD_ADDRESS, in_xml
 
 group = Group("amqp")
@@ -57,7 +57,7 @@ def _refuses_unknown_address(bench: Bench) -> None:
     client, wanted = bench.amqp(bench.user), "the link to be refused with amqp:not-found"
     try:
         client.read("ladr.nowhere")
-    except Broken as refusal:
+    except Refused as refusal:
         expect("amqp:not-found" in refusal.found, wanted, refusal.found)
     else:
         raise Failed(wanted, "the link was attached")
@@ -131,7 +131,7 @@ def _unsubscribes(bench: Bench) -> None:
     bench.api(bench.user).request("GET", subscription.path).having(404)
     try:
         subscription.attach()
-    except Broken as refusal:
+    except Refused as refusal:
         expect("amqp:not-found" in refusal.found, "amqp:not-found", refusal.found)
     else:
         raise Failed("amqp:not-found", "the queue can still be read")

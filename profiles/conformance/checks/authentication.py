@@ -17,7 +17,7 @@ from profiles.conformance.https import API, Session
 from profiles.conformance.options import Holder
 from profiles.conformance.subscribing import Subscription
 from profiles.conformance.tls import Port, context_for
-from profiles.conformance.transcript import Broken, Failed, NotRun, Silent, expect
+from profiles.conformance.transcript import Failed, NotRun, Refused, expect
 from profiles.conformance.uploading import event_of
 
 group = Group("auth")
@@ -107,9 +107,7 @@ def _refused_by_https(bench: Bench, port: Port, holder: Holder | None) -> str:
     try:
         with closing(_session(bench, port, holder)) as session:
             status = session.request("GET", API).status
-    except Silent:
-        raise
-    except Broken as refusal:
+    except Refused as refusal:
         return refusal.found
     expect(status in (401, 403), "a failed handshake, 401 or 403", f"the status is {status}")
     return f"status {status}"
@@ -119,8 +117,6 @@ def _refused_by_amqp(bench: Bench, holder: Holder | None, **sasl: Any) -> None:
     bench.amqp(bench.user)  # or it just refuses everyone
     try:
         bench.dial(holder, **sasl)
-    except Silent:
-        raise
-    except Broken:
+    except Refused:
         return
     raise Failed("the connection to be refused", "the connection was opened")

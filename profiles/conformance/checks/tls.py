@@ -6,7 +6,7 @@ from functools import partial
 from profiles.conformance.bench import Bench
 from profiles.conformance.catalogue import Group
 from profiles.conformance.tls import Port, Version, can_speak, confine, context_for, handshake
-from profiles.conformance.transcript import Broken, Failed, NotRun, Silent
+from profiles.conformance.transcript import Broken, Failed, NotRun, Refused, Silent
 
 group = Group("tls")
 
@@ -32,15 +32,17 @@ def _offer(where: _Where, versions: tuple[Version, ...], bench: Bench) -> str:
 
 
 def _refuses_old_versions(where: _Where, bench: Bench) -> str:
-    """One hello offers both, since each refusal counts towards a ban of our address."""
-    where(bench)
+    """One hello offers both (RFC 5246, E.1), since each refusal counts towards a ban."""
+    where(bench)  # outside the `try`, since a port that refuses us altogether proves nothing
     try:
         agreed = _offer(where, (Version.TLSv1, Version.TLSv1_1), bench)
-    except Silent:
-        raise
-    except Broken as refusal:
+    except Refused as refusal:
         _offer(where, (Version.TLSv1_2, Version.TLSv1_3), bench)  # or it just refuses everyone
         return refusal.found
+    except Silent:
+        raise
+    except Broken as ours:  # as when OpenSSL takes the server's choice of 1.0 for a downgrade
+        agreed = f"go on, and our side gave up: {ours.found}"
     raise Failed("the handshake to be refused", f"the server agreed to {agreed}")
 
 
