@@ -12,6 +12,7 @@ from bindings.https.api import (
     exports,
     filters,
     health,
+    integration,
     quarantine,
     remarks,
     site,
@@ -34,6 +35,7 @@ ROUTES = [
     *oversight.routes,
     *retention.routes,
     *ogc.ROUTES,
+    *integration.routes,
     *site.routes,
     *health.routes,
 ]
