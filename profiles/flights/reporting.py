@@ -23,7 +23,7 @@ CODES = CodeTable(
     },
 )
 
-# No State has the addresses from here up (ICAO Annex 10, Volume III, Part I, chapter 9).
+# Above the blocks that States have, so that no real aircraft is named.
 _FIRST_ADDRESS = 0xF10000
 AIRCRAFT_NUMBERS = 0xFFFFFF - _FIRST_ADDRESS
 
