@@ -11,6 +11,7 @@ from core.errors import LadrError
 from gateway.cli import (
     accounts,
     audit,
+    campaigns,
     conformance,
     contacts,
     credentials,
@@ -51,6 +52,7 @@ app.command()(remote.submit)
 app.command()(remote.listen)
 app.command()(simulate.simulate)
 accounts.entity.add_typer(contacts.contact, name="contact")
+app.add_typer(campaigns.campaign, name="campaign")
 app.add_typer(sites.site, name="site")
 for topic in (accounts, credentials, audit, retention, conformance):
     topic.register(app)

@@ -19,6 +19,7 @@ from bindings.https.api import (
     subscriptions,
     uploads,
 )
+from bindings.https.campaigns import api as campaigns
 
 ROUTES = [
     *uploads.routes,
@@ -31,6 +32,7 @@ ROUTES = [
     *blocks.routes,
     *deliveries.routes,
     *accounts.routes,
+    *campaigns.routes,
     *credentials.routes,
     *oversight.routes,
     *retention.routes,
