@@ -60,9 +60,10 @@ def _accepted(evidence: Evidence) -> Ruling:
         stands = notice.outcome is not Outcome.FAILED
         if stands and notice.told and (wait := notice.told - flight.time) <= PATIENCE:
             return passed(f"by {notice.docket.channel}, after {seconds(wait)}")
-    return awaited(
-        is_overdue(evidence, flight.time) or all(notice.outcome for notice in due),
-        "the notification has not been accepted in time",
+    if not is_overdue(evidence, flight.time) and any(notice.outcome is None for notice in due):
+        return not_run("the notification waits to be accepted")
+    return failed(
+        "the notification was not accepted in time",
         sent=_flown(flight),
         expected=f"its notification accepted within {seconds(PATIENCE)}",
         received=_fates(evidence),

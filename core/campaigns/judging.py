@@ -113,7 +113,7 @@ def when(time: datetime) -> str:
 
 
 def seconds(span: timedelta) -> str:
-    return f"{round(span.total_seconds(), 1):,.10g} s"
+    return f"{round(span.total_seconds(), 2):,.10g} s"
 
 
 def counted(number: int, noun: str) -> str:

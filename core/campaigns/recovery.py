@@ -14,7 +14,6 @@ from core.campaigns.judging import (
     PATIENCE,
     Ruling,
     Scenario,
-    awaited,
     counted,
     described,
     failed,
@@ -91,9 +90,10 @@ def _rejection(evidence: Evidence) -> Ruling:
     following = _next_report(evidence, drill, drill.time)
     if following and (wait := following.received - drill.time) <= PATIENCE:
         return passed(f"the next report came after {seconds(wait)}")
-    return awaited(
-        is_overdue(evidence, drill.time),
-        "no further report has come in time",
+    if not is_overdue(evidence, drill.time):
+        return not_run("a report was rejected, and the next is awaited")
+    return failed(
+        "no further report came in time",
         sent=_story(evidence, drill),
         expected=f"the next report within {seconds(PATIENCE)}",
         received=described(following) if following else "nothing",
@@ -126,9 +126,10 @@ def _duplicate(evidence: Evidence) -> Ruling:
                 received=f"{len(times):,} repeats",
             )
     for drill in evidence.drills:
-        if drill.message_id in told and _next_report(evidence, drill, told[drill.message_id][-1]):
-            return passed(f"{counted(sum(map(len, told.values())), 'duplicate')}, then new reports")
-    return not_run("it needs a report that is sent again, and a new one after it")
+        last = max(told.get(drill.message_id, ()), default=None)
+        if last and (_next_report(evidence, drill, last) or evidence.now - last > PATIENCE):
+            return passed(f"{counted(sum(map(len, told.values())), 'duplicate')}, and no more")
+    return not_run("it needs a report that is sent again, then a new one or 2 quiet minutes")
 
 
 def _sent_again(evidence: Evidence, mishap: Mishap) -> Ruling:
@@ -137,13 +138,14 @@ def _sent_again(evidence: Evidence, mishap: Mishap) -> Ruling:
     repeats = evidence.repeats.get(drill.message_id)
     if repeats and (wait := repeats[0] - drill.time) <= PATIENCE:
         return passed(f"it came again after {seconds(wait)}")
+    if not is_overdue(evidence, drill.time):
+        return not_run(f"message {drill.message_id} is awaited again")
     if twins := [each for each in _later(evidence, drill) if _is_twin(evidence, drill, each)]:
         received = f"the same position under a new id, which makes it two\n{described(twins[0])}"
     else:
         received = f"the same, after {seconds(repeats[0] - drill.time)}" if repeats else "nothing"
-    return awaited(
-        is_overdue(evidence, drill.time),
-        "the report has not come again in time; in earnest, its position could be lost",
+    return failed(
+        "the report did not come again in time, and a real fault could have lost it",
         sent=_story(evidence, drill),
         expected=f"the same message, under the same id, within {seconds(PATIENCE)}",
         received=received,

@@ -1,10 +1,22 @@
 """A consumer's campaign, on a site with no contributor and no administrator to help."""
 
+from datetime import timedelta
+
 import pytest
 
-from core.checks import Result
+from core.checks import Result, Trial
+from core.deliveries import Outcome
+from core.operations import campaigns, deliveries
 from core.reference import Operator
-from tests.campaigns.conducting import assert_caught, close_by, open_by, those, unpassed
+from tests.campaigns.conducting import (
+    assert_caught,
+    close_at,
+    close_by,
+    open_at,
+    open_by,
+    those,
+    unpassed,
+)
 from tests.campaigns.watchers import BROKEN, NeverAcknowledges, Watcher
 
 SCOPES = {
@@ -41,6 +53,27 @@ def test_another_entity_cannot_acknowledge_for_it(site, enrol):
     event_id = api.get(f"/api/v1/campaigns/{campaign_id}").json()["flight_event_id"]
     assert other.post(f"/api/v1/events/{event_id}/acknowledgements").status_code == 201
     assert those(close_by(api, campaign_id), Result.FAILED) == {"acknowledge.event"}
+
+
+def test_an_acknowledgement_by_the_api_counts(site, enrol):
+    class ByApi(Watcher):
+        def acknowledge(self, event_id):
+            self.api.post(f"/api/v1/events/{event_id}/acknowledgements").raise_for_status()
+
+    account = enrol("rcc")
+    assert unpassed(close_by(site.https(account), watched(site, account, ByApi))) == []
+
+
+@pytest.mark.parametrize(("seconds", "failures"), [(120, set()), (121, {"receive.accepted"})])
+def test_a_channels_receipt_counts_and_has_two_minutes(desk, seconds, failures):
+    campaign_id = open_at(desk, desk.rcc, campaigns.Plan(Trial.CONSUMER, "Teleprinter", "1"))
+    subscription = desk.subscribe(desk.rcc)
+    desk.write(campaigns.note_flight, desk.rcc, campaign_id, desk.fly(0).event_id)
+    desk.now += timedelta(seconds=seconds)
+    (notice,) = desk.collect(subscription)
+    desk.write(deliveries.record_outcome, notice.id, Outcome.ACKNOWLEDGED)
+    findings = close_at(desk, desk.rcc, campaign_id).findings
+    assert {check.id for check in unpassed(findings)} == failures
 
 
 def test_the_flight_needs_a_subscription_and_is_flown_once(site, enrol):

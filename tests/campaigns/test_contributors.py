@@ -141,6 +141,25 @@ def test_what_waits_behind_our_own_trouble_is_not_late(desk, seconds, failures):
     assert {check.id for check in unpassed(flown_at(desk, Backlogged))} == failures
 
 
+def test_a_quick_system_may_retry_after_its_flight_is_over(desk):
+    class Hurried(Tracker):
+        repeats_after = ()
+
+        def pause(self, number):
+            self.line.wait(1)
+
+    campaign_id = open_at(desk, desk.mcc)
+    tracker = Hurried(DeskLine(desk, desk.mcc)).fly()
+    for sent, answer in list(zip(tracker.sent, tracker.answers, strict=True)):
+        if answer in (TRY_AGAIN, NO_ANSWER):
+            tracker.line.wait(30)
+            tracker.deliver(sent)
+    so_far = desk.read(campaigns.get_campaign, desk.mcc, campaign_id).findings
+    assert [check.id for check in unpassed(so_far)] == ["recovery.duplicate"]
+    tracker.line.wait(121)
+    assert close_at(desk, desk.mcc, campaign_id).progress == "passed"
+
+
 def test_a_failure_quotes_the_message_and_its_verdict(desk):
     check = flown_at(desk, trackers.SendsAnImpossibleLatitude).checks[0]
     assert "132" in check.sent

@@ -9,7 +9,7 @@ import pytest
 from core.accounts import Limits
 from core.checks import Result, Trial
 from core.errors import BadInput, Conflict, Forbidden, NotFound
-from core.operations import accounts, campaigns, upkeep
+from core.operations import accounts, campaigns, resets, upkeep
 from core.profile import Profile
 from core.reference import ActivationCode, CodeTable
 from tests.campaigns.conducting import PLAN, close_at, close_by, open_at, open_by, those, unpassed
@@ -117,6 +117,15 @@ def test_a_forgotten_campaign_lapses(desk):
     desk.now += timedelta(days=8)
     assert set(Tracker(DeskLine(desk, desk.mcc)).fly().answers) == {VALID}
     assert close_at(desk, desk.mcc, campaign_id).progress == "incomplete"
+
+
+def test_a_reset_takes_the_evidence_and_breaks_nothing(desk):
+    campaign_id = open_at(desk, desk.mcc)
+    Tracker(DeskLine(desk, desk.mcc)).fly()
+    reset = desk.read(resets.begin, "test", "mcc")
+    while not reset.finished:
+        reset = desk.write(resets.step, reset)
+    assert "flight.length" in those(close_at(desk, desk.mcc, campaign_id).findings, Result.NOT_RUN)
 
 
 def test_a_result_never_changes(desk, tmp_path):
