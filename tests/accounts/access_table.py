@@ -98,6 +98,10 @@ API = {
     f"DELETE {_V1}/users/{{user}}": MANAGERS,
     f"PUT {_V1}/users/{{user}}/identity": MANAGERS,
     f"DELETE {_V1}/users/{{user}}/identity": MANAGERS,
+    # Integration's help
+    f"POST {_V1}/integration/dry-runs": USERS,
+    f"POST {_V1}/integration/flights": Rule(USERS, {"script": "none such"}),
+    f"POST {_V1}/integration/resets": CONTRIBUTORS,
     # Campaigns
     f"POST {_V1}/campaigns": USERS,
     f"GET {_V1}/campaigns": USERS - {"narrowed"},
