@@ -12,6 +12,7 @@ from twisted.python.failure import Failure
 
 import schemas.json
 import schemas.xml
+from core.campaigns.recovery import REJECTION
 from core.errors import Unavailable
 from core.reports import Identifiers, Report
 from core.submissions import Format
@@ -32,12 +33,20 @@ def encode(report: Report, form: Format) -> bytes:
 class Tally:
     valid: int = 0
     not_valid: int = 0
-    sent: int = 0  # the rest of these had no answer
+    staged: int = 0  # stored, but answered NOT_VALID by a test campaign
+    sent: int = 0
     events: set[str] = field(default_factory=set)
     flags: Counter[str] = field(default_factory=Counter)
     problems: Counter[str] = field(default_factory=Counter)
 
+    @property
+    def unanswered(self) -> int:
+        return self.sent - self.valid - self.not_valid - self.staged
+
     def add(self, verdict: Verdict) -> None:
+        if [problem.message for problem in verdict.problems] == [REJECTION.message]:
+            self.staged += 1
+            return
         self.valid += verdict.valid
         self.not_valid += not verdict.valid
         self.events.update(filter(None, [verdict.event_id]))

@@ -65,7 +65,7 @@ def fly_at(
     if not run_until_interrupted(main):
         run.stopped = "interrupted"
     run.sum_up()
-    return not run.stopped and run.tally.valid == run.planned
+    return not run.stopped and run.tally.valid + run.tally.staged == run.planned
 
 
 async def _beat(reactor: Any, remote: Remote, seconds: float) -> None:
@@ -114,13 +114,14 @@ class _Run:
 
     def sum_up(self) -> None:
         tally = self.tally
-        unanswered, unsent = tally.sent - tally.valid - tally.not_valid, self.planned - tally.sent
+        unanswered, unsent = tally.unanswered, self.planned - tally.sent
         if self._as_json:
             print_json(
                 {
                     "aircraft": self._aircraft,
                     "valid": tally.valid,
                     "not_valid": tally.not_valid,
+                    "staged_rejections": tally.staged,
                     "not_answered": unanswered,
                     "not_sent": unsent,
                     "events": sorted(tally.events),
@@ -131,7 +132,12 @@ class _Run:
                 }
             )
             return
-        rest = {"not valid": tally.not_valid, "not answered": unanswered, "not sent": unsent}
+        rest = {
+            "rejected as part of a campaign": tally.staged,
+            "not valid": tally.not_valid,
+            "not answered": unanswered,
+            "not sent": unsent,
+        }
         print(
             f"{tally.valid:,} of {counted(self.planned, 'position')} valid, "
             f"in {counted(len(tally.events), 'event')} and {self._seconds:.1f} s"

@@ -42,6 +42,7 @@ def by_certificate(rabbit, queue, **more):
 def site(module_site, rabbit):
     site = module_site(profile="production")
     password_file = site.directory / "broker.password"
+    password_file.touch(0o600)
     password_file.write_text(rabbit.password + "\n")
     login = {"username": rabbit.user, "password_file": password_file}
     plain = {"url": rabbit.url, "address": rabbit.address("plain"), **login}
