@@ -12,8 +12,7 @@ import typer
 from gateway.cli.findings import Junit, print_findings, require_distinct
 from gateway.cli.options import AsJson, group
 from gateway.cli.output import print_json, print_listing, shown
-from gateway.cli.remote import Ca, Cert, Key, Timeout
-from gateway.cli.remote import _run as run_remotely
+from gateway.cli.remote import Ca, Cert, Key, Timeout, run_remotely
 
 if TYPE_CHECKING:
     from gateway.remote import Remote

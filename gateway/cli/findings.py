@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
 Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")]
 
-_LARGEST_REPORT = 8 << 20
 _COLOURS = {"passed": "green", "failed": "red", "not-run": "yellow"}
 _INDENT = " " * 9
 
@@ -90,27 +89,12 @@ def require_distinct(inputs: list[Path | None], outputs: list[Path | None]) -> N
 
 
 def _verified(file: Path, ca: Path) -> tuple["Findings", str]:
-    from certs.authority import load_certificates
-    from certs.signatures import is_signed, verify
-    from certs.signers import is_site, require_trusted
-    from core.checks import Trial
-    from schemas.findings import read_xml
-    from schemas.xml import parse
+    from bindings.common.findings import LARGEST_REPORT, verified_findings
+    from certs.authority import fingerprint, load_certificates
+    from certs.signers import is_site
 
     trusted = load_certificates(ca)
     with about(file), file.open("rb") as source:
-        content = source.read(_LARGEST_REPORT + 1)
-        if len(content) > _LARGEST_REPORT:
-            raise BadInput(f"a report is at most {_LARGEST_REPORT >> 20} MB")
-        if content[:15].lower() == b"<!doctype html>":
-            raise BadInput("this is the page, which is not signed; give the XML report")
-        root = parse(content)
-        if not is_signed(root):
-            raise BadInput("it is not signed")
-        signed = verify(root, clock=None)  # a report is wanted for longer than a certificate lasts
-        require_trusted(signed.certificate, signed.carried, trusted)
-        findings = read_xml(signed.content)
-        name, by_site = signed.certificate.subject.rfc4514_string(), is_site(signed.certificate)
-        if findings.trial is not Trial.ENDPOINT and not by_site:
-            raise BadInput(f"only a site judges a campaign, and its signer, {name!r}, is a user")
-    return findings, f"{'the site' if by_site else 'the user'} {name} (SHA-256 {signed.signer})"
+        findings, signer = verified_findings(source.read(LARGEST_REPORT + 1), trusted)
+    kind = "the site" if is_site(signer) else "the user"
+    return findings, f"{kind} {signer.subject.rfc4514_string()} (SHA-256 {fingerprint(signer)})"

@@ -72,7 +72,7 @@ def submit(
             if unanswered == _UNANSWERED_IN_A_ROW:
                 return
 
-    finished = _run(send_all, urls, credential, ca, timeout)
+    finished = run_remotely(send_all, urls, credential, ca, timeout)
     results.finish(f"{_UNANSWERED_IN_A_ROW} in a row had no answer" if finished else "interrupted")
 
 
@@ -109,7 +109,7 @@ def listen(
     if not address.strip():
         raise BadInput("--address is empty")
     try:
-        _run(follow, urls, Credential.load(cert, key), ca, timeout)
+        run_remotely(follow, urls, Credential.load(cert, key), ca, timeout)
     except BrokenPipeError:  # as after `| head`; Python would complain again on its way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
@@ -177,7 +177,7 @@ def _payload_or_fault(file: Path, signer: "Credential | None") -> bytes | BadInp
         return error
 
 
-def _run(
+def run_remotely(
     work: Callable[["Remote"], Coroutine[Any, Any, None]],
     urls: list[str],
     credential: "Credential",

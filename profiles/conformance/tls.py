@@ -1,4 +1,4 @@
-"""TLS by the standard library, which shares no code with the gateway's own."""
+"""TLS by the standard library, where the gateway uses pyOpenSSL."""
 
 import socket
 import ssl

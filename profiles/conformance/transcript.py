@@ -1,5 +1,7 @@
 """What passed in one check, and the ways in which a check can end other than by passing."""
 
+from collections.abc import Iterator
+from itertools import count
 from typing import NamedTuple
 
 from schemas.findings import legible
@@ -43,11 +45,12 @@ class _Entry(NamedTuple):
 class Side:
     """Each step is a line. Only the last body is shown, since that is where a check stopped."""
 
-    def __init__(self) -> None:
+    def __init__(self, steps: Iterator[int]) -> None:
+        self._steps = steps
         self._entries: list[_Entry] = []
 
     def add(self, line: str, body: bytes = b"") -> None:
-        self._entries.append(_Entry(line, body))
+        self._entries.append(_Entry(f"{next(self._steps)}. {line}", body))
 
     def __str__(self) -> str:
         lines = [legible(entry.line) for entry in self._entries]
@@ -58,6 +61,9 @@ class Side:
 
 
 class Transcript:
+    """The two sides are numbered together, which shows what answered what."""
+
     def __init__(self) -> None:
-        self.sent = Side()
-        self.received = Side()
+        steps = count(1)
+        self.sent = Side(steps)
+        self.received = Side(steps)

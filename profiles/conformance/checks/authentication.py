@@ -108,9 +108,9 @@ def _refused_by_https(bench: Bench, port: Port, holder: Holder | None) -> str:
         with closing(_session(bench, port, holder)) as session:
             status = session.request("GET", API).status
     except Refused as refusal:
-        return refusal.found
+        return f"refused ({refusal.found})"
     expect(status in (401, 403), "a failed handshake, 401 or 403", f"the status is {status}")
-    return f"status {status}"
+    return f"refused (status {status})"
 
 
 def _refused_by_amqp(bench: Bench, holder: Holder | None, **sasl: Any) -> None:

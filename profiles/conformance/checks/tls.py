@@ -38,7 +38,7 @@ def _refuses_old_versions(where: _Where, bench: Bench) -> str:
         agreed = _offer(where, (Version.TLSv1, Version.TLSv1_1), bench)
     except Refused as refusal:
         _offer(where, (Version.TLSv1_2, Version.TLSv1_3), bench)  # or it just refuses everyone
-        return refusal.found
+        return f"refused ({refusal.found})"
     except Silent:
         raise
     except Broken as ours:  # as when OpenSSL takes the server's choice of 1.0 for a downgrade
