@@ -18,6 +18,8 @@ class Role(StrEnum):
     ADMINISTRATOR = "administrator"
     ANSP = "ansp"
     CONTRIBUTOR = "contributor"
+    INSPECTOR = "inspector"  # this and the next are the beacon registry's, and see no event
+    NATIONAL_PROVIDER = "national-provider"
     OPERATOR = "operator"
     RCC = "rcc"
     STATE = "state"
@@ -30,6 +32,7 @@ class Entity(Struct, frozen=True, kw_only=True, tag="entity"):
     operators: tuple[str, ...] = ()  # an operator's own designators, or a State's chosen part
     areas: tuple[str, ...] = ()
     state: str | None = None
+    country_codes: tuple[int, ...] = ()  # of the beacons that a national provider answers for
     requires_signature: bool = False
     contacts: tuple[Contact, ...] = ()
 
@@ -159,6 +162,7 @@ def check_entity(entity: Entity) -> None:
         (Role.OPERATOR, entity.operators, "an operator designator", Role.STATE),
         (Role.ANSP, entity.areas, "an area", Role.RCC),
         (Role.STATE, entity.state, "a State", None),
+        (Role.NATIONAL_PROVIDER, entity.country_codes, "a country code", None),
     ):
         if role in roles and not scope:
             raise BadInput(f"the role {role} needs {what}")

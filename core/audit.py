@@ -82,10 +82,17 @@ def line_for(body: Body | None) -> Line | None:
             return Line(Log.DATA, REMARK, text, remark.made.entity, remark.made.user)
         case facts.RemarkWithdrawn(remark_id, by):
             return Line(Log.DATA, REMARK, f"withdrawal of {remark_id}", by.entity, by.user)
+    return _line_about_the_site(body)
+
+
+def _line_about_the_site(body: Body | None) -> Line | None:
+    match body:
         case facts.SecurityEvent(kind, text):
             return Line(Log.SECURITY, kind, text, body.entity, body.user, body.peer, body.concerns)
         case facts.SettingsChanged():
             return _changed(body)
+        case facts.Annexed(text=str(text)):
+            return Line(Log.SETTINGS, body.kind, text, body.entity, body.user, body.peer)
         case facts.EventsRead():
             return Line(Log.ACCESS, body.kind, _read(body), body.entity, body.user, body.peer)
     return None

@@ -157,9 +157,22 @@ class EventsRead(Struct, frozen=True, kw_only=True, tag="events-read"):
     count: int = 1
 
 
+class Annexed(Struct, frozen=True, kw_only=True, omit_defaults=True, tag="annexed"):
+    """A fact of an annex, which alone can read its content. The rest is for the audit log."""
+
+    annex: str
+    content: msgspec.Raw
+    kind: str
+    text: str | None = None  # None leaves no line
+    entity: str | None = None
+    user: str | None = None
+    peer: str | None = None
+
+
 Body = (
     Accepted
     | Alert
+    | Annexed
     | Delivery
     | EventsRead
     | Heartbeat

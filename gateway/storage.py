@@ -7,11 +7,14 @@ from core.store import presence
 from core.store.store import Site, Store
 from gateway.config import Config
 from profiles.environments import ENVIRONMENTS
+from registry.store.annex import REGISTRY
 
 
 def site_of(config: Config) -> Site:
     site = config.settings.site
-    return Site(site.name, site.profile, config.settings.events.gap, ENVIRONMENTS[site.profile])
+    # Even where the registry is turned off, since a peer may send its facts.
+    terms, annexes = ENVIRONMENTS[site.profile], (REGISTRY,)
+    return Site(site.name, site.profile, config.settings.events.gap, terms, annexes)
 
 
 def open_store(config: Config, *, any_gap: bool = False) -> Store:

@@ -1,1 +1,1 @@
-"""The floor for the beacon registry. The gateway has none, so it holds no code."""
+"""The beacon registry's rules and storage (C/S D.001, the IBRD's functional requirements)."""

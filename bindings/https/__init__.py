@@ -45,6 +45,7 @@ class Settings(Section, frozen=True, kw_only=True):
     login_hours: int = 12  # how long an unused login to the pages lasts
     layers: tuple[Layer, ...] = ()
     oidc: Oidc | None = None
+    registry: bool = True  # the beacon registry's routes, pages and mail
 
     def __post_init__(self) -> None:
         self._check_addresses()

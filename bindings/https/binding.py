@@ -5,7 +5,7 @@ from twisted.internet.error import CannotListenError
 from twisted.internet.interfaces import IListeningPort
 
 from bindings.common.plugin import Context
-from bindings.https import Settings, api, viewer
+from bindings.https import Settings, api, registry, viewer
 from bindings.https.calls import Shared
 from bindings.https.logins import CertificateLogin
 from bindings.https.metrics import Metrics
@@ -23,7 +23,8 @@ class HttpsBinding:
         service = context.service
         self._context = context
         self._settings = settings
-        self._shared = Shared(context, api.ROUTES, Readiness(service), Metrics(service))
+        routes = [*api.ROUTES, *(registry.ROUTES if settings.registry else ())]
+        self._shared = Shared(context, routes, Readiness(service), Metrics(service))
         self._open: list[tuple[Port, Site, IListeningPort]] = []
         # Known before anything starts, since the first notification already carries a link.
         context.urls["api"] = self._url(settings.api_url, settings.api_port)
@@ -32,11 +33,11 @@ class HttpsBinding:
 
     async def start(self) -> None:
         service, settings = self._context.service, self._settings
-        port = Port("api", self._shared, api.ROUTES, CertificateLogin(service.gate))
+        port = Port("api", self._shared, self._shared.routes, CertificateLogin(service.gate))
         self._listen(port, "api_port", settings.api_port, "required")
         if settings.web_port is not None:
             web = viewer.assemble(service, settings)
-            port = Port("web", self._shared, [*api.ROUTES, *web.routes()], web.logins)
+            port = Port("web", self._shared, [*self._shared.routes, *web.routes()], web.logins)
             self._listen(port, "web_port", settings.web_port, "none")
 
     async def drain(self) -> None:

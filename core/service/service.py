@@ -45,6 +45,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _READERS = 4
+_READERS_ASIDE = 3
 _CHORE_SECONDS = 0.5
 _UNPROCESSED = Problem(
     Code.INVALID, "the gateway could not process this message; it is kept, and staff are alerted"
@@ -84,6 +85,7 @@ class Service:
         )
         self._lookout = Lookout(self)
         self._readers = ThreadPool(0, _READERS, "reader")
+        self._aside = ThreadPool(0, _READERS_ASIDE, "aside")
         self._settings_watchers: list[Callable[[], None]] = []
         self._chores = LoopingCall(lambda: Deferred.fromCoroutine(self._do_chores()))
         self._chores.clock = reactor
@@ -128,12 +130,13 @@ class Service:
         self, operation: Callable[Concatenate[Snapshot, P], R], *args: P.args, **kwargs: P.kwargs
     ) -> R:
         """Run one of `core.operations` on a consistent snapshot."""
+        return await self.in_thread(partial(self._read, operation, *args, **kwargs))
 
-        def run() -> R:
-            with self._store.read() as snapshot:
-                return operation(snapshot, *args, **kwargs)
-
-        return await self.in_thread(run)
+    async def read_aside(
+        self, operation: Callable[Concatenate[Snapshot, P], R], *args: P.args, **kwargs: P.kwargs
+    ) -> R:
+        """Like `read`, for what may take seconds and has nothing to do with a distress."""
+        return await self.aside(partial(self._read, operation, *args, **kwargs))
 
     async def write(
         self, operation: Callable[Concatenate[Transaction, P], R], *args: P.args, **kwargs: P.kwargs
@@ -144,9 +147,11 @@ class Service:
 
     async def in_thread(self, work: Callable[[], R]) -> R:
         """For computing that would hold up the reactor. Not for waiting on a network."""
-        if self.stopped:
-            raise Unavailable("the gateway is shutting down")
-        return await deferToThreadPool(self.reactor, self._readers, work)
+        return await self._in_pool(self._readers, work)
+
+    async def aside(self, work: Callable[[], R]) -> R:
+        """Like `in_thread`, on threads of its own, so that no login or delivery waits for it."""
+        return await self._in_pool(self._aside, work)
 
     def upload(self, user: User, envelope: Envelope) -> Deferred[Verdict]:
         """Fires after the commit. Uploads are recorded, and answered, in the order given."""
@@ -217,6 +222,7 @@ class Service:
 
     async def start(self) -> None:
         self._readers.start()
+        self._aside.start()
         await self.in_thread(self._store.follow)
         await self.in_thread(lambda: self.directory.atlas)
         self._writer.start()
@@ -251,6 +257,16 @@ class Service:
             await self._company.stop()
         self.stopped = True
         self._readers.stop()
+        self._aside.stop()
+
+    def _read(self, operation: Callable[..., R], /, *args: Any, **kwargs: Any) -> R:
+        with self._store.read() as snapshot:
+            return operation(snapshot, *args, **kwargs)
+
+    async def _in_pool(self, pool: ThreadPool, work: Callable[[], R]) -> R:
+        if self.stopped:
+            raise Unavailable("the gateway is shutting down")
+        return await deferToThreadPool(self.reactor, pool, work)
 
     def _judge(self, envelope: Envelope, user: User) -> Deferred[Verdict]:
         read, reading = self.read_ahead(envelope), Reading()

@@ -28,6 +28,7 @@ from core.store import (
     settings,
     stale,
 )
+from core.store.annex import Annex
 from core.store.commits import Mentions
 from core.store.correlator import Correlator
 from core.store.sql import Sql
@@ -36,12 +37,20 @@ from core.views import Reason
 
 
 class Deriver:
-    def __init__(self, sql: Sql, directory: Directory, gap: timedelta, commit_number: int) -> None:
+    def __init__(
+        self,
+        sql: Sql,
+        directory: Directory,
+        gap: timedelta,
+        commit_number: int,
+        annexes: Sequence[Annex],
+    ) -> None:
         self.directory = directory
         self.correlator = Correlator(sql, gap)
         self.mentions = Mentions()
         self._sql = sql
         self._commit_number = commit_number
+        self._annexes = {annex.name: annex for annex in annexes}
 
     def apply_all(self, read: Sequence[tuple[Fact, Body | None]]) -> list[Change]:
         """For facts that may be older than those held: an event is regrouped once, not for each."""
@@ -73,9 +82,14 @@ class Deriver:
                 self._deliver(fact, body)
             case facts.Alert():
                 alerts.put(sql, body, fact.order)
-            case None:
-                journal.set_aside(sql, fact)
+            case None | facts.Annexed():
+                self._pass_on(fact, body)
         return []
+
+    def _pass_on(self, fact: Fact, body: facts.Annexed | None) -> None:
+        annex = self._annexes.get(body.annex) if body else None
+        if not (body and annex and annex.apply(self._sql, fact, bytes(body.content))):
+            journal.set_aside(self._sql, fact)
 
     def _oversee(self, fact: Fact, body: Body | None) -> None:
         if line := line_for(body):

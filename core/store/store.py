@@ -13,6 +13,7 @@ from core.directory import Directory
 from core.errors import BadInput, Unavailable
 from core.profile import Profile, Terms
 from core.store import commits, database, dumps, journal, links, presence, settings, tables
+from core.store.annex import Annex
 from core.store.commits import Commit
 from core.store.correlator import Recollection
 from core.store.router import Router
@@ -37,6 +38,7 @@ class Site:
     profile: Profile
     gap: timedelta
     terms: Terms = field(default_factory=Terms)
+    annexes: tuple[Annex, ...] = ()
 
 
 class Store:
@@ -184,7 +186,9 @@ class Store:
                 self.directory = self.directory.changed(settings.since(sql, self._directory_commit))
                 self._directory_commit = row.last_settings_commit
             site = self.site
-            return Snapshot(sql, self.directory, self.clock(), site.gap, site.profile, site.terms)
+            return Snapshot(
+                sql, self.directory, self.clock(), site.gap, site.profile, site.terms, site.annexes
+            )
 
     def _commit(self, txn: Transaction, site: AnyRow, *, settings_changed: bool) -> None:
         commit = Commit(txn.number, txn.changes, txn.woken, settings_changed, txn.deriver.mentions)

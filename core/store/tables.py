@@ -22,24 +22,24 @@ metadata = MetaData()
 _TEXT = Text().with_variant(Text(collation="C"), "postgresql")
 
 
-def _key(name: str, type_: Any = _TEXT) -> Column[Any]:
+def key_column(name: str, type_: Any = _TEXT) -> Column[Any]:
     return Column(name, type_, primary_key=True, autoincrement=False)
 
 
-def _column(name: str, type_: Any = _TEXT, *, null: bool = False) -> Column[Any]:
+def column(name: str, type_: Any = _TEXT, *, null: bool = False) -> Column[Any]:
     return Column(name, type_, nullable=null)
 
 
 journal = Table(
     "journal",
     metadata,
-    _key("site"),
-    _key("id"),
-    _column("kind"),
-    _column("recorded", BigInteger),
-    _column("version", Integer),
-    _column("body", LargeBinary),
-    _column("payload", LargeBinary, null=True),
+    key_column("site"),
+    key_column("id"),
+    column("kind"),
+    column("recorded", BigInteger),
+    column("version", Integer),
+    column("body", LargeBinary),
+    column("payload", LargeBinary, null=True),
 )
 
 # Derived: the same facts, in any order, give the same rows.
@@ -47,25 +47,25 @@ journal = Table(
 settings = Table(
     "settings",
     metadata,
-    _key("kind"),
-    _key("key"),
-    _column("fact_order"),
-    _column("body", LargeBinary, null=True),  # null once removed, so an older write still loses
-    _column("commit_number", BigInteger),  # local: lets a process load only what changed
+    key_column("kind"),
+    key_column("key"),
+    column("fact_order"),
+    column("body", LargeBinary, null=True),  # null once removed, so an older write still loses
+    column("commit_number", BigInteger),  # local: lets a process load only what changed
     Index("settings_by_commit", "commit_number"),
 )
 
 positions = Table(
     "positions",
     metadata,
-    _key("id"),
-    _column("event_id"),
-    _column("contributor"),
-    _column("time", BigInteger),
-    _column("fact_order"),
-    _column("lat", Double),
-    _column("lon", Double),
-    _column("body", LargeBinary),
+    key_column("id"),
+    column("event_id"),
+    column("contributor"),
+    column("time", BigInteger),
+    column("fact_order"),
+    column("lat", Double),
+    column("lon", Double),
+    column("body", LargeBinary),
     Index("positions_along_track", "event_id", "time"),
     Index("positions_by_time", "time", "lat", "lon"),
 )
@@ -73,16 +73,16 @@ positions = Table(
 events = Table(
     "events",
     metadata,
-    _key("id"),
-    _column("chain"),
-    _column("first_time", BigInteger),
-    _column("last_time", BigInteger),
-    _column("cancelled", Boolean),
-    _column("west", Double),
-    _column("south", Double),
-    _column("east", Double),
-    _column("north", Double),
-    _column("body", LargeBinary),
+    key_column("id"),
+    column("chain"),
+    column("first_time", BigInteger),
+    column("last_time", BigInteger),
+    column("cancelled", Boolean),
+    column("west", Double),
+    column("south", Double),
+    column("east", Double),
+    column("north", Double),
+    column("body", LargeBinary),
     Index("events_by_chain", "chain"),
     Index("events_by_start", "first_time", "id"),
     Index("events_by_end", "last_time"),
@@ -92,89 +92,89 @@ events = Table(
 event_terms = Table(
     "event_terms",
     metadata,
-    _key("term"),
-    _key("event_id"),
+    key_column("term"),
+    key_column("event_id"),
     Index("event_terms_by_event", "event_id"),
 )
 
 key_spans = Table(
     "key_spans",
     metadata,
-    _key("key"),
-    _key("chain"),
-    _column("last_time", BigInteger),
-    _column("body", LargeBinary),
+    key_column("key"),
+    key_column("chain"),
+    column("last_time", BigInteger),
+    column("body", LargeBinary),
     Index("key_spans_by_chain", "chain"),
 )
 
 remarks = Table(
     "remarks",
     metadata,
-    _key("id"),
-    _column("anchor"),
-    _column("fact_order"),
-    _column("body", LargeBinary),
+    key_column("id"),
+    column("anchor"),
+    column("fact_order"),
+    column("body", LargeBinary),
     Index("remarks_by_anchor", "anchor"),
 )
 
 withdrawals = Table(
     "withdrawals",
     metadata,
-    _key("id"),
-    _column("fact_order"),
-    _column("body", LargeBinary),
+    key_column("id"),
+    column("fact_order"),
+    column("body", LargeBinary),
 )
 
 quarantine = Table(
     "quarantine",
     metadata,
-    _key("id"),
-    _column("fact_order"),
-    _column("entity"),
-    _column("body", LargeBinary),
+    key_column("id"),
+    column("fact_order"),
+    column("entity"),
+    column("body", LargeBinary),
     Index("quarantine_in_order", "fact_order"),
 )
 
 quarantine_keys = Table(
     "quarantine_keys",
     metadata,
-    _key("key"),
-    _key("quarantine_id"),
+    key_column("key"),
+    key_column("quarantine_id"),
     Index("quarantine_keys_by_item", "quarantine_id"),
 )
 
 refusals = Table(
     "refusals",
     metadata,
-    _key("id"),
-    _column("fact_order"),
-    _column("entity"),
+    key_column("id"),
+    column("fact_order"),
+    column("entity"),
     Index("refusals_in_order", "fact_order"),
 )
 
 deliveries = Table(
     "deliveries",
     metadata,
-    _key("notice_id"),
-    _key("fact_order"),
-    _column("anchor", null=True),
-    _column("body", LargeBinary),
+    key_column("notice_id"),
+    key_column("fact_order"),
+    column("anchor", null=True),
+    column("body", LargeBinary),
     Index("deliveries_by_anchor", "anchor"),
 )
 
-alerts = Table("alerts", metadata, _key("fact_order"), _column("body", LargeBinary))
+alerts = Table("alerts", metadata, key_column("fact_order"), column("body", LargeBinary))
 
 _NOT_DATA = text("log <> 'data'")
 audit = Table(
     "audit",
     metadata,
-    _key("fact_order"),
-    _column("log"),
-    _column("kind"),
-    _column("entity", null=True),
-    _column("actor", null=True),
-    _column("address", null=True),
-    _column("text"),
+    key_column("fact_order"),
+    column("log"),
+    column("kind"),
+    column("entity", null=True),
+    column("actor", null=True),
+    column("address", null=True),
+    column("text"),
     # Nearly every row is of the data log, which the key alone serves.
     Index("audit_by_log", "log", "fact_order", sqlite_where=_NOT_DATA, postgresql_where=_NOT_DATA),
     Index("audit_by_kind", "kind", "fact_order"),
@@ -186,20 +186,20 @@ audit = Table(
 audit_concerns = Table(
     "audit_concerns",
     metadata,
-    _key("entity"),
-    _key("fact_order"),
+    key_column("entity"),
+    key_column("fact_order"),
     Index("audit_concerns_in_order", "fact_order"),
 )
 
 # Facts whose payload the virus scanner has yet to see, and its later findings.
-unscanned = Table("unscanned", metadata, _key("fact_order"))
+unscanned = Table("unscanned", metadata, key_column("fact_order"))
 
 scans = Table(
     "scans",
     metadata,
-    _key("subject"),
-    _key("fact_order"),
-    _column("infected", Boolean),
+    key_column("subject"),
+    key_column("fact_order"),
+    column("infected", Boolean),
     Index("scans_in_order", "fact_order"),
 )
 
@@ -207,13 +207,13 @@ scans = Table(
 stale_events = Table(
     "stale_events",
     metadata,
-    _key("event_id"),
-    _column("last_time", BigInteger),
+    key_column("event_id"),
+    column("last_time", BigInteger),
     Index("stale_events_by_end", "last_time"),
 )
 
 # Facts from a later release, which wait for the upgrade.
-unapplied = Table("unapplied", metadata, _key("site"), _key("id"))
+unapplied = Table("unapplied", metadata, key_column("site"), key_column("id"))
 
 DERIVED = (
     settings,
@@ -242,50 +242,50 @@ DERIVED = (
 site = Table(
     "site",
     metadata,
-    _key("name"),
-    _column("profile"),
-    _column("gap", BigInteger),
-    _column("clock", BigInteger),
-    _column("last_commit", BigInteger),
-    _column("last_settings_commit", BigInteger),
+    key_column("name"),
+    column("profile"),
+    column("gap", BigInteger),
+    column("clock", BigInteger),
+    column("last_commit", BigInteger),
+    column("last_settings_commit", BigInteger),
 )
 
 outbox = Table(
     "outbox",
     metadata,
-    _key("id"),
-    _column("subscription"),
-    _column("state"),
-    _column("created", BigInteger),
-    _column("anchor", null=True),
-    _column("attempts", Integer),
-    _column("note", null=True),
-    _column("docket", LargeBinary),
-    _column("notice", LargeBinary),
-    _column("standby_since", BigInteger, null=True),
-    _column("claimant", BigInteger, null=True),  # the node that is sending it
+    key_column("id"),
+    column("subscription"),
+    column("state"),
+    column("created", BigInteger),
+    column("anchor", null=True),
+    column("attempts", Integer),
+    column("note", null=True),
+    column("docket", LargeBinary),
+    column("notice", LargeBinary),
+    column("standby_since", BigInteger, null=True),
+    column("claimant", BigInteger, null=True),  # the node that is sending it
     Index("outbox_queues", "state", "subscription", "created"),
     Index("outbox_by_anchor", "anchor"),
 )
 
 # Facts that this site has archived, so that linking does not fetch them from a peer again.
-archived = Table("archived", metadata, _key("site"), _key("id"), _column("archive"))
+archived = Table("archived", metadata, key_column("site"), key_column("id"), column("archive"))
 
 # Facts that replication has put in the journal, and that are still to be applied.
-inbox = Table("inbox", metadata, _key("id"), _key("site"))
+inbox = Table("inbox", metadata, key_column("id"), key_column("site"))
 
 undigested = Table(
-    "undigested", metadata, _key("fact_order"), _column("kind"), _column("time", BigInteger)
+    "undigested", metadata, key_column("fact_order"), column("kind"), column("time", BigInteger)
 )
 
 # The last few minutes of commits, by which one process hears of another's.
 commits = Table(
     "commits",
     metadata,
-    _key("number", BigInteger),
-    _column("time", BigInteger),
-    _column("body", LargeBinary),
+    key_column("number", BigInteger),
+    column("time", BigInteger),
+    column("body", LargeBinary),
 )
 
 # What a binding must remember across restarts, such as a circuit's sequence numbers.
-memos = Table("memos", metadata, _key("key"), _column("value", LargeBinary))
+memos = Table("memos", metadata, key_column("key"), column("value", LargeBinary))

@@ -46,10 +46,10 @@ class Trace(NamedTuple):
 
 
 def trace_of(fact: Fact) -> Trace | None:
-    """None for what never expires: settings, and facts that this release cannot read."""
+    """None for what never expires: settings, annexed facts, and what this release cannot read."""
     about: tuple[str, str | None] = "", None
     match body := fact.read():
-        case None | facts.SettingsChanged():
+        case None | facts.SettingsChanged() | facts.Annexed():
             return None
         case facts.Accepted(_, report):
             own = position_id(report.contributor, report.message_id)
@@ -130,7 +130,7 @@ def _outlines() -> Select[*tuple[object, ...]]:
     def is_a(body: type[facts.Body]) -> ColumnElement[bool]:
         return row.kind == kind_of(body)
 
-    body = case((is_a(facts.SettingsChanged), literal(b"{}")), else_=row.body)
+    body = case((is_a(facts.SettingsChanged) | is_a(facts.Annexed), literal(b"{}")), else_=row.body)
     payload = case((is_a(facts.Quarantined), row.payload))
     heading = row.site, row.id, row.kind, row.recorded, row.version
     return select(*heading, body.label("body"), payload.label("payload"))

@@ -15,6 +15,7 @@ from core.facts import Body, Fact, Setting, kind_of
 from core.presenting import event_view
 from core.profile import Profile, Terms
 from core.store import alerts, journal, outbox
+from core.store.annex import Annex
 from core.store.deriving import Deriver
 from core.store.router import Router
 from core.store.sql import Sql
@@ -31,6 +32,7 @@ class Snapshot:
         gap: timedelta,
         profile: Profile,
         terms: Terms,
+        annexes: Sequence[Annex],
     ) -> None:
         self.sql = sql
         self.directory = directory
@@ -38,6 +40,7 @@ class Snapshot:
         self.gap = gap
         self.profile = profile
         self.terms = terms
+        self.annexes = annexes
 
     def view(self, event: Event, quarantine_count: int = 0) -> EventView:
         return event_view(self.directory, event, self.now, self.gap, quarantine_count)
@@ -56,6 +59,7 @@ class Transaction(Snapshot):
             snapshot.gap,
             snapshot.profile,
             snapshot.terms,
+            snapshot.annexes,
         )
         self.number = number
         self.clock = max(clock, to_micros(self.now))
@@ -64,7 +68,7 @@ class Transaction(Snapshot):
         self.woken: set[str] = set()
         self.alerts: list[facts.Alert] = []
         self.stands_by = False  # while the news is another site's to tell
-        self.deriver = Deriver(self.sql, self.directory, self.gap, number)
+        self.deriver = Deriver(self.sql, self.directory, self.gap, number, self.annexes)
         self._site = site
         self._router = router
         # Keeps ids apart even if a restored site repeats a stretch of its clock.

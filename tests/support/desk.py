@@ -18,6 +18,7 @@ from core.submissions import Envelope
 from core.subscriptions import Preferences
 from gateway.reading import read_upload
 from profiles.environments import ENVIRONMENTS
+from registry.store.annex import REGISTRY
 from schemas.areas import read_areas
 from tests.support.reports import report
 
@@ -88,7 +89,7 @@ class Operations:
                     _comparable(row._asdict())
                     for row in snapshot.sql.rows(select(table).order_by(*table.primary_key))
                 ]
-                for table in tables.DERIVED
+                for table in (*tables.DERIVED, *REGISTRY.derived)
             }
 
 
@@ -96,7 +97,7 @@ class Desk(Operations):
     def __init__(self, url, name="a", profile=Profile.INTEGRATION):
         self.url = url
         self.now = NOON
-        site = Site(name, profile, GAP, ENVIRONMENTS[profile])
+        site = Site(name, profile, GAP, ENVIRONMENTS[profile], (REGISTRY,))
         self.store = Store.create(url, site, lambda: self.now)
 
     def staff(self):

@@ -17,6 +17,8 @@ _ROLES = {
     Role.ADMINISTRATOR: "Administrator",
     Role.ANSP: "Air traffic services",
     Role.CONTRIBUTOR: "Contributor",
+    Role.INSPECTOR: "Beacon inspector",
+    Role.NATIONAL_PROVIDER: "National provider of beacon data",
     Role.OPERATOR: "Operator",
     Role.RCC: "Rescue centre",
     Role.STATE: "State",

@@ -1,5 +1,7 @@
 """The first format."""
 
+import importlib
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -236,3 +238,11 @@ def upgrade() -> None:
         sa.Column("key", TEXT, primary_key=True),
         sa.Column("value", sa.LargeBinary, nullable=False),
     )
+    _create_registry()
+
+
+def _create_registry() -> None:
+    tables = importlib.import_module("registry.store.annex").records.metadata.tables
+    for name, table in tables.items():
+        if name.startswith("registry_"):
+            table.create(op.get_bind())

@@ -1,0 +1,5 @@
+"""The beacon registry's routes and pages. A new topic is one module and one line here."""
+
+from bindings.https.registry.api import beacons
+
+ROUTES = [*beacons.routes]

@@ -1,0 +1,95 @@
+"""One beacon's record at a time."""
+
+from typing import Any
+
+from bindings.https.calls import Call
+from bindings.https.parameters import choice
+from bindings.https.registry.actors import actor_of
+from bindings.https.registry.api.documents import A_BEACON, REFUSED, beacon_json, refusal, texts_of
+from bindings.https.replies import JSON, MERGE_PATCH, NO_CONTENT, Reply, json_reply
+from bindings.https.routes import REMOVED, Answer, Routes
+from core.beacons import decode
+from core.errors import BadInput
+from core.times import parse_time
+from registry.access import Actor, Capability, require
+from registry.entries import check_entry
+from registry.operations import reading, writing
+from registry.problems import Unacceptable
+
+routes = Routes("Beacon registry")
+
+BEACONS = "/api/v1/registry/beacons"
+_BEACON = BEACONS + "/{hex_id}"
+_DONE = Answer(200, "Done.", A_BEACON)
+_PART = {"type": "object"}
+_OVERRIDE = choice(
+    "override",
+    "For the administrator: register it though its country or type is not supported.",
+    {"true": True, "false": False},
+)
+
+
+@routes.on(
+    "POST", BEACONS, Answer(201, "Registered.", A_BEACON), REFUSED, body=A_BEACON, query=[_OVERRIDE]
+)
+async def register_beacon(call: Call) -> Reply:
+    """Register a beacon. Doing so accepts the registry's disclaimers."""
+    require(actor := await actor_of(call), Capability.CREATE)
+    given, service = await call.body(texts_of), call.service
+    try:
+        entry = await service.aside(lambda: check_entry(given))
+        override = call.query[_OVERRIDE] or False
+        view = await service.write(writing.register, actor, entry, override=override)
+    except Unacceptable as error:
+        return refusal(error, given.get("hex_id", ""))
+    location = f"{call.origin}{BEACONS}/{view.hex_id}"
+    return json_reply(beacon_json(view, entry.warnings), 201, location=location)
+
+
+@routes.on("GET", _BEACON, _DONE)
+async def get_beacon(call: Call, hex_id: str) -> Reply:
+    """A record. While its ID is disputed, the other records that have it are under `rivals`."""
+    first, *rivals = await call.service.read(reading.get_beacon, await actor_of(call), hex_id)
+    more = {"rivals": [beacon_json(each) for each in rivals]} if rivals else {}
+    return json_reply(beacon_json(first) | more)
+
+
+@routes.on("PUT", _BEACON, _DONE, REFUSED, body=A_BEACON)
+async def replace_beacon(call: Call, hex_id: str) -> Reply:
+    """Replace a record. With its `updated`, only if it has not changed since."""
+    require(actor := await actor_of(call), Capability.MODIFY)
+    return await _modify(call, actor, hex_id, await call.body(texts_of))
+
+
+@routes.on("PATCH", _BEACON, _DONE, REFUSED, body={MERGE_PATCH: _PART, JSON: _PART})
+async def change_beacon(call: Call, hex_id: str) -> Reply:
+    """Change some fields, such as `status`. A null empties one."""
+    actor = await actor_of(call)
+    old = await call.service.read(writing.sole, actor, Capability.MODIFY, hex_id)
+    return await _modify(call, actor, hex_id, old.flat() | await call.body(texts_of))
+
+
+@routes.on("DELETE", _BEACON, REMOVED)
+async def remove_beacon(call: Call, hex_id: str) -> Reply:
+    """Remove a record, so that a new owner can register the beacon. Its history stays."""
+    await call.service.write(writing.retire, await actor_of(call), hex_id)
+    return NO_CONTENT
+
+
+@routes.on("POST", _BEACON + "/confirmation", _DONE)
+async def confirm_beacon(call: Call, hex_id: str) -> Reply:
+    """Say that the record is still true."""
+    view = await call.service.write(writing.confirm, await actor_of(call), hex_id)
+    return json_reply(beacon_json(view))
+
+
+async def _modify(call: Call, actor: Actor, hex_id: str, given: dict[str, Any]) -> Reply:
+    if decode(given.setdefault("hex_id", hex_id)).hex_id != decode(hex_id).hex_id:
+        raise BadInput("a record's Hex ID cannot change; remove it, and register the new one")
+    as_of = parse_time(given["updated"]) if given.get("updated") else None
+    try:
+        entry = await call.service.aside(lambda: check_entry(given))
+        view = await call.service.write(writing.modify, actor, entry, as_of=as_of)
+    except Unacceptable as error:
+        return refusal(error, hex_id)
+    return json_reply(beacon_json(view, entry.warnings))

@@ -1,0 +1,125 @@
+"""Who may do what with which records (C/S D.001, Table 3.1). Every operation asks `reach`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, StrEnum, auto
+
+from msgspec import Struct
+
+from core.accounts import Role, User
+from core.directory import Directory
+from core.errors import Forbidden
+from registry.records import Holder, Record
+
+
+class UserClass(StrEnum):
+    OWNER = "owner"
+    NATIONAL_PROVIDER = "national-provider"
+    SAR_SERVICE = "sar-service"
+    INSPECTOR = "inspector"
+    ADMINISTRATOR = "administrator"
+
+
+class Capability(StrEnum):
+    VIEW = "view"
+    CREATE = "create"
+    MODIFY = "modify"
+    CHANGE_STATUS = "change the status of"
+    QUERY = "search"
+
+
+class _Scope(Enum):
+    OWN = auto()
+    NATIONAL = auto()
+    ALL = auto()
+
+
+# What is personal needs VIEW, so an inspector finds records and sees the rest of each.
+_TABLE: Mapping[UserClass, Mapping[Capability, _Scope]] = {
+    UserClass.OWNER: dict.fromkeys(Capability, _Scope.OWN),
+    UserClass.NATIONAL_PROVIDER: dict.fromkeys(Capability, _Scope.NATIONAL),
+    UserClass.SAR_SERVICE: {Capability.VIEW: _Scope.ALL, Capability.QUERY: _Scope.ALL},
+    UserClass.INSPECTOR: {Capability.QUERY: _Scope.ALL},
+    UserClass.ADMINISTRATOR: dict.fromkeys(Capability, _Scope.ALL),
+}
+_CLASS_OF = {
+    Role.ADMINISTRATOR: UserClass.ADMINISTRATOR,
+    Role.INSPECTOR: UserClass.INSPECTOR,
+    Role.NATIONAL_PROVIDER: UserClass.NATIONAL_PROVIDER,
+    Role.RCC: UserClass.SAR_SERVICE,
+}
+
+
+class Signature(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """Who did something, as the logs have it (C/S D.001, 5)."""
+
+    name: str
+    entity: str | None = None  # None for an owner
+    mechanism: str  # how they proved who they are
+    address: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Actor:
+    """Made afresh for each request."""
+
+    signature: Signature
+    classes: frozenset[UserClass]
+    holder: Holder | None = None
+    country_codes: frozenset[int] = frozenset()
+
+    @property
+    def is_administrator(self) -> bool:
+        return UserClass.ADMINISTRATOR in self.classes
+
+
+@dataclass(frozen=True, slots=True)
+class Reach:
+    everything: bool = False
+    account: str | None = None
+    country_codes: frozenset[int] = frozenset()
+
+    def __bool__(self) -> bool:
+        return bool(self.everything or self.account or self.country_codes)
+
+    def covers(self, record: Record) -> bool:
+        own = record.holder is not None and record.holder.account == self.account
+        return self.everything or own or record.country_code in self.country_codes
+
+
+def actor_for_user(directory: Directory, user: User, mechanism: str, address: str | None) -> Actor:
+    """A user of the gateway, whose classes, if any, follow from its entity's roles."""
+    entity = directory.entity_of(user)
+    return Actor(
+        signature=Signature(
+            name=user.name, entity=entity.name, mechanism=mechanism, address=address
+        ),
+        classes=frozenset(_CLASS_OF[role] for role in entity.roles if role in _CLASS_OF),
+        country_codes=frozenset(entity.country_codes),
+    )
+
+
+def actor_for_owner(holder: Holder, mechanism: str, address: str | None) -> Actor:
+    """An owner is no user of the gateway, and so can reach no distress data by any mistake."""
+    signature = Signature(name=holder.username, mechanism=mechanism, address=address)
+    return Actor(signature=signature, classes=frozenset({UserClass.OWNER}), holder=holder)
+
+
+def reach(actor: Actor, capability: Capability) -> Reach:
+    scopes = {_TABLE[each].get(capability) for each in actor.classes}
+    return Reach(
+        everything=_Scope.ALL in scopes,
+        account=actor.holder.account if actor.holder and _Scope.OWN in scopes else None,
+        country_codes=actor.country_codes if _Scope.NATIONAL in scopes else frozenset(),
+    )
+
+
+def require(actor: Actor, capability: Capability) -> Reach:
+    if not (granted := reach(actor, capability)):
+        raise Forbidden(f"{actor.signature.name} may not {capability} beacon records")
+    return granted
+
+
+def require_administrator(actor: Actor) -> None:
+    if not actor.is_administrator:
+        raise Forbidden("only the registry's administrator may do that")

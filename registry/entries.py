@@ -1,0 +1,125 @@
+"""A whole registration as a user gives it, checked as far as can be without the database."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+
+from core.beacons import Beacon
+from registry import hex_ids
+from registry.fields import DECODED, FIELDS, IN_USE, KEPT, BeaconType, Field, fields_of
+from registry.problems import Problem, Unacceptable
+from registry.problems import translatable as _
+from registry.values import canonical
+
+# A record that was read can be sent back as it is.
+_PASSED_OVER = {"hex_id", "checksum", "id", "disputed", *DECODED, *KEPT}
+_FILLED_IN = ("beacon_type", "tac", "serial_number", "homing")
+_COMPARED = (*_FILLED_IN, "aircraft_address", "call_sign", "mmsi")
+_NAMES_A_VESSEL = ("vessel_name", "call_sign", "mmsi", "decoded_call_sign", "decoded_mmsi")
+_REQUIRED = _("This is required.")
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    beacon: Beacon
+    values: dict[str, str]  # by the names of `FIELDS`
+    warnings: tuple[Problem, ...] = ()
+
+    @property
+    def beacon_type(self) -> BeaconType:
+        return BeaconType(self.values["beacon_type"])
+
+
+def check_entry(given: Mapping[str, str]) -> Entry:
+    """Raises Unacceptable with every problem, or with the Hex ID's alone (C/S D.001, 4.10.1)."""
+    given = {name: text for name, text in given.items() if text.strip()}
+    if "hex_id" not in given:
+        raise Unacceptable([Problem("hex_id", "required", _REQUIRED, example=hex_ids.EXAMPLE)])
+    beacon = hex_ids.registrable(given["hex_id"], given.get("checksum", ""))
+    decoded = hex_ids.decoded_values(beacon)
+    filled_in = {name: decoded.get(f"decoded_{name}") for name in _FILLED_IN}
+    given = {"status": IN_USE, **{k: v for k, v in filled_in.items() if v}, **given}
+    beacon_type = _type_of(given)
+    fields = _fields(beacon_type)
+
+    read = {name: canonical(fields[name], given[name]) for name in fields if name in given}
+    values = {name: value for name, value in read.items() if isinstance(value, str)}
+    problems = [value for value in read.values() if isinstance(value, Problem)]
+    problems += _gaps(given | decoded, beacon_type)
+    problems += _strays(given, decoded, beacon_type)
+    if problems:
+        raise Unacceptable(problems)
+    return Entry(beacon, values, tuple(_doubts(values, decoded)))
+
+
+def example_entry(hex_id: str = hex_ids.EXAMPLE) -> dict[str, str]:
+    """The least that `check_entry` accepts with that ID, or with our own if that one is wrong."""
+    try:
+        beacon = hex_ids.registrable(hex_id)
+    except Unacceptable:
+        return example_entry()
+    beacon_type = BeaconType(beacon.beacon_type or BeaconType.ELT)
+    example = {"hex_id": beacon.hex_id, "beacon_type": beacon_type.value}
+    for field in fields_of(beacon_type):
+        if beacon_type.family in field.required or field.name == "vessel_name":
+            example[field.name] = next(iter(field.choices), field.example)
+    return example
+
+
+@cache
+def _fields(beacon_type: BeaconType) -> dict[str, Field]:
+    return {field.name: field for field in fields_of(beacon_type)}
+
+
+def _type_of(given: Mapping[str, str]) -> BeaconType:
+    field = FIELDS["beacon_type"]
+    if field.name not in given:
+        text = _("This Hex ID does not say what type the beacon is. Choose one.")
+        raise Unacceptable([Problem(field.name, "required", text, example=field.example)])
+    if isinstance(value := canonical(field, given[field.name]), Problem):
+        raise Unacceptable([value])
+    return BeaconType(value)
+
+
+def _gaps(known: Mapping[str, str], beacon_type: BeaconType) -> Iterator[Problem]:
+    for field in _fields(beacon_type).values():
+        if beacon_type.family in field.required and field.name not in known:
+            example = next(iter(field.choices), field.example)
+            yield Problem(field.name, "required", _REQUIRED, example=example)
+    if beacon_type is BeaconType.EPIRB and known.keys().isdisjoint(_NAMES_A_VESSEL):
+        text = _("Give the vessel's name, its call sign or its MMSI.")
+        yield Problem("vessel_name", "required", text, example=FIELDS["vessel_name"].example)
+
+
+def _strays(
+    given: Mapping[str, str], decoded: Mapping[str, str], beacon_type: BeaconType
+) -> Iterator[Problem]:
+    """What would be dropped, and so must not be taken in silence."""
+    for name in sorted(given.keys() - _fields(beacon_type).keys() - _PASSED_OVER):
+        if name in FIELDS:
+            text = _("A beacon of the type {type} does not have this field. Leave it empty.")
+            yield Problem(name, "not-for-this-type", text, {"type": beacon_type.value})
+        else:
+            yield Problem(name[:60], "unknown-field", _("There is no such field."))
+    for name in ("country_code", "protocol"):  # C/S D.001, 7.4.2
+        if given.get(name, decoded[name]).strip() != decoded[name]:
+            text = _("The Hex ID settles this, and it cannot be changed.")
+            yield Problem(name, "fixed", text, example=decoded[name])
+
+
+def _doubts(values: Mapping[str, str], decoded: Mapping[str, str]) -> Iterator[Problem]:
+    """C/S D.001, 7.4.2 and 7.6. Each may be right, so none stops the registration."""
+    for name in _COMPARED:
+        encoded = decoded.get(f"decoded_{name}")
+        if encoded and values.get(name, encoded) != encoded:
+            text = _("The Hex ID says {encoded}. Both are kept; check that yours is right.")
+            yield Problem(name, "differs-from-hex-id", text, {"encoded": encoded}, encoded)
+    country = decoded["country_code"]
+    # A craft that belongs to a parent ship has 98 before its country (ITU-R M.585).
+    if (mmsi := values.get("mmsi")) and not mmsi.startswith((country, f"98{country}")):
+        text = _(
+            "This does not belong to the beacon's country, {country}. "
+            "If the vessel has changed its flag, have the beacon coded anew."
+        )
+        details = {"country": decoded["country"]}
+        yield Problem("mmsi", "other-country", text, details, f"{country}001234")

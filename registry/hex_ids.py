@@ -1,0 +1,69 @@
+"""Which Hex IDs may be registered, and what one says of its beacon (C/S D.001, 7.1 to 7.4)."""
+
+from collections.abc import Iterator
+
+from core.beacons import Beacon, decode, explain
+from registry.problems import Problem, Unacceptable
+from registry.problems import translatable as _
+from registry.values import is_rounded, rounded
+
+EXAMPLE = "1D0EA08C52FFBFF"
+
+_NEVER = {
+    "ship_security": _("Ship security alert beacons are not registered here."),
+    "user_national": _("Beacons with the national user protocol are not registered here."),
+    "user_orbitography": _("This is a calibration transmitter, and no distress beacon."),
+}
+
+
+def registrable(text: str, checksum: str = "") -> Beacon:
+    """Raises Unacceptable."""
+    if is_rounded(text):
+        raise Unacceptable([rounded("hex_id", text, EXAMPLE)])
+    beacon = decode(text)
+    if problems := [*_faults(beacon)] or [*_checksum_faults(beacon, checksum.strip().upper())]:
+        raise Unacceptable(problems)
+    return beacon
+
+
+def decoded_values(beacon: Beacon) -> dict[str, str]:
+    """By the names of `fields.DECODED`."""
+    values = {
+        "country_code": beacon.country_code,
+        "country": beacon.country,
+        "protocol": beacon.protocol,
+        "decoded_beacon_type": beacon.beacon_type,
+        "decoded_tac": beacon.tac,
+        "decoded_serial_number": beacon.serial,
+        "decoded_homing": beacon.homing,
+        "decoded_aircraft_address": beacon.aircraft_address,
+        "decoded_vehicle_registration": beacon.registration_marking,
+        "decoded_operator": beacon.operator_designator,
+        "decoded_call_sign": beacon.call_sign,
+        "decoded_mmsi": beacon.mmsi,
+    }
+    return {name: str(value) for name, value in values.items() if value not in (None, "")}
+
+
+def _faults(beacon: Beacon) -> Iterator[Problem]:
+    for code in beacon.problems:
+        example = beacon.hex_id_with_default_position if code == "position_not_default" else None
+        yield Problem("hex_id", code.replace("_", "-"), explain(code), example=example or EXAMPLE)
+    if beacon.test:
+        text = _("This beacon is coded for testing, and cannot be registered.")
+        yield Problem("hex_id", "test-coded", text, example=EXAMPLE)
+    elif beacon.protocol in _NEVER:
+        code = beacon.protocol.replace("_", "-")
+        yield Problem("hex_id", code, _NEVER[beacon.protocol], example=EXAMPLE)
+
+
+def _checksum_faults(beacon: Beacon, checksum: str) -> Iterator[Problem]:
+    if not checksum:
+        return
+    if beacon.checksum is None:
+        text = _("A checksum can be verified only for an ID of 15 characters. Leave it out.")
+        yield Problem("checksum", "checksum-unknown", text)
+    elif checksum.zfill(5) != beacon.checksum:
+        # Showing the right one would invite copying it, and the mistyped ID would go in.
+        text = _("The checksum does not match the Hex ID. Compare both with the beacon's label.")
+        yield Problem("checksum", "checksum", text, example="0F4AB")

@@ -1,0 +1,69 @@
+"""Whether this user may register this beacon here (C/S D.001, 2.4, 6.9 and 7.3)."""
+
+from core.beacons import Beacon
+from core.store.transaction import Snapshot
+from registry import hex_ids
+from registry.access import Actor, Capability, UserClass, require
+from registry.fields import BeaconType
+from registry.problems import Problem, Unacceptable
+from registry.problems import translatable as _
+from registry.reference import PointOfContact, Support, support_for
+from registry.store import records, reference
+
+_REFUSALS = {
+    Support.NATIONAL: _("{country} registers such beacons itself."),
+    Support.DELEGATED: _("{country} registers such beacons itself, and then hands them over."),
+    Support.UNSUPPORTED: _("Such beacons of {country} are not registered here."),
+}
+_TAKEN = _(
+    "This beacon is already registered. Check the Hex ID against its label. If it has changed "
+    "hands, ask the last owner to remove it, or write to the administrator."
+)
+
+
+class Duplicate(Unacceptable):
+    def __init__(self) -> None:
+        super().__init__([Problem("hex_id", "duplicate", _TAKEN, example=hex_ids.EXAMPLE)])
+
+
+def check_new(
+    snapshot: Snapshot, actor: Actor, hex_id: str, checksum: str = "", *, override: bool = False
+) -> Beacon:
+    """The first step of a registration, before anything else is typed. Raises Unacceptable."""
+    require(actor, Capability.CREATE)
+    beacon = hex_ids.registrable(hex_id, checksum)
+    possible = [BeaconType(beacon.beacon_type)] if beacon.beacon_type else list(BeaconType)
+    refusals = [refusal_of(snapshot, actor, beacon, each, override=override) for each in possible]
+    if all(refusals):
+        raise Unacceptable(filter(None, refusals[:1]))
+    if records.with_hex_ids(snapshot.sql, [beacon.hex_id]):
+        raise Duplicate
+    return beacon
+
+
+def refusal_of(
+    snapshot: Snapshot, actor: Actor, beacon: Beacon, given: BeaconType, *, override: bool
+) -> Problem | None:
+    """Where the ID names the type, that counts, or choosing another would get round the rule."""
+    code, details = beacon.country_code or 0, {"country": beacon.country or ""}
+    if UserClass.NATIONAL_PROVIDER in actor.classes and code in actor.country_codes:
+        return None
+    if not (actor.is_administrator or actor.holder):
+        text = _("This beacon is of {country}, whose country code is not among yours.")
+        return Problem("hex_id", "other-country", text, details)
+    country = reference.country(snapshot.sql, code)
+    beacon_type = BeaconType(beacon.beacon_type or given)
+    support = support_for(country, reference.house_rules(snapshot.sql), beacon_type)
+    if actor.is_administrator:
+        if override or support is not Support.UNSUPPORTED:
+            return None
+        text = _("Such beacons of {country} are not supported. Use the override to register it.")
+        return Problem("hex_id", "needs-override", text, details)
+    if support is Support.OWNERS:
+        return None
+    contact = reference.one(snapshot.sql, PointOfContact, country.point_of_contact or "")
+    if contact is None:
+        return Problem("hex_id", support.value, _REFUSALS[support], details)
+    text = _("Such beacons of {country} are registered through {name}: {contact}")
+    details |= {"name": contact.name, "contact": contact.administrative}
+    return Problem("hex_id", support.value, text, details)

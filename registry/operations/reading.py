@@ -1,0 +1,86 @@
+"""Finding records, and seeing what they were."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from core.beacons import decode
+from core.errors import Forbidden, NotFound
+from core.queries import Paging
+from core.store.transaction import Snapshot
+from registry.access import Actor, Capability, Signature, reach, require
+from registry.records import Record, View, differences, without_personal
+from registry.searching import Found, Search
+from registry.store import records
+from registry.store import search as rows
+
+
+@dataclass(frozen=True, slots=True)
+class Revision:
+    record_id: str
+    time: datetime
+    site: str
+    by: Signature
+    values: dict[str, str]  # the whole record, as it then stood
+    changes: dict[str, tuple[str, str]]  # old and new
+    retired: bool
+
+
+def get_beacon(snapshot: Snapshot, actor: Actor, hex_id: str) -> list[View]:
+    """One, unless the ID is disputed. A record that the actor may not see is not found."""
+    return views_of(snapshot, actor, held(snapshot, actor, Capability.VIEW, hex_id))
+
+
+def search(snapshot: Snapshot, actor: Actor, wanted: Search, paging: Paging) -> Found:
+    granted = require(actor, Capability.QUERY)
+    if wanted.is_personal and not (granted := reach(actor, Capability.VIEW)):
+        raise Forbidden(f"{actor.signature.name} may not search or sort by an owner's data")
+    found, count, following = rows.find(snapshot.sql, granted, wanted, paging)
+    return Found(views_of(snapshot, actor, found), count, following)
+
+
+def history(snapshot: Snapshot, actor: Actor, hex_id: str) -> list[Revision]:
+    """The newest first. An owner sees nothing of the time before the record was theirs."""
+    granted, latest = require(actor, Capability.VIEW), dict[str, Record]()
+    found = []
+    for fact, by, record in records.history(snapshot.sql, decode(hex_id).hex_id):
+        before, latest[record.id] = latest.get(record.id), record
+        if granted.covers(record):
+            changes = differences(before if before and granted.covers(before) else None, record)
+            found.append(
+                Revision(
+                    record.id, fact.recorded, fact.site, by, record.flat(), changes, record.retired
+                )
+            )
+    if not found:
+        raise _not_found(hex_id)
+    return found[::-1]
+
+
+def held(snapshot: Snapshot, actor: Actor, capability: Capability, hex_id: str) -> list[Record]:
+    """Those with the ID that are within reach, of which there is at least one."""
+    granted, wanted = require(actor, capability), decode(hex_id).hex_id
+    found = records.with_hex_ids(snapshot.sql, [wanted] if wanted.isalnum() else [])
+    if not (within := [record for record in found.get(wanted, ()) if granted.covers(record)]):
+        raise _not_found(hex_id)
+    return within
+
+
+def views_of(snapshot: Snapshot, actor: Actor, found: Sequence[Record]) -> list[View]:
+    """Of records that the actor may at least find."""
+    sees, changes = reach(actor, Capability.VIEW), reach(actor, Capability.MODIFY)
+    disputed = records.disputed_among(snapshot.sql, {record.hex_id for record in found})
+    return [
+        View(
+            id=record.id,
+            values=record.flat() if sees.covers(record) else without_personal(record.flat()),
+            whole=sees.covers(record),
+            may_change=changes.covers(record),
+            disputed=record.hex_id in disputed,
+        )
+        for record in found
+    ]
+
+
+def _not_found(hex_id: str) -> NotFound:
+    return NotFound(f"there is no record of {hex_id[:40]!r} that you may see")

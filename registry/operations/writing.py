@@ -1,0 +1,128 @@
+"""Registering beacons, and changing their records."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+
+from msgspec.structs import replace
+
+from core.errors import Conflict
+from core.ids import new_id
+from core.store.transaction import Snapshot, Transaction
+from registry.access import Actor, Capability, require
+from registry.entries import Entry, check_entry
+from registry.fields import FIELDS, Kind
+from registry.operations import admission, reading
+from registry.problems import Overtaken, Problem, Unacceptable
+from registry.problems import translatable as _
+from registry.records import Record, View
+from registry.reference import TypeApproval
+from registry.store import annex, pictures, records, reference
+
+_PICTURES = [name for name, field in FIELDS.items() if field.kind is Kind.PICTURE]
+_NAMED_IN_THE_LOG = 5
+
+
+def register(txn: Transaction, actor: Actor, entry: Entry, *, override: bool = False) -> View:
+    record = begun(txn, actor, entry, override=override)
+    if records.with_hex_ids(txn.sql, [record.hex_id]):
+        raise admission.Duplicate
+    return _kept(txn, actor, record, "registered by override" if override else "registered")
+
+
+def modify(txn: Transaction, actor: Actor, entry: Entry, *, as_of: datetime | None = None) -> View:
+    """`as_of` is the `updated` of the version that the user worked from."""
+    old = sole(txn, actor, Capability.MODIFY, entry.beacon.hex_id)
+    if as_of is not None and old.updated > as_of:
+        raise Overtaken(f"the record of {old.hex_id} has changed meanwhile; read it again")
+    _require_pictures(txn, entry)
+    return _kept(txn, actor, revised(old, entry.values, txn.now), "modified")
+
+
+def change_status(txn: Transaction, actor: Actor, hex_id: str, status: str) -> View:
+    old = sole(txn, actor, Capability.CHANGE_STATUS, hex_id)
+    values = check_entry({"hex_id": old.hex_id, **old.values, "status": status or "?"}).values
+    return _kept(txn, actor, revised(old, values, txn.now), "changed the status of")
+
+
+def confirm(txn: Transaction, actor: Actor, hex_id: str) -> View:
+    """That it is all still true."""
+    old = sole(txn, actor, Capability.MODIFY, hex_id)
+    return _kept(txn, actor, replace(old, confirmed=_second(txn.now)), "confirmed")
+
+
+def retire(txn: Transaction, actor: Actor, hex_id: str) -> None:
+    """Its history stays, and the next owner can register the beacon."""
+    old = sole(txn, actor, Capability.MODIFY, hex_id)
+    keep(txn, actor, [replace(old, retired=True)], "removed")
+
+
+def begun(snapshot: Snapshot, actor: Actor, entry: Entry, *, override: bool = False) -> Record:
+    """A new record, not yet stored. The caller makes sure that its ID is free."""
+    require(actor, Capability.CREATE)
+    beacon, beacon_type = entry.beacon, entry.beacon_type
+    if refusal := admission.refusal_of(snapshot, actor, beacon, beacon_type, override=override):
+        raise Unacceptable([refusal])
+    _require_pictures(snapshot, entry)
+    values, now = entry.values, _second(snapshot.now)
+    if approval := reference.one(snapshot.sql, TypeApproval, values.get("tac", "")):
+        known = {"manufacturer": approval.manufacturer, "model": approval.model}
+        values = {name: value for name, value in known.items() if value} | values
+    return Record(
+        id=new_id(),
+        hex_id=beacon.hex_id,
+        values=values,
+        registered=now,
+        updated=now,
+        confirmed=now,
+        holder=actor.holder,
+        provider=actor.signature.entity,
+    )
+
+
+def revised(old: Record, values: Mapping[str, str], now: datetime) -> Record:
+    was = old.values["status"]
+    return replace(
+        old,
+        values=dict(values),
+        previous_status=old.previous_status if values["status"] == was else was,
+        updated=_later(old.updated, now),
+        confirmed=_second(now),
+    )
+
+
+def keep(txn: Transaction, actor: Actor, changed: Sequence[Record], deed: str) -> None:
+    """The one way by which a record changes. Each may stand in `changed` only once."""
+    named = ", ".join(record.hex_id for record in changed[:_NAMED_IN_THE_LOG])
+    more = f" and {rest:,} more" if (rest := len(changed[_NAMED_IN_THE_LOG:])) else ""
+    fact = records.Revised(actor.signature, tuple(changed))
+    annex.record(txn, actor.signature, fact, f"{deed} {named}{more}")
+
+
+def sole(snapshot: Snapshot, actor: Actor, capability: Capability, hex_id: str) -> Record:
+    first, *others = reading.held(snapshot, actor, capability, hex_id)
+    if others:
+        raise Conflict(f"{first.hex_id} has two records; the administrator must choose one first")
+    return first
+
+
+def _kept(txn: Transaction, actor: Actor, record: Record, deed: str) -> View:
+    keep(txn, actor, [record], deed)
+    return reading.views_of(txn, actor, [record])[0]
+
+
+def _require_pictures(snapshot: Snapshot, entry: Entry) -> None:
+    given = [name for name in _PICTURES if name in entry.values]
+    if lacking := [
+        name for name in given if not pictures.is_held(snapshot.sql, entry.values[name])
+    ]:
+        text = _("The registry holds no such picture. Leave this empty, and add the picture later.")
+        raise Unacceptable(Problem(name, "unknown-picture", text) for name in lacking)
+
+
+def _second(time: datetime) -> datetime:
+    return time.replace(microsecond=0)
+
+
+def _later(before: datetime, now: datetime) -> datetime:
+    """Even two versions of one second differ in time, so that `as_of` tells them apart."""
+    return max(_second(now), before + timedelta(seconds=1))

@@ -1,0 +1,1 @@
+"""The registry's tables, and how its facts fill them."""

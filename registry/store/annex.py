@@ -1,0 +1,52 @@
+"""The registry's facts, and their way into the gateway's journal."""
+
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from core.facts import Annexed, Fact, kind_of
+from core.store.annex import Annex
+from core.store.sql import Sql
+from core.store.transaction import Transaction
+from registry.access import Signature
+from registry.store import pictures, records, reference
+
+_APPLY: dict[type[Struct], Callable[[Sql, Fact, Any], None]] = {
+    pictures.PictureKept: pictures.apply,
+    records.Revised: records.apply,
+    reference.ReferenceChanged: reference.apply,
+}
+_DERIVED = (*pictures.DERIVED, *records.DERIVED, *reference.DERIVED)
+_decode = msgspec.json.Decoder(reduce(operator.or_, _APPLY)).decode
+
+
+def _apply(sql: Sql, fact: Fact, content: bytes) -> bool:
+    try:
+        body = _decode(content)
+    except msgspec.ValidationError:
+        return False
+    _APPLY[type(body)](sql, fact, body)
+    return True
+
+
+REGISTRY = Annex("registry", _DERIVED, _apply)
+
+
+def record(
+    txn: Transaction, by: Signature, body: Struct, line: str | None, payload: bytes | None = None
+) -> Fact:
+    """`line` goes into the audit log, so it holds nothing personal."""
+    annexed = Annexed(
+        annex=REGISTRY.name,
+        content=msgspec.Raw(msgspec.json.encode(body)),
+        kind=f"registry-{kind_of(type(body))}",
+        text=line and f"{line} (by {by.mechanism})",
+        entity=by.entity,
+        user=by.name,
+        peer=by.address,
+    )
+    return txn.record(annexed, payload)

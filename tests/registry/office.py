@@ -1,0 +1,61 @@
+"""The registry on a real database, with one actor of each class and no server."""
+
+from core.queries import Paging
+from registry.access import actor_for_owner, actor_for_user
+from registry.entries import check_entry, example_entry
+from registry.operations import reading, writing
+from registry.records import Holder
+from registry.searching import Search
+
+UK, AUSTRALIA = 232, 503
+
+
+def plb(serial=1, country=UK):
+    """The standard location protocol (C/S T.001, A3.3.5), with the type approval number 321."""
+    return _standard(country, 0b0111, 321 << 14 | serial)
+
+
+def epirb(serial=1, country=UK):
+    """Coded with an MMSI, which is the country and `serial`."""
+    return _standard(country, 0b0010, serial << 4)
+
+
+def elt_dt(address=0x4CA7B2, country=UK):
+    return f"{country << 49 | 0b1001 << 45 | address << 19 | 0x3FDFF:015X}"
+
+
+def _standard(country, protocol, identity):
+    return f"{country << 49 | protocol << 45 | identity << 21 | 0x0FFBFF:015X}"
+
+
+def entry(hex_id, **values):
+    return check_entry(example_entry(hex_id) | {"hex_id": hex_id} | values)
+
+
+def owner(name):
+    return actor_for_owner(Holder(f"account of {name}", name), "login", "127.0.0.1")
+
+
+class Office:
+    def __init__(self, desk):
+        self.desk, self.read, self.write = desk, desk.read, desk.write
+        self.owner, self.neighbour = owner("owner"), owner("neighbour")
+        self.provider = self.staff("provider", "national-provider", country_codes=[UK])
+        self.rcc = self.staff("rcc", "rcc")
+        self.inspector = self.staff("inspector", "inspector")
+        self.admin = self.staff("admin", "administrator")
+
+    def staff(self, name, *roles, **scope):
+        user = self.desk.enrol(name, roles, **scope)
+        return actor_for_user(self.desk.store.directory, user, "certificate", "127.0.0.1")
+
+    def register(self, actor, hex_id, **values):
+        return self.write(writing.register, actor, entry(hex_id, **values))
+
+    def get(self, actor, hex_id):
+        (view,) = self.read(reading.get_beacon, actor, hex_id)
+        return view
+
+    def find(self, actor, sort="hex_id", descending=False, **criteria):
+        search = Search(criteria=criteria, sort=sort, descending=descending)
+        return self.read(reading.search, actor, search, Paging(1000)).items
