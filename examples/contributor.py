@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-HEARTBEAT_SECONDS = 60
 RETRY_SECONDS = 2
 
 
@@ -63,6 +62,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("outbox", type=Path)
     parser.add_argument("--url", action="append", required=True, help="https://HOST:PORT, per site")
+    parser.add_argument("--heartbeat", type=float, default=60, metavar="SECONDS")
     for name in ("--cert", "--key", "--ca"):
         parser.add_argument(name, required=True)
     options = parser.parse_args()
@@ -82,7 +82,7 @@ def main() -> None:
             upload(gateway, file)
         if time.monotonic() >= next_heartbeat:
             gateway.post("heartbeats", b"")
-            next_heartbeat = time.monotonic() + HEARTBEAT_SECONDS
+            next_heartbeat = time.monotonic() + options.heartbeat
         time.sleep(0.2)
 
 

@@ -12,6 +12,9 @@ import pytest
 import schemas.json
 import schemas.xml
 from core.operations import heartbeats, subscriptions
+from core.reports import Measure
+from core.times import utc_now
+from tests.campaigns.conducting import close_by, open_by, unpassed
 from tests.examples.running import EXAMPLES, Example
 from tests.support.amqp_client import AmqpClient
 from tests.support.amqp_site import fresh, is_stored, last_quarantined, unsettled
@@ -110,6 +113,21 @@ def test_the_contributor_keeps_a_position_through_a_dead_site_and_a_503(site, ru
         assert (files(box), contributor.lines) == (["1.xml"], [])
     contributor.wait_until(lambda: contributor.lines)
     assert (files(box), is_stored(site, sent)) == ([], True)
+
+
+def test_the_contributor_passes_a_campaign(site, run, box):
+    """Which rejects one report, answers one with 503, and cuts the link on one that it stored."""
+    account = site.account("applicant", ["contributor"], contributor_codes=["077"])
+    api, aircraft = site.https(account), fresh().aircraft.address
+    campaign = open_by(api, system="contributor.py")
+    contributor = run("contributor.py", [box, "--heartbeat=0.2"], [site.api_url], account)
+    for number in range(1, 13):
+        fields = {"address": aircraft, "heading": Measure(90, "DEG"), "cancellation": number == 12}
+        report = fresh(contributor="077", time=utc_now(), **fields)
+        put(box, f"{number:02}.json", schemas.json.write_upload(report))
+        contributor.wait_until(lambda number=number: len(contributor.lines) == number)
+    assert unpassed(close_by(api, campaign)) == []
+    assert (files(box), contributor.remarks.count("trying again")) == (["refused/03.json"], 2)
 
 
 @pytest.mark.parametrize("name", CONSUMERS)
