@@ -7,6 +7,7 @@ from enum import StrEnum
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from core.beacons.countries import country_name
 from core.contacts import Contact
 from core.errors import BadInput
 
@@ -124,6 +125,16 @@ def check_contributor_code(code: str) -> str:
     if not re.fullmatch(r"[0-9]{3}", code):
         raise BadInput(f"{code!r} is not a contributor code; it has three digits, like 001")
     return code
+
+
+def check_country_code(code: int | str) -> int:
+    text = str(code).strip()
+    if not (re.fullmatch(r"[0-9]{3}", text) and country_name(int(text))):
+        raise BadInput(
+            f"{text[:40]!r} is not a beacon's country code; "
+            "it has three digits that the ITU assigns, like 232"
+        )
+    return int(text)
 
 
 def check_designator(text: str) -> str:

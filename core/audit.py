@@ -23,7 +23,7 @@ _HASH = re.compile(r"\b([0-9a-f]{16})[0-9a-f]{48}\b")  # its start is enough to 
 # No other field of a setting is shown, so a new one that holds a secret cannot leak.
 _SHOWN_FIELDS = (
     *("entity", "user", "roles", "standing", "is_super", "contributor_codes", "operators"),
-    *("areas", "state", "requires_signature", "not_after", "seconds", "anchor"),
+    *("areas", "state", "country_codes", "requires_signature", "not_after", "seconds", "anchor"),
     *("label", "expires", "address", "until", "reason", "limits"),
 )
 

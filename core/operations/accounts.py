@@ -50,6 +50,7 @@ def checked_entity(entity: Entity) -> Entity:
         operators=tuple(sorted(set(map(accounts.check_designator, entity.operators)))),
         areas=tuple(sorted({area.strip() for area in entity.areas})),
         state=check_state(entity.state) if entity.state else None,
+        country_codes=tuple(sorted(set(map(accounts.check_country_code, entity.country_codes)))),
         contacts=check_contacts(entity.contacts),
     )
     accounts.check_entity(entity)

@@ -89,6 +89,7 @@ def _holdings(entity: Entity) -> dict[str, object]:
         "operator": entity.operators,
         "area": entity.areas,
         "State": (entity.state,) if entity.state else (),
+        "country code": entity.country_codes,
     }
     named = dict.fromkeys(f"{what} {each}" for what, values in scope.items() for each in values)
     return named | {f"contact {contact.label!r}": contact for contact in entity.contacts}

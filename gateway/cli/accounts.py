@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from core.accounts import Entity, Role
+from core.accounts import Entity, Role, check_country_code
 from core.accreditation import Standing
 from gateway.cli import users
 from gateway.cli.options import (
@@ -38,6 +38,10 @@ Areas = Annotated[
     list[str] | None, typer.Option("--area", metavar="ID", help="An area that an ANSP serves.")
 ]
 State = Annotated[str | None, typer.Option(metavar="XX", help="An ISO 3166 code.")]
+Countries = Annotated[
+    list[str] | None,
+    typer.Option("--country-code", metavar="NNN", help="Of a national provider's beacons."),
+]
 _SIGNATURE = typer.Option("--require-signature/--no-require-signature", help="Of its uploads.")
 
 
@@ -54,6 +58,7 @@ def add_entity(
     operators: Operators = None,
     areas: Areas = None,
     state: State = None,
+    countries: Countries = None,
     require_signature: Annotated[bool, _SIGNATURE] = False,
     config: ConfigFile = None,
 ) -> None:
@@ -67,6 +72,7 @@ def add_entity(
         operators=tuple(operators or ()),
         areas=tuple(areas or ()),
         state=state,
+        country_codes=tuple(map(check_country_code, countries or ())),
         requires_signature=require_signature,
     )
     with writing(config) as txn:
@@ -83,6 +89,7 @@ def change_entity(
     operators: Operators = None,
     areas: Areas = None,
     state: State = None,
+    countries: Countries = None,
     require_signature: Annotated[bool | None, _SIGNATURE] = None,
     config: ConfigFile = None,
 ) -> None:
@@ -95,6 +102,8 @@ def change_entity(
     changes: dict[str, object] = {k: tuple(filter(None, v)) for k, v in lists.items() if v}
     if state is not None:
         changes["state"] = state or None
+    if countries:
+        changes["country_codes"] = tuple(map(check_country_code, filter(None, countries)))
     if require_signature is not None:
         changes["requires_signature"] = require_signature
     with writing(config) as txn:

@@ -33,6 +33,7 @@ class EntityScope(Body, frozen=True, kw_only=True):
     operators: tuple[str, ...] = ()
     areas: tuple[str, ...] = ()
     state: str | None = None
+    country_codes: tuple[int, ...] = ()
     requires_signature: bool = False
 
 
@@ -79,6 +80,7 @@ class Entity(TypedDict):
     operators: list[str]
     areas: list[str]
     state: str | None
+    country_codes: list[int]
     requires_signature: bool
     contacts: list[OperationalContact]
     nominee: str | None
@@ -160,6 +162,7 @@ def entity_json(record: EntityRecord) -> Entity:
         operators=list(entity.operators),
         areas=list(entity.areas),
         state=entity.state,
+        country_codes=list(entity.country_codes),
         requires_signature=entity.requires_signature,
         contacts=[OperationalContact(**asdict(each)) for each in entity.contacts],
         nominee=record.nominee,

@@ -2,14 +2,14 @@
 
 import re
 
-from core.accounts import Entry, check_role
+from core.accounts import Entry, check_country_code, check_role
 from core.contacts import Contact, check_contact
 from core.errors import BadInput
 from schemas.tables.files import read_rows
 from schemas.tables.operators import Imported
 from schemas.tables.rows import Layout, Row, shown
 
-_LISTS = ("roles", "contributor_codes", "operators", "areas")
+_LISTS = ("roles", "contributor_codes", "operators", "areas", "country_codes")
 _WAYS = ("telephone", "email", "aftn")
 # fmt: off
 _LAYOUT = Layout({
@@ -19,6 +19,7 @@ _LAYOUT = Layout({
     "operators": ("operators", "operator", "designators", "designator"),
     "areas": ("areas", "area", "firs", "fir"),
     "state": ("state",),
+    "country_codes": ("countrycodes", "countrycode", "mids", "mid"),
     "contact": ("contact", "contacts", "label", "contactlabel", "desk"),
     "telephone": ("telephone", "telephonenumber", "phone", "phonenumber", "tel"),
     "email": ("email", "emailaddress"),
@@ -66,6 +67,8 @@ def _value(field: str, text: str) -> object:
     # An area's id may hold a space.
     parts = re.split(r"[,;|]" if field == "areas" else r"[,;|\s]", text)
     values = sorted({part.strip() for part in parts} - {""})
+    if field == "country_codes":
+        return tuple(map(check_country_code, values))
     return tuple(map(check_role, values) if field == "roles" else values)
 
 

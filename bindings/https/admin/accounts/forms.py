@@ -3,7 +3,7 @@
 import re
 
 from bindings.https.viewer.pages import Visit
-from core.accounts import Entity, Limits, check_role
+from core.accounts import Entity, Limits, check_country_code, check_role
 from core.contacts import Contact
 
 
@@ -15,6 +15,7 @@ def entity_in(visit: Visit, name: str) -> Entity:
         operators=_values(visit, "operators"),
         areas=_values(visit, "areas"),
         state=visit.text("state") or None,
+        country_codes=tuple(map(check_country_code, _values(visit, "country_codes"))),
         requires_signature="requires_signature" in visit.form,
     )
 
