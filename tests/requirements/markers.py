@@ -22,21 +22,27 @@ def _marked_in(file, name):
     if "requirement" not in source:
         return
     module = ast.parse(source, name)
-    owners = {
-        node: f"{name}::{test.name}"
-        for test in module.body
-        if isinstance(test, ast.FunctionDef) and test.name.startswith("test_")
-        for decorator in test.decorator_list
-        for node in ast.walk(decorator)
-    }
+    owners = {node: test for place, test in _places(module, name) for node in ast.walk(place)}
     for marker in filter(_is_marker, ast.walk(module)):
         where = f"{name}, line {marker.lineno}"
         if marker not in owners:
-            raise Untraceable(f"{where}: put the marker on a test function")
+            raise Untraceable(f"{where}: put the marker on a test function, or in pytestmark")
         if not marker.args or not all(map(_is_text, marker.args)):
             raise Untraceable(f"{where}: write out each identifier as a string")
         for argument in marker.args:
             yield argument.value, owners[marker]
+
+
+def _places(module, name):
+    """Where a marker may stand, and the pytest id of what it then marks."""
+    for statement in module.body:
+        match statement:
+            case ast.FunctionDef() if statement.name.startswith("test_"):
+                yield from (
+                    (each, f"{name}::{statement.name}") for each in statement.decorator_list
+                )
+            case ast.Assign(targets=[ast.Name("pytestmark")]):
+                yield statement, name
 
 
 def _is_marker(node):

@@ -33,9 +33,9 @@ def test_no_claim_is_without_a_test(page):
 
 def test_pytest_sees_the_same_markers_on_the_tests_that_it_runs(request, marked):
     for item in request.session.items:
-        test = item.nodeid.partition("[")[0]
+        names = {item.nodeid.partition(end)[0] for end in ("[", "::")}  # its own, and its file's
         for marker in item.iter_markers("requirement"):
-            assert all(test in marked.get(each, ()) for each in marker.args), test
+            assert all(names & set(marked.get(each, ())) for each in marker.args), item.nodeid
 
 
 def test_the_page_has_each_requirement_of_the_specification_in_its_order(page):
@@ -101,8 +101,12 @@ def markers_of(tmp_path):
                 "A-1 does not list tests/test_bird.py::test_it_glides",
             ],
         ),
+        (
+            f'pytestmark = [pytest.mark.requirement("A-1")]\n{FLIES}',
+            ["A-1 does not list tests/test_bird.py"],
+        ),
     ],
-    ids=["agreed", "unmarked", "unlisted", "renamed"],
+    ids=["agreed", "unmarked", "unlisted", "renamed", "whole file"],
 )
 def test_a_disagreement_is_found_either_way_and_rewriting_ends_it(markers_of, source, found):
     marked = markers_of(source)
@@ -124,11 +128,11 @@ def test_the_tally_follows_the_standings():
         (FLIES.replace("A-1", "A-2"), SMALL_PAGE, "no A-2, with which .*test_it_flies is marked"),
         (FLIES.replace('"A-1"', "*IDS"), SMALL_PAGE, "line 1: write out each identifier"),
         (FLIES.replace("test_it", "it"), SMALL_PAGE, "line 1: put the marker on a test"),
-        ('pytestmark = pytest.mark.requirement("A-1")', SMALL_PAGE, "put the marker on a test"),
+        ('flying = pytest.mark.requirement("A-1")', SMALL_PAGE, "put the marker on a test"),
         (FLIES, SMALL_PAGE.replace("**Met.**", "**Fine.**"), "'#### A-1: Fly' needs"),
         (FLIES, SMALL_PAGE.replace("4.2 b:", "A-1:"), "A-1 more than once"),
     ],
-    ids=["unknown", "computed", "helper", "module", "standing", "twice"],
+    ids=["unknown", "computed", "helper", "alias", "standing", "twice"],
 )
 def test_what_cannot_be_followed_is_refused(markers_of, source, page, complaint):
     with pytest.raises(Untraceable, match=complaint):
