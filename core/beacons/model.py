@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-_EXPLANATIONS = {
+EXPLANATIONS = {
     "not_hex": "A Hex ID holds only the digits 0 to 9 and the letters A to F.",
     "length": "A Hex ID has 15 characters (first generation) or 23 (second generation).",
     "sgb_fixed_bits": (
@@ -73,4 +73,4 @@ class Beacon(Struct, frozen=True, omit_defaults=True):
 
 def explain(code: str) -> str:
     """One of a beacon's problems or warnings in plain words. An unknown code stands for itself."""
-    return _EXPLANATIONS.get(code, code)
+    return EXPLANATIONS.get(code, code)

@@ -8,6 +8,7 @@ from bindings.https.admin.retention import pages as retention
 from bindings.https.campaigns import pages as campaigns
 from bindings.https.oidc import pages as oidc
 from bindings.https.oidc.provider import Provider
+from bindings.https.registry.pages import topics as registry
 from bindings.https.viewer import account, doorway, mapdata, subscriptions, watch
 from bindings.https.viewer.cookies import WebLogins
 from bindings.https.viewer.feed import Feed
@@ -20,6 +21,7 @@ TOPICS = (
     mapdata.pages,
     watch.pages,
     subscriptions.pages,
+    *registry.TOPICS,
     account.pages,
     credentials.pages,
     campaigns.pages,
@@ -32,4 +34,5 @@ TOPICS = (
 
 def assemble(service: Service, settings: Settings) -> Web:
     provider = Provider(service.reactor, settings.oidc) if settings.oidc else None
-    return Web(settings, WebLogins(service, settings), Feed(service), provider, TOPICS)
+    topics = [each for each in TOPICS if settings.registry or each not in registry.TOPICS]
+    return Web(settings, WebLogins(service, settings), Feed(service), provider, topics)

@@ -46,14 +46,21 @@ class Link:
 class Pages:
     def __init__(self, *links: Link) -> None:
         self.links = links
-        self.declared: list[tuple[str, str, Kind, Handler]] = []
+        self.declared: list[tuple[str, str, Kind, Handler, dict[str, Any]]] = []
 
-    def on(self, method: str, path: str, kind: Kind = "page") -> Callable[[H], H]:
+    def on(self, method: str, path: str, kind: Kind = "page", **options: Any) -> Callable[[H], H]:
+        """`options` are those of a `Route`."""
+
         def add(handler: H) -> H:
-            self.declared.append((method, path, kind, handler))
+            self.declared.append((method, path, kind, handler, options))
             return handler
 
         return add
+
+    async def serve(
+        self, web: "Web", kind: Kind, handler: Handler, call: Call, /, **placeholders: str
+    ) -> Reply:
+        return await _serve(web, kind, handler, call, **placeholders)
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,17 +75,18 @@ class Web:
 
     def routes(self) -> Iterator[Route]:
         for topic in self.topics:
-            for method, path, kind, handler in topic.declared:
+            for method, path, kind, handler, options in topic.declared:
                 yield Route(
                     method=method,
                     path=path,
-                    handler=partial(_serve, self, kind, handler),
+                    handler=partial(topic.serve, self, kind, handler),
                     name=f"viewer_{handler.__name__}",
                     summary="",
                     topic="Pages",
                     answers=(),
                     public=True,  # `_serve` asks for the login, in a way that suits a person
                     lenient=True,  # mail programs add parameters to links
+                    **options,
                 )
 
     @property
@@ -124,7 +132,12 @@ class Visit:
     @property
     def navigation(self) -> list[Link]:
         roles = {None, *self.entity.roles} if self.entity else set()
-        links = (link for topic in self.web.topics for link in topic.links if link.role in roles)
+        links = {
+            link.path: link  # once, though several roles lead to it
+            for topic in self.web.topics
+            for link in topic.links
+            if link.role in roles
+        }.values()
         return [
             link for link in links if self.service.site.profile.is_exercise or not link.for_exercise
         ]
@@ -142,11 +155,14 @@ class Visit:
         return self.form.get(name, "").strip()
 
     def refuse(self, form: str, error: Exception) -> None:
-        self.status, self.refused[form] = _explained(error)
+        self.status, self.refused[form] = explained(error)
 
     async def show(self, template: str, **values: Any) -> Reply:
-        text = await self.service.in_thread(lambda: render(template, visit=self, **values))
+        text = await self.off_reactor(lambda: render(template, visit=self, **values))
         return Reply(self.status, text.encode(errors="replace"), HTML, self.web.headers)
+
+    async def off_reactor(self, work: Callable[[], str]) -> str:
+        return await self.service.in_thread(work)
 
 
 def form_on(name: str, page: Handler) -> Callable[[Handler], Handler]:
@@ -187,14 +203,14 @@ async def _serve(web: Web, kind: Kind, handler: Handler, call: Call, **placehold
             return redirect("/login", None, **wanted)
         return await handler(visit, **placeholders)
     except Exception as error:  # noqa: BLE001 (`problem_for` logs what it does not expect)
-        status, detail = _explained(error)
+        status, detail = explained(error)
         if isinstance(error, Forbidden):  # perhaps because the user is no more
             call = replace(call, caller=None)
         visit = Visit(web, call, status=status)
         return await visit.show("error.html", title=HTTPStatus(status).phrase, detail=detail)
 
 
-def _explained(error: Exception) -> tuple[int, str]:
+def explained(error: Exception) -> tuple[int, str]:
     problem = msgspec.json.decode(problem_for(error).body, type=Error)
     # A 401 would have to name a scheme of HTTP's, and a form is none.
     return 403 if problem["status"] == 401 else problem["status"], problem["detail"]

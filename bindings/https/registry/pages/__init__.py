@@ -1,0 +1,1 @@
+"""The pages under /registry. `frame` is what they stand on, and `topics` lists them."""
