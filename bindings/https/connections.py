@@ -17,7 +17,9 @@ from twisted.python.failure import Failure
 from twisted.web import http, server
 from zope.interface import implementer
 
-from bindings.https.replies import Reply, problem, problem_for
+from bindings.https.multipart import Attachment, Multipart
+from bindings.https.replies import Refusal, Reply, problem, problem_for
+from bindings.https.rooms import Lease, Offer, too_large
 from certs.tls import handshake_fault, peer_fingerprint
 from core.submissions import MAX_BYTES
 
@@ -27,22 +29,30 @@ if TYPE_CHECKING:
 log = structlog.get_logger()
 
 _OVERSIZE_SECONDS = 1  # the wait for the start of a body that is declared too large
+_EARNS_TIME = 2_000_000  # each so many bytes of a large body start the idle time anew
 _ABSOLUTE_FORM = re.compile(rb"^https://[^/]*")  # RFC 9112, 3.2.2
 _HOST = re.compile(r"([\w-]{1,63}(\.[\w-]{1,63})*\.?|\[[0-9A-Fa-f:.]+\])(:\d{1,5})?", re.ASCII)
 
 
 class Request(server.Request):
-    """Keeps no more of a body than the core would read."""
+    """Keeps no more of a body than the core would read, unless its route has room for more."""
 
     defaultContentType = None  # noqa: N815
     oversize = False
     truncated = False  # the client stalled or went before the body was whole
-    body = b""
+    body = b""  # of a form with files, the other fields, as a form without any would send them
+    declared: int | None = None  # the body's length
+    size = 0  # what has come of it
+    refusal: Exception | None = None  # why a route with room did not get all of it
+    offer: Offer | None = None
+    lease: Lease | None = None
 
     def __init__(self, channel: "Connection", *args: Any) -> None:
         super().__init__(channel, *args)
         self.connection = channel  # Twisted forgets `channel` when the client goes
         self.kept = BytesIO()
+        self.files: dict[str, Attachment] = {}  # by the names of their inputs
+        self._form: Multipart | None = None
 
     def header(self, name: str) -> str | None:
         value = self.getHeader(name.encode())
@@ -60,16 +70,49 @@ class Request(server.Request):
 
     def gotLength(self, length: int | None) -> None:
         self.content = BytesIO()  # stays empty, so Twisted never takes a body for a form
-        self.oversize = (length or 0) > MAX_BYTES
+
+    def expect(self, length: int | None) -> None:
+        """Once the headers are in."""
+        self.declared = length
+        form = Multipart.of(self.header("Content-Type"))
+        if form or length is None or length > MAX_BYTES:
+            self._look_for_room()
+        self._form = form if self.offer else None
+        self.oversize = (length or 0) > self._most
+        if self.offer and self.oversize:
+            self.refusal = too_large(self._most)
 
     def handleContentChunk(self, data: bytes) -> None:
-        room = MAX_BYTES - self.kept.tell()
-        self.kept.write(data[:room])
-        self.oversize |= len(data) > room
-        self.connection.site.note_body(self.connection, self.kept.tell())
+        if self.offer:
+            self._take(data)
+        else:
+            room = MAX_BYTES - self.size
+            self.size += self.kept.write(data[:room])
+            self.oversize |= len(data) > room
+        self.connection.site.note_body(self.connection, 0 if self.lease else self.size)
+
+    def gather(self) -> None:
+        """Make `body` of what has come."""
+        self.body = self._form.fields if self._form else self.kept.getvalue()
+
+    def turn_down(self, why: Exception) -> None:
+        self.oversize, self.refusal = True, self.refusal or why
+
+    def give_back_room(self) -> None:
+        """A connection that stays open must not keep what the lease no longer counts."""
+        if lease := self.lease:
+            self.lease, self._form, self.files = None, None, {}
+            self.body, self.kept = b"", BytesIO()
+            lease.release()
 
     def process(self) -> None:
-        self.body = self.kept.getvalue()
+        if self._form and not (self.oversize or self.truncated):
+            try:
+                self._form.finish()
+                self.files = self._form.files
+            except Refusal as refusal:
+                self.turn_down(refusal)
+        self.gather()
         self.path = _ABSOLUTE_FORM.sub(b"", self.path)
         if not _HOST.fullmatch(self.header("Host") or "absent"):
             self._answer(problem(400, "the Host header is not a host and port"))
@@ -81,7 +124,33 @@ class Request(server.Request):
     def processingFailed(self, reason: Failure) -> None:
         self._answer(problem_for(cast(BaseException, reason.value)))
 
+    @property
+    def _most(self) -> int:
+        granted = self.lease or self.offer
+        return granted.most if granted else MAX_BYTES
+
+    def _look_for_room(self) -> None:
+        self.method, self.uri = self.connection.request_line
+        self.path = _ABSOLUTE_FORM.sub(b"", self.uri.partition(b"?")[0])
+        offer_for = getattr(self.connection.site.resource, "offer_for", None)
+        if offer_for and _is_path(self.path):
+            self.offer = offer_for(self.method.decode(), unquote_to_bytes(self.path).decode())
+
+    def _take(self, data: bytes) -> None:
+        earlier, self.size = self.size, self.size + len(data)
+        if self.size > self._most:
+            self.turn_down(too_large(self._most))
+        if self.oversize and earlier >= MAX_BYTES:
+            return
+        try:
+            (self._form.feed if self._form else self.kept.write)(data)
+        except Refusal as refusal:
+            self.turn_down(refusal)
+        if self.lease and earlier // _EARNS_TIME < self.size // _EARNS_TIME:
+            self.connection.setTimeout(self.connection.site.idle_seconds)
+
     def _answer(self, reply: Reply) -> None:
+        self.give_back_room()
         self.write(self.dress(reply))
         self.finish()
 
@@ -105,6 +174,12 @@ class Connection(http.HTTPChannel):
         self._secured = False
         self._deaf = False
         self._closing = False
+        self._asking = False  # for room; nothing is read meanwhile
+
+    @property
+    def request_line(self) -> tuple[bytes, bytes]:
+        """The method and the target of the request whose body is coming."""
+        return self._command, self._path
 
     def hang_up(self) -> None:
         """Send what is written and close, without waiting for the client's side of TLS."""
@@ -133,6 +208,8 @@ class Connection(http.HTTPChannel):
         self._closing = True
         self._keep_what_came()
         self.site.forget(self)
+        if self.requests and not self.answering:
+            self.requests[-1].give_back_room()
         super().connectionLost(reason)
         self.closed.callback(None)
 
@@ -142,12 +219,12 @@ class Connection(http.HTTPChannel):
     def dataReceived(self, data: bytes) -> None:
         if not self._deaf:
             super().dataReceived(data)
-            if (
-                (request := self._arriving)
-                and request.oversize
-                and request.kept.tell() == MAX_BYTES
-            ):
+            if (request := self._arriving) is None or request.size < MAX_BYTES:
+                return
+            if request.oversize:
                 self._cut_short()
+            elif request.offer and not (request.lease or self._asking):
+                Deferred.fromCoroutine(self._ask_for_room(request, request.offer))
 
     def lineReceived(self, line: bytes) -> None:
         if not self.requests:
@@ -159,10 +236,12 @@ class Connection(http.HTTPChannel):
             self._respondToBadRequestAndDisconnect()
 
     def allHeadersReceived(self) -> None:
-        if (self.length or 0) > MAX_BYTES:
+        request = self.requests[-1]
+        request.expect(self.length)
+        if request.oversize:
             # A client that asks first is spared the sending. From any other we keep the start,
             # which may hold a position.
-            headers = self.requests[-1].requestHeaders
+            headers = request.requestHeaders
             self.setTimeout(0.001 if headers.hasHeader(b"Expect") else _OVERSIZE_SECONDS)
             headers.removeHeader(b"Expect")
         super().allHeadersReceived()
@@ -210,9 +289,28 @@ class Connection(http.HTTPChannel):
         waiting = self.requests and not (self.answering or self._deaf)
         return self.requests[-1] if waiting else None
 
+    async def _ask_for_room(self, request: Request, offer: Offer) -> None:
+        self._asking = True
+        self.transport.pauseProducing()
+        request.gather()
+        try:
+            lease = await offer.lease(request)
+        except Exception as error:  # noqa: BLE001 (the route answers with it)
+            if self._arriving is request:
+                request.turn_down(error)
+                self._cut_short()
+        else:
+            if self._arriving is request and not self._closing:
+                request.lease = lease
+            else:
+                lease.release()
+        self._asking = False
+        if not self.closed.called:
+            self.transport.resumeProducing()
+
     def _keep_what_came(self) -> bool:
         """Half an upload may still hold a position, so its route gets to see it."""
-        if (request := self._arriving) is None or not request.kept.tell():
+        if (request := self._arriving) is None or not request.size:
             return False
         request.truncated = not request.oversize
         self._cut_short()

@@ -1,14 +1,15 @@
 """One listening port: from a request to its route, past the checks that every route shares."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import cast
 
 import structlog
 from klein import Klein, KleinErrorHandler
+from klein.resource import KleinResource
 from twisted.internet.defer import Deferred, DeferredList
 from twisted.python.failure import Failure
-from werkzeug.exceptions import MethodNotAllowed, NotFound
+from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound
 
 from bindings.https.admin.oversight.checks import note_read, scan_body
 from bindings.https.calls import Call, Shared
@@ -17,7 +18,9 @@ from bindings.https.economy import economise
 from bindings.https.logins import Login
 from bindings.https.parameters import Query
 from bindings.https.replies import Refusal, Reply, problem, problem_for
+from bindings.https.rooms import Lease, Leases, Offer, Room, too_large
 from bindings.https.routes import Route
+from bindings.https.scanning import scan_files
 from bindings.https.streams import Stream
 from core.errors import Forbidden
 from core.submissions import MAX_BYTES
@@ -25,9 +28,23 @@ from core.submissions import MAX_BYTES
 log = structlog.get_logger()
 
 
+class _App(Klein):
+    """Through its resource, a connection learns of a route's room before the body has come."""
+
+    offer_for: Callable[[str, str], Offer | None]  # by method and path
+
+    def resource(self) -> KleinResource:
+        resource = super().resource()
+        vars(resource).update(offer_for=self.offer_for)
+        return resource
+
+
 class Port:
     def __init__(self, name: str, shared: Shared, routes: list[Route], login: Login) -> None:
-        self.app = Klein()
+        self.app = _App()
+        self.app.offer_for = self._offer_for
+        self._offers: dict[str, Offer] = {}  # by the route's name
+        self._leases = Leases()
         self._name = name
         self._shared = shared
         self._login = login
@@ -58,6 +75,17 @@ class Port:
         if route.open_ended:
             rule = "<path:".join(rule.rsplit("<", 1))
         self.app.route(rule, methods=[route.method], endpoint=route.name)(endpoint)
+        if room := route.room:
+            self._offers[route.name] = Offer(room.most, partial(self._lease, route, room))
+
+    def _offer_for(self, method: str, path: str) -> Offer | None:
+        try:
+            return self._offers.get(self.app.url_map.bind("").match(path, method)[0])
+        except HTTPException:
+            return None
+
+    async def _lease(self, route: Route, room: Room, request: Request) -> Lease:
+        return await self._leases.take(room, await self._admit(route, request))
 
     def _forget(self, serving: Deferred[None], _: None) -> None:
         self._serving.discard(serving)
@@ -73,13 +101,17 @@ class Port:
         started = clock()
         try:
             call = await self._admit(route, request)
-            await scan_body(route, call)
+            if route.room and (request.files or len(request.body) > MAX_BYTES):
+                await scan_files(route.room, call)
+            else:
+                await scan_body(route, call)
             reply = await route.handler(call, **placeholders)
             if reply.status == 200:
                 note_read(route, call)
             reply = await economise(request, reply, call.service)
         except Exception as error:  # noqa: BLE001 (logged there, and answered with 500)
             reply = problem_for(error)
+        request.give_back_room()
         if self._shared.readiness.draining:
             request.connection.persistent = False
         self._shared.metrics.count(self._name, route.name, reply.status, clock() - started)
@@ -104,13 +136,15 @@ class Port:
             self._shared.readiness.refuse_if_draining()
         if route.method != "GET" and _is_cross_site(request):
             raise Forbidden("a page of another site may not change anything here")
+        if request.refusal and not route.lenient:
+            raise request.refusal  # or a wrong password would count twice
         user = await self._login.identify(request, required=not route.public)
         if user:
             request.connection.site.note_login(request.connection)
         if not route.vital:
             await self._shared.context.service.gate.pace(user, request.connection.peer)
         if request.oversize and not route.lenient:
-            raise Refusal(413, f"a body is limited to {MAX_BYTES:,} bytes")
+            raise too_large(MAX_BYTES)
         if request.truncated and not route.lenient:
             raise Refusal(408, "the body did not arrive whole in time")
         query = Query(b"" if route.lenient else request.uri.partition(b"?")[2], route.query)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from bindings.https.parameters import Parameter
 from bindings.https.replies import JSON, Reply
+from bindings.https.rooms import Room
 
 # Takes the call, and each placeholder of the path by name.
 Handler = Callable[..., Awaitable[Reply]]
@@ -48,6 +49,7 @@ class Route:
     public: bool = False  # needs no login on the web port
     lenient: bool = False  # ignores its query, and takes a body that is too large or cut short
     vital: bool = False  # answered even while draining
+    room: Room | None = None  # for a larger body than usual, or a form with files
 
 
 class Routes(list[Route]):
