@@ -1,6 +1,7 @@
 """What the administrator maintains (C/S D.001, 2.4, 3.4 and 6.9). The last writer of each wins."""
 
-from datetime import datetime
+from collections.abc import Mapping
+from datetime import date
 from enum import StrEnum
 
 from msgspec import Struct
@@ -62,17 +63,20 @@ class Bulletin(Struct, frozen=True, kw_only=True, tag="bulletin"):
 
     id: str
     texts: dict[str, str]  # by language; "en" is always there
-    until: datetime | None = None
+    until: date | None = None  # the last day on which it is shown, in UTC
 
     @property
     def key(self) -> str:
         return self.id
 
+    def is_shown_on(self, day: date) -> bool:
+        return self.until is None or day <= self.until
+
 
 class HouseRules(Struct, frozen=True, kw_only=True, tag="house-rules"):
     support: Support = Support.OWNERS  # where a country's own entry is silent
     confirm_years: int = 2
-    disclaimers: dict[str, str] = {}
+    disclaimers: dict[str, str] = {}  # by language; in place of the registry's own
     telephone: str = ""
     postal_address: str = ""
     email: str = ""
@@ -84,6 +88,18 @@ class HouseRules(Struct, frozen=True, kw_only=True, tag="house-rules"):
 
 Reference = Bulletin | Country | HouseRules | Manufacturer | PointOfContact | TypeApproval
 
+# What is named by others: their kind, and the field of theirs that holds its key.
+NAMED_BY: Mapping[type, tuple[type[Reference], str]] = {
+    Manufacturer: (TypeApproval, "manufacturer"),
+    PointOfContact: (Country, "point_of_contact"),
+}
+
 
 def support_for(country: Country, rules: HouseRules, beacon_type: BeaconType) -> Support:
     return country.support.get(beacon_type.family, rules.support)
+
+
+def in_language(texts: Mapping[str, str], wanted: str) -> tuple[str, str]:
+    """The language that is used, and the text. It is English for want of a translation."""
+    language = wanted if wanted in texts else "en"
+    return language, texts.get(language, "")

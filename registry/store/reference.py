@@ -4,14 +4,14 @@ from typing import TypeVar, cast
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import LargeBinary, Table, bindparam, select
+from sqlalchemy import Boolean, LargeBinary, Table, bindparam, select
 
 from core.facts import Fact, kind_of
-from core.store.sql import Sql
+from core.store.sql import AnyRow, Sql
 from core.store.statements import Prepared
 from core.store.tables import column, key_column, metadata
 from registry.access import Signature
-from registry.reference import Country, HouseRules, Reference
+from registry.reference import NAMED_BY, Country, HouseRules, Reference
 
 R = TypeVar("R", bound=Reference)
 
@@ -19,44 +19,52 @@ R = TypeVar("R", bound=Reference)
 class ReferenceChanged(Struct, frozen=True, tag="reference-changed"):
     by: Signature
     put: tuple[Reference, ...] = ()
-    removed: tuple[tuple[str, str], ...] = ()  # kind and key
+    removed: tuple[Reference, ...] = ()
 
 
+# What is removed keeps its row, so that an older write still loses. It keeps its body too: a site
+# that was cut off may have put it to use meanwhile, and then it stands for as long as that lasts.
 reference = Table(
     "registry_reference",
     metadata,
     key_column("kind"),
     key_column("key"),
     column("fact_order"),
-    column("body", LargeBinary, null=True),  # null once removed, so an older write still loses
+    column("removed", Boolean),
+    column("body", LargeBinary),
 )
 
 DERIVED = (reference,)
 
 _decode = msgspec.json.Decoder(Reference).decode
 _ONE = Prepared(select(reference).filter_by(kind=bindparam("kind"), key=bindparam("key")))
-_ALL = Prepared(
-    select(reference.c.body)
-    .where(reference.c.kind == bindparam("kind"), reference.c.body.is_not(None))
-    .order_by(reference.c.key)
-)
+_ALL = Prepared(select(reference).filter_by(kind=bindparam("kind")).order_by(reference.c.key))
 
 
 def apply(sql: Sql, fact: Fact, change: ReferenceChanged) -> None:
-    entries: dict[tuple[str, str], bytes | None] = dict.fromkeys(change.removed)
-    entries |= {(kind_of(type(each)), each.key): msgspec.json.encode(each) for each in change.put}
-    for (kind, key), body in entries.items():
-        if all(row.fact_order < fact.order for row in sql.rows(_ONE, kind=kind, key=key)):
-            sql.put(reference, kind=kind, key=key, fact_order=fact.order, body=body)
+    for value in (*change.removed, *change.put):
+        place = {"kind": kind_of(type(value)), "key": value.key}
+        if all(row.fact_order < fact.order for row in sql.rows(_ONE, **place)):
+            removed, body = value in change.removed, msgspec.json.encode(value)
+            sql.put(reference, **place, fact_order=fact.order, removed=removed, body=body)
 
 
 def one(sql: Sql, kind: type[R], key: str) -> R | None:
-    bodies = (row.body for row in sql.rows(_ONE, kind=kind_of(kind), key=key) if row.body)
-    return next((cast(R, _decode(body)) for body in bodies), None)
+    rows = sql.rows(_ONE, kind=kind_of(kind), key=key)
+    return next((cast(R, _decode(row.body)) for row in rows if _stands(sql, kind, row)), None)
 
 
 def every(sql: Sql, kind: type[R]) -> list[R]:
-    return [cast(R, _decode(body)) for body in sql.values(_ALL, kind=kind_of(kind))]
+    rows = sql.rows(_ALL, kind=kind_of(kind))
+    return [cast(R, _decode(row.body)) for row in rows if _stands(sql, kind, row)]
+
+
+def naming(sql: Sql, kind: type, key: str) -> list[Reference]:
+    """The entries that use this one."""
+    if kind not in NAMED_BY:
+        return []
+    users, field = NAMED_BY[kind]
+    return [each for each in every(sql, users) if getattr(each, field) == key]
 
 
 def house_rules(sql: Sql) -> HouseRules:
@@ -65,3 +73,7 @@ def house_rules(sql: Sql) -> HouseRules:
 
 def country(sql: Sql, code: int) -> Country:
     return one(sql, Country, str(code)) or Country(code=code)
+
+
+def _stands(sql: Sql, kind: type, row: AnyRow) -> bool:
+    return not row.removed or bool(naming(sql, kind, row.key))

@@ -1,0 +1,100 @@
+"""Countries, points of contact, manufacturers, type approvals, bulletins and the house rules."""
+
+from dataclasses import replace
+from functools import partial
+from http import HTTPStatus
+from typing import Any
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, list_reply, page_of
+from bindings.https.registry.actors import actor_of
+from bindings.https.registry.api.documents import REFUSED, Unregistered, problem_json, texts_of
+from bindings.https.replies import JSON, NO_CONTENT, PROBLEM, Reply, json_reply
+from bindings.https.routes import REMOVED, Handler, Routes, gives
+from core.facts import kind_of
+from registry.access import require_administrator
+from registry.fields import Field
+from registry.operations import reference
+from registry.problems import Unacceptable
+from registry.reference import Reference
+from registry.reference_forms import FORMS, Form, flat
+
+routes = Routes("Beacon registry: reference data")
+
+_NUMBERS = "code", "tac", "confirm_years"
+
+
+async def _list(form: Form, call: Call) -> Reply:
+    found = await call.service.read_aside(reference.entries, await actor_of(call), form.kind)
+    return await list_reply(call, page_of(call, found, lambda each: each.key), _json)
+
+
+async def _get(form: Form, call: Call, key: str = "") -> Reply:
+    found = await call.service.read_aside(reference.entry, await actor_of(call), form.kind, key)
+    return json_reply(_json(found))
+
+
+async def _put(form: Form, call: Call, key: str = "") -> Reply:
+    require_administrator(actor := await actor_of(call))
+    given = ({form.key: key} if form.key else {}) | await call.body(texts_of)
+    renamed = form.key and given[form.key] != key
+    try:
+        value = await call.service.aside(lambda: form.read(given))
+        await call.service.write(reference.put, actor, value, replacing=key if renamed else None)
+    except Unacceptable as error:
+        return _refusal(form, error)
+    return json_reply(_json(value))
+
+
+async def _remove(form: Form, call: Call, key: str) -> Reply:
+    await call.service.write(reference.remove, await actor_of(call), form.kind, key)
+    return NO_CONTENT
+
+
+def _refusal(form: Form, error: Unacceptable) -> Reply:
+    document = Unregistered(
+        title=HTTPStatus(422).phrase,
+        status=422,
+        detail=str(error),
+        problems=[problem_json(each) for each in error.problems],
+        example={field.name: field.example for field in form.fields if field.required},
+    )
+    return replace(json_reply(document, 422), media_type=PROBLEM)
+
+
+def _json(value: Reference) -> dict[str, str | int]:
+    return {name: int(text) if name in _NUMBERS else text for name, text in flat(value).items()}
+
+
+def _property(field: Field) -> dict[str, Any]:
+    is_number = field.name in _NUMBERS
+    choices = [int(each) if is_number else each for each in field.choices]
+    described = {"description": field.label, "type": "integer" if is_number else "string"}
+    return described | {"enum": choices} if choices else described
+
+
+def _offer(form: Form) -> None:
+    one, path = kind_of(form.kind).replace("-", " "), f"/api/v1/registry/{form.name}"
+    shape = {"type": "object", "properties": {each.name: _property(each) for each in form.fields}}
+
+    def on(
+        method: str, path: str, handler: Handler, summary: str, *answers: Any, **more: Any
+    ) -> None:
+        name = f"{handler.__name__[1:]}_registry_{form.name.replace('-', '_')}"
+        more.update(name=name, summary=summary, open_ended=path.endswith("}"))  # as in "A/S"
+        routes.on(method, path, *answers, **more)(partial(handler, form))
+
+    setting = f"For the administrator: set the {one}. What is left out takes its default."
+    if form.key:
+        items, following = {"type": "array", "items": shape}, {"type": ["string", "null"]}
+        page = {"type": "object", "properties": {"items": items, "next": following}}
+        on("GET", path, _list, f"{form.title}.", gives(page), query=PAGING)
+        path += "/{key}"
+        setting += f" Another `{form.key}` renames it, and what uses it follows."
+        on("DELETE", path, _remove, "For the administrator: remove it, unless in use.", REMOVED)
+    on("GET", path, _get, f"The {one}.", gives(shape))
+    on("PUT", path, _put, setting, gives(shape), REFUSED, body={JSON: shape})
+
+
+for _form in FORMS.values():
+    _offer(_form)

@@ -1,0 +1,175 @@
+"""Reading and changing what the administrator maintains (C/S D.001, 2.4, 3.4, 6.9 and 11.3).
+
+Only the administrator changes it. Every user of the registry may read it, except that a 24-hour
+contact is for rescue centres, and a bulletin is withdrawn after its last day. The functions that
+take no actor give what the pages show to strangers.
+"""
+
+from typing import NamedTuple, TypeVar, cast
+
+from msgspec.structs import replace
+
+from core.accounts import Entity, Role
+from core.errors import Conflict, NotFound
+from core.facts import kind_of
+from core.store.transaction import Snapshot, Transaction
+from registry.access import Actor, Capability, UserClass, require, require_administrator
+from registry.problems import Problem, Unacceptable
+from registry.problems import translatable as _
+from registry.reference import (
+    NAMED_BY,
+    Bulletin,
+    HouseRules,
+    Manufacturer,
+    PointOfContact,
+    Reference,
+)
+from registry.reference_forms import FORMS, flat
+from registry.store import annex
+from registry.store import reference as rows
+
+R = TypeVar("R", bound=Reference)
+
+_NAMED_IN_A_REFUSAL = 10
+
+
+class Referral(NamedTuple):
+    name: str
+    details: str
+
+
+class InUse(Conflict):
+    def __init__(self, key: str, users: list[Reference]) -> None:
+        names = ", ".join(each.key for each in users[:_NAMED_IN_A_REFUSAL])
+        names += ", …" if users[_NAMED_IN_A_REFUSAL:] else ""
+        template = _("This cannot be removed while it is used by: {names}")
+        self.problem = Problem("", "in-use", template, {"names": names})
+        super().__init__(f"{key} cannot be removed while it is used by {names}")
+
+
+def house_rules(snapshot: Snapshot) -> HouseRules:
+    return rows.house_rules(snapshot.sql)
+
+
+def current_bulletins(snapshot: Snapshot) -> list[Bulletin]:
+    today = snapshot.now.date()
+    return [each for each in rows.every(snapshot.sql, Bulletin) if each.is_shown_on(today)]
+
+
+def manufacturer_names(snapshot: Snapshot) -> list[str]:
+    return sorted((each.name for each in rows.every(snapshot.sql, Manufacturer)), key=str.casefold)
+
+
+def referral(snapshot: Snapshot, actor: Actor, country_code: int) -> Referral | None:
+    """Whom to ask about a country's beacons that are not registered here."""
+    name = rows.country(snapshot.sql, country_code).point_of_contact
+    if contact := rows.one(snapshot.sql, PointOfContact, name or ""):
+        urgent = contact.round_the_clock if _is_urgent(actor) else ""
+        return Referral(contact.name, urgent or contact.administrative)
+    return None
+
+
+def national_providers(snapshot: Snapshot, actor: Actor) -> dict[int, list[str]]:
+    """By country code, the accredited entities that answer for it."""
+    require_administrator(actor)
+    found: dict[int, list[str]] = {}
+    for name, entity in sorted(snapshot.directory.all(Entity).items()):
+        if Role.NATIONAL_PROVIDER in entity.roles and snapshot.directory.admitted(name):
+            for code in entity.country_codes:
+                found.setdefault(code, []).append(name)
+    return found
+
+
+def entries(snapshot: Snapshot, actor: Actor, kind: type[R]) -> list[R]:
+    require(actor, Capability.QUERY)
+    seen = (_as_seen(snapshot, actor, each) for each in rows.every(snapshot.sql, kind))
+    return [each for each in seen if each]
+
+
+def entry(snapshot: Snapshot, actor: Actor, kind: type[R], key: str) -> R:
+    require(actor, Capability.QUERY)
+    if kind is HouseRules:
+        return cast(R, house_rules(snapshot))
+    stored = rows.one(snapshot.sql, kind, key) if key.isprintable() else None
+    if not (stored and (seen := _as_seen(snapshot, actor, stored))):
+        raise NotFound(f"there is no {_called(kind)} {key[:100]!r}")
+    return seen
+
+
+def put(
+    txn: Transaction, actor: Actor, value: R, *, replacing: str | None = None, new: bool = False
+) -> R:
+    """Add or replace an entry. Raises Unacceptable.
+
+    `replacing` is its key until now: under a new one it keeps all that used it. With `new`, it
+    may not take another's place.
+    """
+    require_administrator(actor)
+    kind = type(value)
+    value = cast(R, FORMS[kind].read(flat(value)))
+    old = entry(txn, actor, kind, replacing) if replacing else None
+    _require_free(txn, value, own=old.key if old else None if new else value.key)
+    _require_named(txn, value)
+    change, line = rows.ReferenceChanged(actor.signature, (value,)), f"set {_described(value)}"
+    if old and old.key != value.key:
+        followers = [
+            replace(each, **{NAMED_BY[kind][1]: value.key})
+            for each in rows.naming(txn.sql, kind, old.key)
+        ]
+        change = rows.ReferenceChanged(actor.signature, (value, *followers), (old,))
+        line += f", which was {old.key}"
+    annex.record(txn, actor.signature, change, line)
+    return value
+
+
+def remove(txn: Transaction, actor: Actor, kind: type[Reference], key: str) -> None:
+    """A country then follows the house rules again."""
+    require_administrator(actor)
+    old = entry(txn, actor, kind, key)
+    if users := rows.naming(txn.sql, kind, key):
+        raise InUse(key, users)
+    change = rows.ReferenceChanged(actor.signature, removed=(old,))
+    annex.record(txn, actor.signature, change, f"removed {_called(kind)} {key}")
+
+
+def _is_urgent(actor: Actor) -> bool:
+    return actor.is_administrator or UserClass.SAR_SERVICE in actor.classes
+
+
+def _as_seen(snapshot: Snapshot, actor: Actor, value: R) -> R | None:
+    if isinstance(value, Bulletin) and not actor.is_administrator:
+        return value if value.is_shown_on(snapshot.now.date()) else None
+    if isinstance(value, PointOfContact) and not _is_urgent(actor):
+        return replace(value, round_the_clock="")
+    return value
+
+
+def _require_free(snapshot: Snapshot, value: Reference, own: str | None) -> None:
+    """Two that differ only in their capitals would be taken for one another."""
+    keys = [each.key for each in rows.every(snapshot.sql, type(value))]
+    if value.key == own and own in keys:
+        return
+    for key in keys:
+        if key != own and key.casefold() == value.key.casefold():
+            field, text = FORMS[type(value)].key or "", _("{name} is in the list already.")
+            raise Unacceptable([Problem(field, "duplicate", text, {"name": key})])
+
+
+def _require_named(snapshot: Snapshot, value: Reference) -> None:
+    for kind, (user, field) in NAMED_BY.items():
+        name = getattr(value, field) if isinstance(value, user) else None
+        if name and rows.one(snapshot.sql, kind, name) is None:
+            text = _("{name} is not in the list. Add it there first.")
+            raise Unacceptable([Problem(field, "not-listed", text, {"name": name})])
+
+
+def _called(kind: type) -> str:
+    return kind_of(kind).replace("-", " ")
+
+
+def _described(value: Reference) -> str:
+    """With its choices. Free text is long, or names people, and stays in the journal."""
+    form, texts = FORMS[type(value)], flat(value)
+    chosen = [f"{f.name}={texts[f.name]}" for f in form.fields if f.choices and f.name in texts]
+    named = f"{_called(form.kind)} {value.key}" if form.key else _called(form.kind)
+    return f"{named} ({', '.join(chosen)})" if chosen else named

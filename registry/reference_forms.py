@@ -1,0 +1,228 @@
+"""What the administrator maintains, as flat text. The pages and the API both follow this table."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import msgspec
+
+from core.errors import BadInput
+from core.prose import check_prose
+from registry.fields import FAMILIES, BeaconType, Field, Kind
+from registry.problems import Problem, Unacceptable
+from registry.problems import translatable as _
+from registry.reference import (
+    Bulletin,
+    Country,
+    HouseRules,
+    Manufacturer,
+    PointOfContact,
+    Reference,
+    Support,
+    TypeApproval,
+)
+from registry.values import canonical
+
+SUPPORTS = {
+    Support.OWNERS.value: _("Owners register"),
+    Support.NATIONAL.value: _("National provider only"),
+    Support.DELEGATED.value: _("National provider, then owner"),
+    Support.UNSUPPORTED.value: _("Not supported"),
+}
+_LANGUAGES = "en", "fr", "ru", "es"
+_YES_OR_NO = {"yes": _("Yes"), "no": _("No")}
+_MISSING = _("This is required.")
+
+
+@dataclass(frozen=True, slots=True)
+class Prose(Field):
+    """A text for readers of one language, and so in any script."""
+
+    language: str = "en"
+
+
+@dataclass(frozen=True, slots=True)
+class Day(Field):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Form:
+    kind: type[Reference]
+    name: str  # in paths
+    title: str
+    key: str | None  # the field that tells its entries apart, if there can be several
+    fields: tuple[Field, ...]
+
+    def read(self, given: Mapping[str, str]) -> Reference:
+        """What is empty takes its default. Raises Unacceptable, with every problem."""
+        fields = {field.name: field for field in self.fields}
+        problems = [
+            Problem(name[:60], "unknown-field", _("There is no such field."))
+            for name in given
+            if name not in fields
+        ]
+        values = {}
+        for name, field in fields.items():
+            if text := given.get(name, "").strip():
+                value = _canonical(field, text)
+                if isinstance(value, Problem):
+                    problems.append(value)
+                else:
+                    values[name] = value
+            elif field.required or _is_translated(field, given):
+                problems.append(Problem(name, "required", _MISSING, example=field.example))
+        if problems:
+            raise Unacceptable(problems)
+        return msgspec.convert(_nested(values), self.kind, strict=False)
+
+
+def flat(value: Reference) -> dict[str, str]:
+    """As its form reads it. What is empty is left out."""
+    texts: dict[str, str] = {}
+    for name, each in msgspec.structs.asdict(value).items():
+        if isinstance(each, dict):
+            texts |= {f"{name}.{part}": str(text) for part, text in each.items()}
+        elif isinstance(each, bool):
+            texts[name] = "yes" if each else "no"
+        elif each not in (None, ""):
+            texts[name] = str(each)
+    return texts
+
+
+def _nested(values: Mapping[str, str]) -> dict[str, object]:
+    whole: dict[str, object] = {}
+    groups: dict[str, dict[str, str]] = {}
+    for name, value in values.items():
+        group, _dot, part = name.partition(".")
+        if part:
+            groups.setdefault(group, {})[part] = value
+        else:
+            whole[name] = value == "yes" if name == "confirmations" else value
+    return whole | groups
+
+
+def _is_translated(field: Field, given: Mapping[str, str]) -> bool:
+    """English stands in for a language that is lacking, so it cannot be lacking itself."""
+    group, _dot, language = field.name.partition(".")
+    return language == "en" and any(given.get(f"{group}.{each}", "").strip() for each in _LANGUAGES)
+
+
+def _canonical(field: Field, text: str) -> str | Problem:
+    if isinstance(field, Prose):
+        return _prose(field, text)
+    if isinstance(field, Day):
+        return _day(field, text)
+    return canonical(field, text)
+
+
+def _prose(field: Prose, text: str) -> str | Problem:
+    text = re.sub(r"\r\n?", "\n", text)
+    if len(text) > field.most:
+        most = {"most": str(field.most)}
+        return Problem(field.name, "too-long", _("Use at most {most} characters."), most)
+    try:
+        return check_prose(field.name, text, field.most)
+    except BadInput:
+        return Problem(field.name, "unprintable", _("This has a character that cannot be printed."))
+
+
+def _day(field: Day, text: str) -> str | Problem:
+    try:
+        return date.fromisoformat(text).isoformat()
+    except ValueError:
+        template = _("This does not have the right form.")
+        return Problem(field.name, "wrong-form", template, example=field.example)
+
+
+def _name(name: str, label: str, example: str) -> Field:
+    return Field(name, label, Kind.TEXT, example, required=FAMILIES)
+
+
+def _choice(name: str, label: str, choices: Mapping[str, str]) -> Field:
+    return Field(name, label, Kind.CHOICE, next(iter(choices)), choices=choices)
+
+
+def _details(name: str, label: str, *, required: bool = False) -> Field:
+    example, needs = "2 Quay Road, Exampleton", FAMILIES if required else frozenset()
+    return Field(name, label, Kind.NOTES, example, most=500, required=needs)
+
+
+def _translations(group: str, label: str, example: str, *, required: bool) -> Iterator[Prose]:
+    for language in _LANGUAGES:
+        needs = FAMILIES if required and language == "en" else frozenset()
+        name = f"{group}.{language}"
+        yield Prose(name, label, Kind.NOTES, example, most=4000, required=needs, language=language)
+
+
+_ALL = (
+    Form(
+        Country,
+        "countries",
+        _("Countries"),
+        "code",
+        (
+            Field("code", _("Country code"), Kind.COUNTRY_CODE, "232", required=FAMILIES),
+            *(_choice(f"support.{each}", each, SUPPORTS) for each in sorted(FAMILIES)),
+            Field("point_of_contact", _("Point of contact"), Kind.TEXT, "Example Registry"),
+            _choice("confirmations", _("Send confirmation requests"), _YES_OR_NO),
+        ),
+    ),
+    Form(
+        PointOfContact,
+        "points-of-contact",
+        _("Points of contact"),
+        "name",
+        (
+            _name("name", _("Name"), "Example Registry"),
+            _details("administrative", _("Contact for owners"), required=True),
+            _details("round_the_clock", _("24-hour contact for rescue centres")),
+        ),
+    ),
+    Form(
+        Manufacturer,
+        "manufacturers",
+        _("Manufacturers"),
+        "name",
+        (_name("name", _("Name"), "Example Beacons"),),
+    ),
+    Form(
+        TypeApproval,
+        "type-approvals",
+        _("Type approvals"),
+        "tac",
+        (
+            Field("tac", _("Type approval number"), Kind.WHOLE, "321", 65535, required=FAMILIES),
+            _name("manufacturer", _("Manufacturer"), "Example Beacons"),
+            Field("model", _("Model"), Kind.TEXT, "EB-406"),
+            _choice("beacon_type", _("Beacon type"), {x.value: x.value for x in BeaconType}),
+        ),
+    ),
+    Form(
+        Bulletin,
+        "bulletins",
+        _("Bulletins"),
+        "id",
+        (
+            _name("id", _("Name"), "Maintenance in May"),
+            Day("until", _("Last day"), Kind.TEXT, "2026-05-31"),
+            *_translations("texts", _("Text"), "Closed on 31 May.", required=True),
+        ),
+    ),
+    Form(
+        HouseRules,
+        "house-rules",
+        _("House rules"),
+        None,
+        (
+            _choice("support", _("Default for countries"), SUPPORTS),
+            _choice("confirm_years", _("Years between confirmations"), {"2": "2", "1": "1"}),
+            Field("telephone", _("Telephone"), Kind.PHONE, "+44 20 7946 0123"),
+            Field("email", _("E-mail address"), Kind.EMAIL, "registry@example.org"),
+            _details("postal_address", _("Address")),
+            *_translations("disclaimers", _("Disclaimers"), "No liability.", required=False),
+        ),
+    ),
+)
+FORMS: Mapping[type, Form] = {form.kind: form for form in _ALL}
