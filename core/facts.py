@@ -148,9 +148,9 @@ class SecurityEvent(Struct, frozen=True, tag="security-event"):
 class EventsRead(Struct, frozen=True, kw_only=True, tag="events-read"):
     """One user asked for the same thing `count` times."""
 
-    kind: str  # "read", "export" or "listen"
+    kind: str  # "read", "export", "listen", or one of an annex's
     what: str
-    entity: str
+    entity: str | None  # None for a user of an annex alone
     user: str
     peer: str | None
     first: datetime

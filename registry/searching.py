@@ -1,76 +1,91 @@
 """What a search asks for (C/S D.001, 8.2). `*` stands for any characters, and `?` for one."""
 
-import re
-import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from typing import TypeVar
 
-from core.errors import BadInput
+from core.errors import BadInput, Unavailable
+from registry import terms
+from registry.cards import card_of, folded
+from registry.problems import Problem, Unacceptable
 from registry.problems import translatable as _
 from registry.records import View
+from registry.terms import Term, Test, Unreadable
 
+Flat = TypeVar("Flat", bound=Mapping[str, str])
 
-class Match(Enum):
-    IDENTIFIER = auto()  # without regard to case, spaces or hyphens
-    NAME = auto()  # without regard to case or accents
-    NUMBER = auto()
-    COUNTRY = auto()
-    CHOICE = auto()
-    DATE = auto()  # a year, a month or a day, or two of these with .. between
+LONGEST = 254  # an e-mail address
 
 
 @dataclass(frozen=True, slots=True)
 class Criterion:
     label: str
-    match: Match
-    columns: tuple[str, ...]  # any one may match
+    read: Callable[[str], Test]
+    example: str
+    columns: tuple[str, ...] = ()  # of a card, if not just the one of the criterion's name
     personal: bool = False
 
 
-def _on(label: str, match: Match, *columns: str, personal: bool = False) -> Criterion:
-    return Criterion(label, match, columns, personal)
+def _or_decoded(name: str) -> tuple[str, str]:
+    return name, f"decoded_{name}"
 
 
 CRITERIA: Mapping[str, Criterion] = {
-    "hex_id": _on(_("Hex ID"), Match.IDENTIFIER, "hex_id"),
-    "vessel_name": _on(_("Vehicle's name"), Match.NAME, "vessel_name"),
-    "owner_name": _on(_("Owner's name"), Match.NAME, "owner_name", personal=True),
-    "vehicle_registration": _on(_("Registration number"), Match.IDENTIFIER, "vehicle_registration"),
-    "call_sign": _on(_("Radio call sign"), Match.IDENTIFIER, "call_sign", "decoded_call_sign"),
-    "mmsi": _on("MMSI", Match.IDENTIFIER, "mmsi", "decoded_mmsi"),
-    "country": _on(_("Country of the beacon"), Match.COUNTRY, "country_code"),
-    "country_code": _on(_("Country code"), Match.NUMBER, "country_code"),
-    "beacon_type": _on(_("Beacon type"), Match.CHOICE, "beacon_type"),
-    "updated": _on(_("Last updated"), Match.DATE, "updated"),
-    "confirmed": _on(_("Last updated or confirmed"), Match.DATE, "confirmed"),
-    "aircraft_address": _on(
-        _("24-bit address"), Match.IDENTIFIER, "aircraft_address", "decoded_aircraft_address"
+    "hex_id": Criterion(_("Hex ID"), terms.hex_id, "1D0EA08C*"),
+    "vessel_name": Criterion(_("Vehicle's name"), terms.name, "*Star"),
+    "owner_name": Criterion(_("Owner's name"), terms.name, "Example*", personal=True),
+    "vehicle_registration": Criterion(
+        _("Registration number"), terms.identifier, "ZZ-00?", _or_decoded("vehicle_registration")
     ),
-    "tac": _on(_("Type approval number"), Match.NUMBER, "tac"),
-    "serial_number": _on(_("Serial number"), Match.IDENTIFIER, "serial_number"),
-    "status": _on(_("Status"), Match.CHOICE, "status"),
-    "owner_email": _on(_("E-mail address"), Match.NAME, "owner_email", personal=True),
-    "owner_username": _on(_("Owner's user name"), Match.NAME, "owner_username", personal=True),
+    "call_sign": Criterion(
+        _("Radio call sign"), terms.identifier, "MXYZ7", _or_decoded("call_sign")
+    ),
+    "mmsi": Criterion("MMSI", terms.identifier, "232001234", _or_decoded("mmsi")),
+    "country": Criterion(_("Country of the beacon"), terms.country, "Aus*", ("country_code",)),
+    "country_code": Criterion(_("Country code"), terms.country_code, "232"),
+    "beacon_type": Criterion(_("Beacon type"), terms.beacon_type, "EPIRB"),
+    "updated": Criterion(_("Last updated"), terms.dates, "2026-03-14"),
+    "confirmed": Criterion(_("Last updated or confirmed"), terms.dates, "2024..2025-06"),
+    "aircraft_address": Criterion(
+        _("24-bit address"), terms.identifier, "4CA7B2", _or_decoded("aircraft_address")
+    ),
+    "tac": Criterion(_("Type approval number"), terms.number, "321", _or_decoded("tac")),
+    "serial_number": Criterion(
+        _("Serial number"), terms.identifier, "1577", _or_decoded("serial_number")
+    ),
+    "status": Criterion(_("Status"), terms.status, "stolen"),
+    "owner_email": Criterion(_("E-mail address"), terms.name, "*@example.org", personal=True),
+    "owner_username": Criterion(_("Owner's user name"), terms.name, "example", personal=True),
 }
-# The columns of a list of results (8.2.5), by any of which it can be sorted.
+# The columns of a list of results (8.2.5).
 LISTED = (
     *("hex_id", "beacon_type", "status", "aircraft_address", "decoded_aircraft_address", "tac"),
     *("owner_name", "vehicle_registration", "vessel_name", "owner_email", "mmsi", "updated"),
 )
+SORTABLE = (*LISTED, "confirmed")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Search:
-    criteria: Mapping[str, str] = field(default_factory=dict)  # all must match
+    """Equal values are in the order of their Hex IDs. Records without one come last, both ways."""
+
+    criteria: Mapping[str, str] = field(default_factory=dict)  # all must match, but for blank ones
     sort: str = "hex_id"
     descending: bool = False
+    terms: tuple[Term, ...] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if unknown := sorted(self.criteria.keys() - CRITERIA.keys()):
             raise BadInput(f"cannot search by {unknown[0][:40]!r}; use {', '.join(CRITERIA)}")
-        if self.sort not in LISTED:
-            raise BadInput(f"cannot sort by {self.sort[:40]!r}; use {', '.join(LISTED)}")
+        if self.sort not in SORTABLE:
+            raise BadInput(f"cannot sort by {self.sort[:40]!r}; use {', '.join(SORTABLE)}")
+        given = {name: " ".join(text.split()) for name, text in self.criteria.items()}
+        given = {name: text for name, text in given.items() if text}
+        read = [_term(name, text) for name, text in given.items()]
+        if problems := [each for each in read if isinstance(each, Problem)]:
+            raise Unacceptable(problems)
+        object.__setattr__(self, "criteria", given)
+        object.__setattr__(self, "terms", tuple(read))
 
     @property
     def is_personal(self) -> bool:
@@ -78,25 +93,55 @@ class Search:
         used = (CRITERIA.get(name) for name in (*self.criteria, self.sort))
         return any(criterion.personal for criterion in used if criterion)
 
+    @property
+    def names_one_beacon(self) -> bool:
+        text = self.criteria.get("hex_id")
+        return text is not None and not {"*", "?"} & set(folded(text))
+
+    def matches(self, flat: Mapping[str, str]) -> bool:
+        """As the database would decide, for a row that is in none."""
+        card = card_of(flat)
+        return all(term.holds(card) for term in self.terms)
+
+    def sorted(self, flats: Iterable[Flat]) -> list[Flat]:
+        """As the database would list them."""
+
+        def place(flat: Flat) -> tuple[bool, object, str]:
+            value = card_of(flat)[self.sort]
+            return (value is None) != self.descending, value, flat.get("hex_id", "")
+
+        return sorted(flats, key=place, reverse=self.descending)
+
     def __str__(self) -> str:
-        return (
-            " and ".join(f"{name}={text}" for name, text in self.criteria.items()) or "everything"
-        )
+        asked = " and ".join(f"{name}={text!r}" for name, text in self.criteria.items())
+        return f"{asked or 'everything'} by {self.sort}{' descending' * self.descending}"
 
 
 @dataclass(frozen=True, slots=True)
 class Found:
     items: list[View]
     count: int  # of all pages
+    exact: bool = True  # or else there are more than `count`
     next: str | None = None  # a cursor
 
 
-def folded_name(text: str) -> str:
-    if not text.isascii():
-        parts = unicodedata.normalize("NFKD", text)
-        text = "".join(each for each in parts if not unicodedata.combining(each))
-    return " ".join(text.upper().split())
+class TooSlow(Unavailable):
+    template = _(
+        "The search took too long, and was stopped. "
+        "Add a criterion, or put more characters before the first wildcard."
+    )
+
+    def __init__(self) -> None:
+        super().__init__(self.template.removesuffix("."))
 
 
-def folded(text: str) -> str:
-    return re.sub(r"[\s-]", "", folded_name(text))
+def _term(name: str, text: str) -> Term | Problem:
+    criterion = CRITERIA[name]
+    try:
+        if len(text) > LONGEST:
+            raise Unreadable(_("Use at most {most} characters."), most=str(LONGEST))
+        if not text.isprintable():
+            raise Unreadable(_("This has a character that cannot be printed."))
+        return Term(criterion.columns or (name,), criterion.read(text))
+    except Unreadable as why:
+        return Problem(name, "unreadable", why.template, why.details, criterion.example)

@@ -57,6 +57,10 @@ class ReadLog:
         self._windows[key] = _Window(now)
         self._hold(replace(read, what=(thing + detail)[:_LONGEST]))
 
+    def enter(self, read: EventsRead) -> None:
+        """For a read that must have a line of its own, however often it is repeated."""
+        self._hold(read)
+
     def start(self) -> None:
         self._rounds.start()
 

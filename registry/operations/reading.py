@@ -6,9 +6,9 @@ from datetime import datetime
 
 from core.beacons import decode
 from core.errors import Forbidden, NotFound
-from core.queries import Paging
+from core.queries import Page, Paging
 from core.store.transaction import Snapshot
-from registry.access import Actor, Capability, Signature, reach, require
+from registry.access import Actor, Capability, Reach, Signature, reach, require
 from registry.records import Record, View, differences, without_personal
 from registry.searching import Found, Search
 from registry.store import records
@@ -32,11 +32,22 @@ def get_beacon(snapshot: Snapshot, actor: Actor, hex_id: str) -> list[View]:
 
 
 def search(snapshot: Snapshot, actor: Actor, wanted: Search, paging: Paging) -> Found:
+    """Routes and pages go through `registry.enquiries`, which keeps the log."""
+    page, count, exact = rows.find(snapshot.sql, searchable(actor, wanted), wanted, paging)
+    return Found(views_of(snapshot, actor, page.items), count, exact, page.next)
+
+
+def search_on(snapshot: Snapshot, actor: Actor, wanted: Search, paging: Paging) -> Page[View]:
+    """A page without the count."""
+    page = rows.page(snapshot.sql, searchable(actor, wanted), wanted, paging)
+    return Page(views_of(snapshot, actor, page.items), page.next)
+
+
+def searchable(actor: Actor, wanted: Search) -> Reach:
     granted = require(actor, Capability.QUERY)
     if wanted.is_personal and not (granted := reach(actor, Capability.VIEW)):
         raise Forbidden(f"{actor.signature.name} may not search or sort by an owner's data")
-    found, count, following = rows.find(snapshot.sql, granted, wanted, paging)
-    return Found(views_of(snapshot, actor, found), count, following)
+    return granted
 
 
 def history(snapshot: Snapshot, actor: Actor, hex_id: str) -> list[Revision]:

@@ -1,6 +1,6 @@
 """Rows of records: the latest revision of each, and where in the journal the others are."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import msgspec
@@ -12,10 +12,9 @@ from core.store import journal
 from core.store.sql import Sql
 from core.store.statements import Prepared, among
 from core.store.tables import column, key_column, metadata
-from core.times import to_micros
+from registry import cards
 from registry.access import Signature
 from registry.records import Record
-from registry.searching import folded, folded_name
 
 
 class Revised(Struct, frozen=True, tag="revised"):
@@ -25,29 +24,39 @@ class Revised(Struct, frozen=True, tag="revised"):
     records: tuple[Record, ...]
 
 
-# Each holds the folded value of the field of its name.
-_IDENTIFIERS = (
-    *("vehicle_registration", "call_sign", "mmsi", "aircraft_address", "serial_number"),
-    *("decoded_call_sign", "decoded_mmsi", "decoded_aircraft_address"),
-)
-_NAMES = ("vessel_name", "owner_name", "owner_email", "owner_username")
-_PLAIN = ("hex_id", "beacon_type", "status", "account")
-_NUMBERS = {"country_code": Integer, "tac": Integer, "updated": BigInteger, "confirmed": BigInteger}
-_SEARCHED = (*_IDENTIFIERS, *_NAMES, *_PLAIN, *_NUMBERS)
+_TYPES: dict[str, Any] = {
+    **dict.fromkeys(cards.TIMES, BigInteger),
+    **dict.fromkeys(cards.NUMBERS, Integer),
+}
+_TEXTS = (*cards.VERBATIM, *cards.IDENTIFIERS, *cards.NAMES, "account")
 
+# Each record's card. The record itself is four times as large, and would slow every search.
 # A retired record keeps only its key and order, so that no older revision brings it back.
 records = Table(
     "registry_records",
     metadata,
+    *(column(name, type_, null=True) for name, type_ in _TYPES.items()),
     key_column("id"),
     column("fact_order"),
-    *(column(name, null=True) for name in (*_IDENTIFIERS, *_NAMES, *_PLAIN)),
-    *(column(name, type_, null=True) for name, type_ in _NUMBERS.items()),
-    column("body", LargeBinary, null=True),
+    *(column(name, null=True) for name in _TEXTS),
+    # An index spares a visit to the table only for pages that were vacuumed since they changed.
+    postgresql_with={
+        "autovacuum_vacuum_scale_factor": 0.01,
+        "autovacuum_vacuum_insert_scale_factor": 0.01,
+    },
 )
-for _name in _SEARCHED:
+# With the Hex ID in it, one index alone finds, counts and orders. Most columns are mostly empty.
+for _name in (*_TYPES, *_TEXTS):
     _given = records.c[_name].is_not(None)
-    Index(f"registry_by_{_name}", records.c[_name], sqlite_where=_given, postgresql_where=_given)
+    _held = dict.fromkeys((_name, "hex_id", _name.removeprefix("decoded_")))
+    Index(
+        f"registry_by_{_name}",
+        *(records.c[each] for each in _held),
+        sqlite_where=_given,
+        postgresql_where=_given,
+    )
+
+bodies = Table("registry_bodies", metadata, key_column("id"), column("body", LargeBinary))
 
 revisions = Table(
     "registry_revisions",
@@ -59,14 +68,19 @@ revisions = Table(
 
 disputes = Table("registry_disputes", metadata, key_column("hex_id"))
 
-DERIVED = records, revisions, disputes
+DERIVED = records, bodies, revisions, disputes
 
 decode_record = msgspec.json.Decoder(Record).decode
 _decode_revised = msgspec.json.Decoder(Revised).decode
 _HELD = Prepared(
     select(records.c.id, records.c.fact_order, records.c.hex_id).where(among(records.c.id))
 )
-_OF_HEX_IDS = Prepared(select(records.c.body).where(among(records.c.hex_id)).order_by(records.c.id))
+_OF_IDS = Prepared(select(bodies).where(among(bodies.c.id)))
+_OF_HEX_IDS = Prepared(
+    select(select(bodies.c.body).filter_by(id=records.c.id).label("body")).where(
+        among(records.c.hex_id)
+    )
+)
 _SHARED = Prepared(
     select(records.c.hex_id)
     .where(among(records.c.hex_id))
@@ -81,10 +95,16 @@ def apply(sql: Sql, fact: Fact, revised: Revised) -> None:
     """The last writer of each record wins, and retirement is final."""
     ids = [record.id for record in revised.records]
     held = {row.id: (row.hex_id is None, row.fact_order) for row in sql.rows_in(_HELD, ids)}
+    retired = []
     for record in revised.records:
         sql.put(revisions, hex_id=record.hex_id, fact_order=fact.order)
         if (record.retired, fact.order) > held.get(record.id, (False, "")):
             sql.put(records, id=record.id, fact_order=fact.order, **row_of(record))
+            if record.retired:
+                retired.append(record.id)
+            else:
+                sql.put(bodies, id=record.id, body=msgspec.json.encode(record))
+    sql.delete_in(bodies, "id", retired)
     hex_ids = {record.hex_id for record in revised.records}
     sql.delete_in(disputes, "hex_id", hex_ids)
     for row in sql.rows_in(_SHARED, hex_ids):
@@ -93,29 +113,22 @@ def apply(sql: Sql, fact: Fact, revised: Revised) -> None:
 
 def row_of(record: Record) -> dict[str, Any]:
     if record.retired:
-        return dict.fromkeys((*_SEARCHED, "body"))
-    flat = record.flat()
-    flat.setdefault("vehicle_registration", flat.get("decoded_vehicle_registration", ""))
-    return {
-        **{name: folded(flat.get(name, "")) or None for name in _IDENTIFIERS},
-        **{name: folded_name(flat.get(name, "")) or None for name in _NAMES},
-        "hex_id": record.hex_id,
-        "beacon_type": flat["beacon_type"],
-        "status": flat["status"],
-        "account": record.holder.account if record.holder else None,
-        "country_code": record.country_code,
-        "tac": int(flat["tac"]) if "tac" in flat else None,
-        "updated": to_micros(record.updated),
-        "confirmed": to_micros(record.confirmed),
-        "body": msgspec.json.encode(record),
-    }
+        return dict.fromkeys((*_TYPES, *_TEXTS))
+    account = record.holder.account if record.holder else None
+    return cards.card_of(record.flat()) | {"account": account}
+
+
+def with_ids(sql: Sql, ids: Sequence[str]) -> list[Record]:
+    """In the order asked for, without any that is retired."""
+    found = {row.id: row.body for row in sql.rows_in(_OF_IDS, ids)}
+    return [decode_record(found[each]) for each in ids if each in found]
 
 
 def with_hex_ids(sql: Sql, hex_ids: Collection[str]) -> dict[str, list[Record]]:
     """More than one for an ID that is disputed, the first registered first."""
     found: dict[str, list[Record]] = {}
     read = (decode_record(row.body) for row in sql.rows_in(_OF_HEX_IDS, hex_ids))
-    for record in sorted(read, key=lambda record: record.registered):
+    for record in sorted(read, key=lambda record: (record.registered, record.id)):
         found.setdefault(record.hex_id, []).append(record)
     return found
 

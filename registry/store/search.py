@@ -1,84 +1,239 @@
-"""From a search to its rows."""
+"""From a search to its records.
 
+Asked for the first rows in some order, a database may walk that order's index in the hope of
+meeting matches soon, and read the whole table at random if they are rare or lie together. So we
+choose the way ourselves. Each way gives Hex IDs, mostly from an index alone:
+
+1. Look for matches in no order. If they are few, that is all of them.
+2. Otherwise walk a bounded stretch of the order, which nearly always fills the page.
+3. Otherwise gather every match, and keep the first.
+
+The page is then put together from the rows that have those Hex IDs.
+"""
+
+import json
 import re
-from fnmatch import fnmatchcase
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Text, and_, cast, false, func, or_, select, true
+from sqlalchemy import (
+    ColumnElement,
+    FromClause,
+    Subquery,
+    and_,
+    any_,
+    func,
+    or_,
+    select,
+    true,
+    tuple_,
+    union_all,
+)
 
-from core.beacons.countries import country_name
 from core.errors import BadInput
-from core.queries import Paging
+from core.queries import Page, Paging
+from core.store.database import is_shared
 from core.store.sql import Sql
-from core.times import parse_time, to_micros
+from registry import cards, terms
 from registry.access import Reach
 from registry.records import Record
-from registry.searching import CRITERIA, Match, Search, folded, folded_name
-from registry.store.records import decode_record, records
+from registry.searching import Search
+from registry.store.conditions import Condition, Conditions, checked
+from registry.store.deadline import Deadline
+from registry.store.records import records, with_ids
+from registry.terms import Term
 
-_PAST_EVERY_CHARACTER = "\U0010ffff"
-
-
-def find(
-    sql: Sql, reach: Reach, search: Search, paging: Paging
-) -> tuple[list[Record], int, str | None]:
-    """One page, the count of all, and the cursor of the next."""
-    wanted = and_(_within(reach), *(_matching(*each) for each in search.criteria.items()))
-    if not (paging.cursor or "0").isdecimal() or len(paging.cursor or "") > 9:
-        raise BadInput("the cursor is not one that this list gave out")
-    start, key = int(paging.cursor or 0), records.c[search.sort]
-    order = (key.desc() if search.descending else key.asc()).nulls_last()
-    query = select(records.c.body).where(wanted).order_by(order, records.c.id)
-    bodies = sql.values(query.offset(start).limit(paging.limit))
-    count = sql.value(select(func.count()).select_from(records).where(wanted))
-    end = start + len(bodies)
-    return [decode_record(body) for body in bodies], count, str(end) if end < count else None
+SECONDS = 8.0  # of the ten in C/S D.001, 10.3.4
+FEW = 10_000
+STRETCH = 10_000
+# How far a count goes: in one index, and where each match must be looked up in the table.
+COUNTED_IN_AN_INDEX, COUNTED_IN_THE_TABLE = 1_000_000, 50_000
 
 
-def _within(reach: Reach) -> ColumnElement[bool]:
-    own = records.c.account == reach.account if reach.account else false()
-    national = records.c.country_code.in_(reach.country_codes) if reach.country_codes else false()
-    return and_(records.c.hex_id.is_not(None), true() if reach.everything else or_(own, national))
+class _Place(NamedTuple):
+    """Of a row in a list. Only records in dispute share a Hex ID."""
+
+    value: cards.Value | None
+    hex_id: str
+    id: str
 
 
-def _matching(name: str, text: str) -> ColumnElement[bool]:
-    criterion = CRITERIA[name]
-    if name == "hex_id" and re.fullmatch("[0-9A-F]{15}", folded(text)):
-        text += "*"  # the first 15 characters of 23 are themselves unique (C/S T.018, 3.6)
-    try:
-        return or_(*(_on(records.c[each], criterion.match, text) for each in criterion.columns))
-    except BadInput as error:
-        raise BadInput(f"{name}: {error}") from None
+def find(sql: Sql, reach: Reach, search: Search, paging: Paging) -> tuple[Page[Record], int, bool]:
+    """One page, the count of all, and whether that is exact or there are more."""
+    finder = _Finder(sql, reach, search, paging)
+    few = finder.few()
+    count, exact = finder.count() if few is None else (len(few), True)
+    return finder.page(few), count, exact
 
 
-def _on(column: ColumnElement[object], match: Match, text: str) -> ColumnElement[bool]:
-    match match:
-        case Match.IDENTIFIER:
-            return _like(column, folded(text))
-        case Match.NAME:
-            return _like(column, folded_name(text))
-        case Match.CHOICE:
-            return _like(func.upper(column), folded_name(text))
-        case Match.NUMBER if re.fullmatch("[0-9]{1,9}", text):
-            return column == int(text)
-        case Match.NUMBER:
-            return _like(cast(column, Text), folded(text))
-        case Match.COUNTRY:
-            names = {code: folded_name(country_name(code) or "") for code in range(200, 800)}
-            return column.in_(
-                [c for c, n in names.items() if n and fnmatchcase(n, folded_name(text))]
+def page(sql: Sql, reach: Reach, search: Search, paging: Paging) -> Page[Record]:
+    """By key: a record that keeps its place is neither skipped nor repeated, whatever changes."""
+    finder = _Finder(sql, reach, search, paging)
+    return finder.page(finder.few())
+
+
+def identified_by(
+    sql: Sql,
+    *,
+    hex_ids: Collection[str] = (),
+    addresses: Collection[str] = (),
+    registrations: Collection[str] = (),
+    limit: int = 20,
+) -> list[Record]:
+    """Those that have any one of these, the best evidence first. Nothing here is a wildcard."""
+    wanted = [Term(("hex_id",), terms.hex_id(each)) for each in hex_ids if each.isalnum()]
+    for name, texts in (("aircraft_address", addresses), ("vehicle_registration", registrations)):
+        if values := frozenset(cards.folded(each) for each in texts if each.isprintable()):
+            wanted.append(Term((name, f"decoded_{name}"), terms.OneOf(values)))
+    ids: list[str] = []
+    for term in wanted:
+        for part in Conditions(Reach(everything=True), [term]).apart(records):
+            rows = sql.rows(select(records.c.hex_id, records.c.id).where(part).limit(limit))
+            ids += [row.id for row in sorted(rows, key=tuple)]
+    return with_ids(sql, list(dict.fromkeys(ids))[:limit])
+
+
+class _Finder:
+    def __init__(self, sql: Sql, reach: Reach, search: Search, paging: Paging) -> None:
+        self._sql = sql
+        self._sort, self._descending = search.sort, search.descending
+        self._conditions = Conditions(reach, search.terms)
+        self._paging = paging
+        self._wanted = paging.limit + 1  # to know whether another page follows
+        self._last = None if paging.cursor is None else self._place_of(paging.cursor)
+        self._deadline = Deadline(sql, SECONDS)
+
+    def few(self) -> list[str] | None:
+        """The Hex ID of each match, unless there are many."""
+        some = select(self._matches("hex_id")).limit(FEW + 1).subquery()
+        joined = self._value(select(func.aggregate_strings(some.c.hex_id, " ")))
+        return None if len(hex_ids := (joined or "").split()) > FEW else hex_ids
+
+    def count(self) -> tuple[int, bool]:
+        """Of many."""
+        if self._conditions.need_a_sweep:
+            return FEW, False
+        most = COUNTED_IN_AN_INDEX if self._conditions.need_one_index else COUNTED_IN_THE_TABLE
+        some = select(self._matches("hex_id")).limit(most + 1).subquery()
+        count = self._value(select(func.count()).select_from(some))
+        return min(count, most), count <= most
+
+    def page(self, few: list[str] | None) -> Page[Record]:
+        hex_ids = (self._walked() or self._gathered()) if few is None else self._nearest(few)
+        if self._last:
+            hex_ids.append(self._last.hex_id)  # its rival may come next
+        keys = (records.c[self._sort].label("value"), records.c.hex_id, records.c.id)
+        query = (
+            select(*keys)
+            .where(
+                self._among(hex_ids),
+                checked(and_(self._conditions.on(records), self._further(records, "id"))),
             )
-        case Match.DATE:
-            first, _, last = text.partition("..") if ".." in text else (text, "", text)
-            return and_(
-                column >= to_micros(parse_time(first)) if first else true(),
-                column < to_micros(parse_time(last)) + 86_400_000_000 if last else true(),
-            )
+            .order_by(*self._order(records, "id"))
+            .limit(self._wanted)
+        )
+        places = [_Place(*row) for row in self._deadline.rows(query)]
+        found = self._paging.page(places, self._cursor_of)
+        return Page(with_ids(self._sql, [place.id for place in found.items]), found.next)
 
+    def _nearest(self, hex_ids: list[str]) -> list[str]:
+        """Spares the table where the Hex IDs themselves show which come first."""
+        if self._sort != "hex_id":
+            return list(hex_ids)
+        if last := self._last:
+            hex_ids = [
+                each
+                for each in hex_ids
+                if (each < last.hex_id if self._descending else each > last.hex_id)
+            ]
+        return sorted(hex_ids, reverse=self._descending)[: self._wanted]
 
-def _like(column: ColumnElement[object], pattern: str) -> ColumnElement[bool]:
-    start = re.split(r"[*?]", pattern)[0]
-    if start == pattern:
-        return column == pattern
-    escaped = re.sub(r"[\\%_]", r"\\\g<0>", pattern).replace("*", "%").replace("?", "_")
-    in_range = and_(column >= start, column < start + _PAST_EVERY_CHARACTER)
-    return and_(in_range, column.like(escaped, escape="\\"))
+    def _walked(self) -> list[str] | None:
+        """None if the stretch does not fill the page."""
+        value, last = records.c[self._sort], self._last
+        if last and last.value is None:
+            names, ahead = ["hex_id"], self._past(records, {"hex_id": last.hex_id})
+        else:
+            names, ahead = self._keys(), value.is_not(None)
+            if last:
+                ahead &= self._past(records, {self._sort: last.value, "hex_id": last.hex_id})
+        stretch = (
+            select(records)
+            .where(ahead, records.c.hex_id.is_not(None) if names == ["hex_id"] else true())
+            .order_by(*self._directed(records, names))
+            .limit(STRETCH)
+            .subquery()
+        )
+        query = (
+            select(stretch.c.hex_id)
+            .where(self._conditions.on(stretch), self._further(stretch))
+            .order_by(*self._directed(stretch, names))
+            .limit(self._wanted)
+        )
+        hex_ids = [row.hex_id for row in self._deadline.rows(query)]
+        return hex_ids if len(hex_ids) == self._wanted else None
+
+    def _gathered(self) -> list[str]:
+        matches = self._matches(*self._keys())
+        query = (
+            select(matches.c.hex_id)
+            .where(checked(self._further(matches)))
+            .order_by(*self._order(matches))
+            .limit(self._wanted)
+        )
+        may_scan = self._sort != "hex_id" or not self._conditions.need_one_index
+        return [row.hex_id for row in self._deadline.rows(query, may_scan=may_scan)]
+
+    def _matches(self, *names: str) -> Subquery:
+        columns = [records.c[name] for name in names]
+        parts = self._conditions.apart(records)
+        return union_all(*(select(*columns).where(part) for part in parts)).subquery()
+
+    def _among(self, hex_ids: list[str]) -> Condition:
+        """With one parameter for them all, which costs far less than one for each."""
+        if is_shared(self._sql.connection):
+            return records.c.hex_id == any_(func.string_to_array(" ".join(hex_ids), " "))
+        listed = func.json_each(json.dumps(hex_ids)).table_valued("value")
+        return records.c.hex_id.in_(select(listed.c.value))
+
+    def _value(self, query: Any) -> Any:
+        return self._deadline.rows(query, may_scan=not self._conditions.need_one_index)[0][0]
+
+    # The order, and places in it
+
+    def _keys(self, *tie_breaks: str) -> list[str]:
+        return list(dict.fromkeys((self._sort, "hex_id", *tie_breaks)))
+
+    def _directed(self, rows: FromClause, names: list[str]) -> Iterator[ColumnElement[Any]]:
+        return (rows.c[name].desc() if self._descending else rows.c[name].asc() for name in names)
+
+    def _order(self, rows: FromClause, *tie_breaks: str) -> list[ColumnElement[Any]]:
+        """No index has this order, so none is walked for it."""
+        return [rows.c[self._sort].is_(None), *self._directed(rows, self._keys(*tie_breaks))]
+
+    def _further(self, rows: FromClause, *tie_breaks: str) -> Condition:
+        """Whether a row comes after the last of the page before."""
+        if (last := self._last) is None:
+            return true()
+        empty = rows.c[self._sort].is_(None)
+        ties = {name: getattr(last, name) for name in ("hex_id", *tie_breaks)}
+        if last.value is None:
+            return and_(empty, self._past(rows, ties))
+        return or_(empty, self._past(rows, {self._sort: last.value, **ties}))
+
+    def _past(self, rows: FromClause, place: dict[str, Any]) -> Condition:
+        key, there = tuple_(*(rows.c[name] for name in place)), tuple(place.values())
+        return key < there if self._descending else key > there
+
+    def _cursor_of(self, place: _Place) -> str:
+        value = "" if place.value is None else f" {place.value}"
+        return f"{self._sort} {place.hex_id} {place.id}{value}"
+
+    def _place_of(self, cursor: str) -> _Place:
+        is_number = self._sort in (*cards.NUMBERS, *cards.TIMES)
+        digits = "{1,9}" if self._sort in cards.NUMBERS else "{1,18}"
+        form = rf"{self._sort} ([0-9A-F]+) (\S+)(?: ({f'[0-9]{digits}' if is_number else '.+'}))?"
+        if not (cursor.isprintable() and (parts := re.fullmatch(form, cursor))):
+            raise BadInput("the cursor is not one that this list gave out")
+        hex_id, record_id, value = parts.groups()
+        return _Place(int(value) if value and is_number else value, hex_id, record_id)

@@ -1,0 +1,66 @@
+"""Searching the registry."""
+
+from typing import Any
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, next_url, paging
+from bindings.https.parameters import Parameter, choice
+from bindings.https.registry.actors import actor_of
+from bindings.https.registry.api.documents import BEACON, beacon_json
+from bindings.https.replies import JSON, Reply, json_reply
+from bindings.https.routes import Answer, Routes
+from core.queries import Page
+from registry import enquiries
+from registry.searching import CRITERIA, LONGEST, SORTABLE, Search
+
+routes = Routes("Beacon registry")
+
+_CRITERIA = [
+    Parameter(
+        name, f"{each.label}, such as {each.example}", str, {"type": "string", "maxLength": LONGEST}
+    )
+    for name, each in CRITERIA.items()
+]
+_SORT = choice("sort", "The field to sort by; hex_id if none.", {name: name for name in SORTABLE})
+_ORDER = choice("order", "Records without that field come last.", {"asc": False, "desc": True})
+SEARCHING: tuple[Parameter[Any], ...] = (*_CRITERIA, _SORT, _ORDER)
+
+_FOUND = {
+    "type": "object",
+    "required": ["items", "next", "count", "count_is_exact"],
+    "properties": {
+        "items": {"type": "array", "items": BEACON},
+        "next": {"description": "The URL of the next page", "type": ["string", "null"]},
+        "count": {"description": "Of all pages", "type": "integer"},
+        "count_is_exact": {"description": "If false, there are more", "type": "boolean"},
+    },
+}
+
+
+def search_of(call: Call) -> Search:
+    return Search(
+        criteria={each.name: call.query[each] or "" for each in _CRITERIA},
+        sort=call.query[_SORT] or "hex_id",
+        descending=call.query[_ORDER] or False,
+    )
+
+
+@routes.on(
+    "GET",
+    "/api/v1/registry/beacons",
+    Answer(200, "One page.", {JSON: _FOUND}),
+    query=[*SEARCHING, *PAGING],
+)
+async def search_beacons(call: Call) -> Reply:
+    """The records that meet every criterion. In one, * stands for any characters and ? for one."""
+    actor, service = await actor_of(call), call.service
+    wanted = await service.in_thread(lambda: search_of(call))
+    found = await enquiries.search(service, actor, wanted, paging(call))
+    rest = {
+        "next": next_url(call, Page(found.items, found.next)),
+        "count": found.count,
+        "count_is_exact": found.exact,
+    }
+    return await service.in_thread(
+        lambda: json_reply({"items": [beacon_json(view) for view in found.items], **rest})
+    )

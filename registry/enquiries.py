@@ -1,0 +1,114 @@
+"""Every search on a user's behalf: given its turn, and logged (C/S D.001, 5.3)."""
+
+from collections.abc import AsyncGenerator, Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+from weakref import WeakValueDictionary
+
+from twisted.internet.defer import DeferredSemaphore
+
+from core.errors import Forbidden, Unavailable
+from core.facts import EventsRead
+from core.queries import Paging
+from core.service import Service
+from core.store.transaction import Snapshot
+from registry.access import Actor
+from registry.operations import reading
+from registry.records import View
+from registry.searching import Found, Search, TooSlow
+
+R = TypeVar("R")
+
+KIND = "registry-search"  # in the access log
+
+_AT_ONCE_FOR_ONE_USER = 2  # fewer than there are threads, so that nobody can take them all
+_LONGEST_WAIT_SECONDS = 30
+_STEP = 500
+_turns: WeakValueDictionary[object, DeferredSemaphore] = WeakValueDictionary()
+
+
+@dataclass(slots=True)
+class _Outcome:
+    returned: int = 0
+    remark: str = ", cut short"
+
+
+async def search(service: Service, actor: Actor, wanted: Search, paging: Paging) -> Found:
+    """One page. Raises TooSlow."""
+    with _logged(service, actor, f"search for {wanted}") as outcome:
+        found = await _in_turn(service, reading.search, actor, wanted, paging)
+        outcome.returned = len(found.items)
+        outcome.remark = f" of {'' if found.exact else 'more than '}{found.count}"
+    return found
+
+
+async def walk(
+    service: Service, actor: Actor, wanted: Search, purpose: str
+) -> AsyncGenerator[list[View], None]:
+    """All results, a step at a time. Nothing is held between steps, so a reader may be slow."""
+    with _logged(service, actor, f"{purpose} of {wanted}") as outcome:
+        paging: Paging | None = Paging(_STEP)
+        while paging:
+            page = await _in_turn(service, reading.search_on, actor, wanted, paging)
+            paging = Paging(_STEP, page.next) if page.next else None
+            outcome.returned += len(page.items)
+            yield page.items
+        outcome.remark = ""
+
+
+async def look_up(service: Service, actor: Actor, hex_id: str) -> list[View]:
+    """`reading.get_beacon`, for a user who asked to see the record."""
+    with _logged(service, actor, f"look-up of {hex_id[:40]!r}") as outcome:
+        outcome.remark = ""
+        views = await service.read(reading.get_beacon, actor, hex_id)
+        outcome.returned = len(views)
+    return views
+
+
+async def _in_turn(
+    service: Service,
+    operation: Callable[[Snapshot, Actor, Search, Paging], R],
+    actor: Actor,
+    wanted: Search,
+    paging: Paging,
+) -> R:
+    reading.searchable(actor, wanted)
+    if wanted.names_one_beacon:  # quick, and perhaps a distress
+        return await service.read(operation, actor, wanted, paging)
+    asked = service.reactor.seconds()
+
+    def unless_stale(snapshot: Snapshot) -> R:
+        if service.reactor.seconds() - asked > _LONGEST_WAIT_SECONDS:
+            raise Unavailable("the registry has too many searches waiting")
+        return operation(snapshot, actor, wanted, paging)
+
+    user = service, actor.signature.entity, actor.signature.name
+    async with _turns.setdefault(user, DeferredSemaphore(_AT_ONCE_FOR_ONE_USER)):
+        return await service.read_aside(unless_stale)
+
+
+@contextmanager
+def _logged(service: Service, actor: Actor, asked: str) -> Iterator[_Outcome]:
+    outcome, by = _Outcome(), actor.signature
+    first, began = service.clock(), service.reactor.seconds()
+    try:
+        yield outcome
+    except Forbidden:
+        outcome.remark = ", forbidden"
+        raise
+    except TooSlow:
+        outcome.remark = ", stopped at the time limit"
+        raise
+    finally:
+        seconds = service.reactor.seconds() - began
+        # What the user typed comes last, where it can neither pass for the rest nor push it out.
+        what = (
+            f"records returned: {outcome.returned}{outcome.remark}; {seconds:.3f} s; "
+            f"{'owner ' if actor.holder else ''}by {by.mechanism}; {asked}"
+        )
+        service.reads.enter(
+            EventsRead(
+                kind=KIND, what=what, entity=by.entity, user=by.name, peer=by.address, first=first
+            )
+        )

@@ -1,0 +1,97 @@
+"""A search's terms as SQL. Each means just what `Term.holds` does."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, FromClause, Integer, Text, and_, case, cast, or_, true
+
+from registry.access import Reach
+from registry.cards import NUMBERS
+from registry.terms import OneOf, Pattern, Span, Term, Test
+
+Condition = ColumnElement[bool]
+
+_PAST_EVERY_CHARACTER = "\U0010ffff"
+
+
+class Conditions:
+    """What a row must meet, to be within a user's reach and to match their search."""
+
+    def __init__(self, reach: Reach, terms: Sequence[Term]) -> None:
+        self._terms = terms
+        self._scopes: list[Term] = []  # any one will do
+        if not reach.everything:
+            if reach.account:
+                self._scopes.append(Term(("account",), OneOf(frozenset({reach.account}))))
+            if reach.country_codes or not reach.account:
+                self._scopes.append(Term(("country_code",), OneOf(reach.country_codes)))
+
+    @property
+    def need_one_index(self) -> bool:
+        return len(self._terms) + len(self._scopes) <= 1
+
+    @property
+    def need_a_sweep(self) -> bool:
+        """Whether no index can tell where to begin."""
+        return bool(self._terms) and not self._scopes and all(map(_is_open, self._terms))
+
+    def on(self, rows: FromClause) -> Condition:
+        return and_(self._within(rows), *(_holds(rows, term) for term in self._terms))
+
+    def apart(self, rows: FromClause) -> list[Condition]:
+        """The same as `on`, in parts that share no row, so that no index need serve an OR."""
+        if self._scopes and all(scope.columns == ("account",) for scope in self._scopes):
+            # An owner has few records. SQLite keeps no statistics that would tell it so.
+            return [and_(self._within(rows), checked(self.on(rows)))]
+        if hex_id := next(filter(_is_of_one_beacon, self._terms), None):
+            return [and_(_holds(rows, hex_id), checked(self.on(rows)))]
+        if not self._terms and not self._scopes:
+            return [rows.c.hex_id.is_not(None)]
+        if self.need_one_index and self._terms and len(self._terms[0].columns) == 2:
+            (term,) = self._terms
+            given, decoded = (_passes(rows.c[name], term.test) for name in term.columns)
+            return [given, and_(decoded, ~checked(given))]
+        return [self.on(rows)]
+
+    def _within(self, rows: FromClause) -> Condition:
+        return or_(*(_holds(rows, scope) for scope in self._scopes)) if self._scopes else true()
+
+
+def checked(condition: Condition) -> Condition:
+    """Tested on rows that were found otherwise. No index serves it, and it is never NULL."""
+    return case((condition, 1), else_=0) == 1
+
+
+def _is_open(term: Term) -> bool:
+    return isinstance(term.test, Pattern) and (term.columns[0] in NUMBERS or not term.test.start)
+
+
+def _is_of_one_beacon(term: Term) -> bool:
+    is_long = not isinstance(term.test, Pattern) or len(term.test.start) >= 15
+    return term.columns == ("hex_id",) and is_long
+
+
+def _holds(rows: FromClause, term: Term) -> Condition:
+    return or_(*(_passes(rows.c[name], term.test) for name in term.columns))
+
+
+def _passes(column: ColumnElement[Any], test: Test) -> Condition:
+    match test:
+        case OneOf(values):
+            return column.in_(sorted(values))
+        case Span(first, beyond):
+            return and_(column >= first, column < beyond)
+        case Pattern() if isinstance(column.type, Integer):
+            return and_(column.is_not(None), _like(cast(column, Text), test))
+        case Pattern(start=""):
+            return and_(column.is_not(None), _like(column, test))
+        case Pattern(text, start=start):
+            in_range = and_(column >= start, column < start + _PAST_EVERY_CHARACTER)
+            return in_range if text == f"{start}*" else and_(in_range, _like(column, test))
+
+
+def _like(column: ColumnElement[Any], pattern: Pattern) -> Condition:
+    """Both sides are in upper case, so it does not matter that SQLite ignores case."""
+    escaped = re.sub(r"[!%_]", r"!\g<0>", pattern.text)
+    return column.like(escaped.replace("*", "%").replace("?", "_"), escape="!")

@@ -1,0 +1,60 @@
+"""Running the statements of one search, and stopping them when its time is up."""
+
+import sqlite3
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import bindparam, exc, func, select
+
+from core.store.database import is_shared
+from core.store.sql import AnyRow, Sql, Statement
+from core.store.statements import Prepared
+from registry.searching import TooSlow
+
+_CANCELLED = "57014"
+_SQLITE_STEPS = 200_000  # between looks at the clock, each of which needs the interpreter
+_SETTINGS = {
+    "statement_timeout": bindparam("milliseconds"),
+    "enable_seqscan": bindparam("may_scan"),
+    "plan_cache_mode": "force_custom_plan",  # the best plan depends on what was typed
+    "max_parallel_workers_per_gather": "0",  # the other cores are for distress
+    "work_mem": "32MB",
+}
+_SET = Prepared(select(*(func.set_config(*each, True) for each in _SETTINGS.items())))
+
+
+class Deadline:
+    """On PostgreSQL its settings last to the end of the transaction, which should only read."""
+
+    def __init__(self, sql: Sql, seconds: float) -> None:
+        self._sql = sql
+        self._end = time.monotonic() + seconds
+
+    def rows(
+        self, query: Statement, *, may_scan: bool = False, **parameters: Any
+    ) -> Sequence[AnyRow]:
+        """`may_scan` where reading the table through can be quicker than any index."""
+        if (left := self._end - time.monotonic()) <= 0:
+            raise TooSlow
+        driver = self._sql.connection.connection.driver_connection
+        if is_shared(self._sql.connection):
+            milliseconds = str(int(left * 1000) + 1)
+            self._sql.rows(_SET, milliseconds=milliseconds, may_scan="on" if may_scan else "off")
+        elif driver:
+            driver.set_progress_handler(lambda: time.monotonic() > self._end, _SQLITE_STEPS)
+        try:
+            return self._sql.rows(query, **parameters)
+        except exc.OperationalError as error:
+            if _was_stopped(error.orig):
+                raise TooSlow from None
+            raise
+        finally:
+            if isinstance(driver, sqlite3.Connection):
+                driver.set_progress_handler(None, 0)
+
+
+def _was_stopped(error: BaseException | None) -> bool:
+    if isinstance(error, sqlite3.Error):
+        return error.sqlite_errorcode == sqlite3.SQLITE_INTERRUPT
+    return getattr(error, "sqlstate", None) == _CANCELLED

@@ -1,0 +1,158 @@
+"""From what a user typed for one criterion to the values that it admits."""
+
+import fnmatch
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import cache, cached_property
+
+from core.beacons.countries import country_name
+from core.times import to_micros
+from registry.cards import Card, Value, folded, folded_name
+from registry.fields import STATUSES, BeaconType
+from registry.problems import translatable as _
+
+_COUNTRY_CODES = range(200, 800)
+_SHORT_HEX_ID = 15
+
+
+class Unreadable(Exception):
+    def __init__(self, template: str, **details: str) -> None:
+        self.template, self.details = template, details
+
+
+@dataclass(frozen=True)
+class OneOf:
+    values: frozenset[Value]
+
+    def admits(self, value: Value) -> bool:
+        return value in self.values
+
+
+@dataclass(frozen=True)
+class Pattern:
+    text: str
+
+    @property
+    def start(self) -> str:
+        """What comes before the first wildcard."""
+        return re.split(r"[*?]", self.text)[0]
+
+    def admits(self, value: Value) -> bool:
+        return bool(self._expression.match(str(value)))
+
+    @cached_property
+    def _expression(self) -> re.Pattern[str]:
+        # Unlike a plain `.*` for each star, this cannot be made to backtrack for ever.
+        return re.compile(fnmatch.translate(self.text.replace("[", "[[]")))
+
+
+@dataclass(frozen=True)
+class Span:
+    first: int
+    beyond: int
+
+    def admits(self, value: Value) -> bool:
+        return self.first <= int(value) < self.beyond
+
+
+Test = OneOf | Pattern | Span
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    columns: tuple[str, ...]  # of a card; any one may pass
+    test: Test
+
+    def holds(self, card: Card) -> bool:
+        values = (card[name] for name in self.columns)
+        return any(value is not None and self.test.admits(value) for value in values)
+
+
+def name(text: str) -> Test:
+    return _text(folded_name(text))
+
+
+def identifier(text: str) -> Test:
+    return _text(folded(text))
+
+
+def hex_id(text: str) -> Test:
+    """The first 15 characters of 23 name the same beacon."""
+    if re.fullmatch("[0-9A-F]{15}", text := folded(text)):
+        return Pattern(f"{text}*")
+    if re.fullmatch("[0-9A-F]{23}", text):
+        return OneOf(frozenset({text, text[:_SHORT_HEX_ID]}))
+    return _text(text)
+
+
+def number(text: str) -> Test:
+    if not re.fullmatch("[0-9*?]{1,9}", text := text.strip()):
+        raise Unreadable(_("Give a whole number, with or without wildcards."))
+    return OneOf(frozenset({int(text)})) if text.isdecimal() else Pattern(text)
+
+
+def country_code(text: str) -> Test:
+    return OneOf(frozenset(filter(number(text).admits, _COUNTRY_CODES)))
+
+
+def country(text: str) -> Test:
+    test = name(text)
+    if not (codes := [code for code, each in _countries().items() if test.admits(each)]):
+        # An empty list would pass for "no such beacon is registered".
+        raise Unreadable(_("No country has this name. Try a part of it between two *."))
+    return OneOf(frozenset(codes))
+
+
+def beacon_type(text: str) -> Test:
+    return _chosen(text, {each.value: each.family.value for each in BeaconType})
+
+
+def status(text: str) -> Test:
+    return _chosen(text, STATUSES)
+
+
+def dates(text: str) -> Test:
+    """A year, a month or a day in UTC, or two of these with .. between. One may be left out."""
+    first, dots, last = (part.strip() for part in text.partition(".."))
+    last = last if dots else first
+    try:
+        span = Span(_period(first or "0001").first, _period(last or "9998").beyond)
+    except (ValueError, OverflowError):
+        span = Span(0, 0)
+    if span.first >= span.beyond or not (first or last):
+        raise Unreadable(_("Give a year, a month or a day, or the first and last with .. between."))
+    return span
+
+
+def _text(text: str) -> Test:
+    pattern = Pattern(re.sub(r"\*+", "*", text))
+    return OneOf(frozenset({text})) if pattern.start == text else pattern
+
+
+def _chosen(text: str, other_names: Mapping[str, str]) -> Test:
+    test = identifier(text)
+    values = [
+        value
+        for value, other in other_names.items()
+        if test.admits(folded(value)) or test.admits(folded(other))
+    ]
+    if not values:
+        raise Unreadable(_("Choose one of: {choices}."), choices=", ".join(other_names))
+    return OneOf(frozenset(values))
+
+
+def _period(text: str) -> Span:
+    if not re.fullmatch(r"[0-9]{4}(-[0-9]{1,2}){0,2}", text):
+        raise ValueError(text)
+    parts = [int(part) for part in text.split("-")]
+    year, month, day = (*parts, 1, 1)[:3]
+    first = datetime(year, month, day, tzinfo=UTC)
+    beyond = first + timedelta(days=(366, 31, 1)[len(parts) - 1])
+    return Span(to_micros(first), to_micros(beyond if len(parts) == 3 else beyond.replace(day=1)))
+
+
+@cache
+def _countries() -> dict[int, str]:
+    return {code: folded_name(each) for code in _COUNTRY_CODES if (each := country_name(code))}

@@ -1,0 +1,294 @@
+"""Searches on each database, against what their words mean and against the plain matcher."""
+
+import random
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from msgspec.structs import replace
+from sqlalchemy import func, literal, select
+
+from core.errors import BadInput
+from core.queries import Paging
+from registry.access import Reach
+from registry.operations import reading, writing
+from registry.problems import Unacceptable
+from registry.records import Holder, Record
+from registry.searching import CRITERIA, SORTABLE, Search, TooSlow
+from registry.store import search as rows
+from registry.store.deadline import Deadline
+from tests.core.conftest import DATABASES
+from tests.registry.office import AUSTRALIA, UK, Office, elt_dt, entry, epirb, plb
+
+LONG_ID = "9934039823D000000000000"
+NEW_YEAR = datetime(2025, 1, 1, tzinfo=UTC)
+
+
+def record(hex_id, updated=NEW_YEAR, confirmed=None, username=None, key=None, **values):
+    return Record(
+        id=key or f"id-{hex_id}",
+        hex_id=hex_id,
+        values=entry(hex_id, **values).values,
+        registered=updated,
+        updated=updated,
+        confirmed=confirmed or updated,
+        holder=username and Holder(f"account of {username}", username),
+    )
+
+
+YACHT = record(
+    epirb(1234),
+    NEW_YEAR - timedelta(seconds=1),
+    NEW_YEAR + timedelta(days=59),
+    "Bjorn",
+    vessel_name="Étoile du Nord",
+    owner_name="Bjørn O’Example",  # noqa: RUF001
+    owner_email="b_o@example.org",
+    vehicle_registration="SSR 12-34",
+    call_sign="MXYZ7",
+    mmsi="235000001",
+    status="stolen",
+)
+AIRLINER = record(
+    elt_dt(0x4CA7B2), owner_name="100% [Air] \\ Co!", owner_email="bxo@example.org", tac="1077"
+)
+WALKER = record(plb(77, AUSTRALIA), NEW_YEAR + timedelta(days=31), tac="322", serial_number="A-9")
+MEANINGS = [
+    ("hex_id", YACHT.hex_id.lower(), [YACHT]),
+    ("hex_id", f"*{AIRLINER.hex_id[4:9]}*", [AIRLINER]),
+    ("hex_id", YACHT.hex_id[:14], []),
+    ("vessel_name", "etoile  DU nord", [YACHT]),
+    ("vessel_name", "etoile", []),
+    ("vessel_name", "?toile*n??d", [YACHT]),
+    ("vessel_name", "*", [YACHT]),
+    ("owner_name", "bjorn o'example", [YACHT]),
+    ("owner_name", "*%*", [AIRLINER]),
+    ("owner_name", "*[air] \\ co!", [AIRLINER]),
+    ("owner_name", "' OR 1=1 --*", []),
+    ("vehicle_registration", "ssr1234", [YACHT]),
+    ("call_sign", "M*7", [YACHT]),
+    ("mmsi", "235000001", [YACHT]),
+    ("mmsi", "232 001 234", [YACHT]),
+    ("mmsi", "23*", [YACHT]),
+    ("country", "australia", [WALKER]),
+    ("country", "*kingdom*", [YACHT, AIRLINER]),
+    ("country_code", "5??", [WALKER]),
+    ("country_code", "232", [YACHT, AIRLINER]),
+    ("beacon_type", "elt", [AIRLINER]),
+    ("beacon_type", "E*", [YACHT, AIRLINER]),
+    ("updated", "2024", [YACHT]),
+    ("updated", "2024-12-31", [YACHT]),
+    ("updated", "2025-01", [AIRLINER]),
+    ("updated", "2025..", [AIRLINER, WALKER]),
+    ("updated", "..2025-01-31", [YACHT, AIRLINER]),
+    ("confirmed", "2025-02", [WALKER]),
+    ("confirmed", "2025-02-02..2025-03", [YACHT]),
+    ("aircraft_address", "4ca7b2", [AIRLINER]),
+    ("tac", "321", [WALKER]),
+    ("tac", "322", [WALKER]),
+    ("tac", "*7", [AIRLINER]),
+    ("serial_number", "a9", [WALKER]),
+    ("serial_number", "77", [WALKER]),
+    ("status", "In use", [AIRLINER, WALKER]),
+    ("status", "stolen", [YACHT]),
+    ("owner_email", "b_o@*", [YACHT]),
+    ("owner_username", "BJORN", [YACHT]),
+]
+
+
+def keep(office, *records):
+    office.write(writing.keep, office.admin, records, "made up")
+
+
+def ids(found):
+    return [each.id for each in found]
+
+
+@pytest.mark.requirement("IBRD-8.2")
+def test_each_criterion_finds_what_its_words_mean(office):
+    keep(office, YACHT, AIRLINER, WALKER)
+    assert {name for name, *_ in MEANINGS} == set(CRITERIA)
+    assert len(CRITERIA) == 17
+    for name, text, expected in MEANINGS:
+        assert ids(office.find(office.rcc, **{name: text})) == ids(expected), (name, text)
+        search = Search(criteria={name: text})
+        offline = [each for each in (YACHT, AIRLINER, WALKER) if search.matches(each.flat())]
+        assert offline == expected, (name, text)
+    assert ids(office.find(office.rcc, country_code="232", status="in-use", tac=" ")) == [
+        AIRLINER.id
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        *(("updated", each) for each in ("2025-13", "2025-02-30", "14/03/2025", "..", "9999")),
+        ("confirmed", "2026..2025"),
+        ("tac", "1.5"),
+        ("country_code", "99999999999"),
+        ("country", "Atlantis"),
+        ("status", "mislaid"),
+        ("owner_name", "a\0b"),
+        ("owner_name", "\ud800"),
+        ("owner_name", "a" * 255),
+    ],
+)
+def test_a_criterion_that_cannot_be_read_is_named_with_an_example(name, text):
+    with pytest.raises(Unacceptable) as refusal:
+        Search(criteria={name: text})
+    (problem,) = refusal.value.problems
+    assert problem.field == name
+    assert Search(criteria={name: problem.example}).terms
+
+
+def test_many_stars_cannot_keep_the_matcher_busy():
+    assert not Search(criteria={"owner_name": "*a" * 100 + "b"}).matches({"owner_name": "a" * 254})
+
+
+def test_an_event_finds_records_by_hex_id_address_and_registration(office):
+    second_generation = record(LONG_ID, vehicle_registration="ZZ-002")
+    keep(office, YACHT, AIRLINER, second_generation)
+
+    def found(**keys):
+        return office.read(lambda snapshot: rows.identified_by(snapshot.sql, **keys))
+
+    assert found(hex_ids=[LONG_ID[:15]]) == found(hex_ids=[LONG_ID]) == [second_generation]
+    assert found(addresses=["4CA7B2"], registrations=["zz001"]) == [AIRLINER]
+    assert found(hex_ids=[LONG_ID], registrations=["SSR-1234"]) == [second_generation, YACHT]
+    assert found(hex_ids=["*", ""], addresses=["*"], registrations=["*", "\0"]) == []
+
+
+def test_a_change_between_pages_skips_and_repeats_nothing(office):
+    fleet = [record(plb(serial)) for serial in range(2, 8)]
+    keep(office, *fleet)
+    first = office.read(reading.search, office.rcc, Search(), Paging(3))
+    keep(office, replace(fleet[2], retired=True), replace(fleet[0], retired=True))
+    second = office.read(reading.search, office.rcc, Search(), Paging(3, first.next))
+    assert ids(first.items + second.items) == ids(fleet)
+    assert (first.count, second.count, second.next) == (6, 4, None)
+    for sort, cursor in [("tac", first.next), ("tac", f"tac AB x {10**12}"), ("hex_id", "\0")]:
+        with pytest.raises(BadInput, match="cursor"):
+            office.read(reading.search, office.rcc, Search(sort=sort), Paging(3, cursor))
+
+
+def test_a_count_says_when_it_stopped_short(office, monkeypatch):
+    keep(office, *(record(plb(serial)) for serial in range(1, 9)))
+    for name, most in [("FEW", 3), ("COUNTED_IN_THE_TABLE", 7), ("COUNTED_IN_AN_INDEX", 8)]:
+        monkeypatch.setattr(rows, name, most)
+
+    def count(**criteria):
+        found = office.read(reading.search, office.rcc, Search(criteria=criteria), Paging(2))
+        return found.count, found.exact
+
+    assert count() == count(tac="321") == (8, True)
+    assert count(tac="321", status="in-use") == (7, False)
+    assert count(owner_name="*air") == (3, False)
+    assert count(serial_number="*5") == (1, True)
+
+
+def test_the_database_stops_a_search_whose_time_is_up_and_serves_the_next(office):
+    numbers = select(literal(1).label("n")).cte(recursive=True)
+    numbers = numbers.union_all(select(numbers.c.n + 1).where(numbers.c.n < 10**9))
+    with pytest.raises(TooSlow, match="Add a criterion"):
+        office.read(lambda s: Deadline(s.sql, 0.05).rows(select(func.max(numbers.c.n))))
+    keep(office, YACHT)
+    assert ids(office.find(office.rcc)) == [YACHT.id]
+
+
+# Any search, against the plain matcher
+
+
+def made_up(chance, number):
+    def word():
+        return "".join(chance.choices("abÉé_%-! 1", k=chance.randint(0, 3))) + chance.choice("ab1")
+
+    country, serial = chance.choice([UK, AUSTRALIA, 227]), chance.randint(1, 25)
+    craft = {"vehicle_registration": word()}
+    hex_id, optional = chance.choice(
+        [
+            (plb(serial, country), {}),
+            (
+                epirb(serial, country),
+                craft | {"vessel_name": word(), "mmsi": f"23200000{serial % 9}"},
+            ),
+            (epirb(serial, country), craft | {"call_sign": f"MX{serial}"}),
+            (
+                elt_dt(0xA00000 + serial, country),
+                craft | {"aircraft_address": f"A0000{serial % 9}"},
+            ),
+        ]
+    )
+    optional |= {
+        "owner_name": word(),
+        "owner_email": f"{chance.choice(['a_b', 'a%b', 'AB'])}@example.org",
+        "tac": str(chance.choice([0, 9, 32, 321, 1000])),
+        "serial_number": word(),
+        "status": chance.choice(["lost", "sold"]),
+    }
+    updated = NEW_YEAR + timedelta(days=chance.choice([-1, 0, 30, 31, 400]))
+    return record(
+        hex_id,
+        updated,
+        updated + timedelta(days=chance.choice([0, 1, 365])),
+        chance.choice([None, "owner", "neighbour"]),
+        f"{chance.getrandbits(32):08x}-{number}",
+        **{name: value for name, value in optional.items() if chance.random() < 0.7},
+    )
+
+
+def asked_about(chance, flat, name):
+    text = flat.get(name) or flat.get(f"decoded_{name}") or "*"
+    if name in ("updated", "confirmed"):
+        return chance.choice(["{}", "{}..", "..{}"]).format(text[: chance.choice([4, 7, 10])])
+    for _ in range(chance.randint(0, 2)):
+        at = chance.randrange(len(text))
+        rest = chance.choice(["?" + text[at + 1 :], "*" + text[chance.randint(at, len(text)) :]])
+        text = text[:at] + rest
+    return text
+
+
+@pytest.fixture(scope="module", params=DATABASES)
+def crowd(lend_desk, request):
+    """Many share a Hex ID, as records in dispute do."""
+    chance = random.Random(9)
+    records = [made_up(chance, number) for number in range(90)]
+    with lend_desk(request.param) as desk:
+        keep(office := Office(desk), *records)
+        keep(office, *(replace(each, retired=True) for each in records[80:]))
+        yield office, sorted(records[:80], key=lambda each: each.id)
+
+
+@pytest.mark.requirement("IBRD-8.2")
+@pytest.mark.parametrize(
+    ("few", "stretch"), [(1000, 1000), (0, 1000), (3, 12)], ids=["few", "walked", "gathered"]
+)
+def test_any_search_gives_page_by_page_what_the_plain_matcher_does(
+    crowd, monkeypatch, few, stretch
+):
+    office, records = crowd
+    monkeypatch.setattr(rows, "FEW", few)
+    monkeypatch.setattr(rows, "STRETCH", stretch)
+    chance, several_pages = random.Random(few), 0
+    reaches = [Reach(everything=True)] * 4
+    reaches += [Reach(account="account of owner"), Reach(country_codes=frozenset({UK, 227}))]
+    for sort, descending in [(each, way) for each in SORTABLE for way in (False, True)] * 2:
+        names = chance.sample(list(CRITERIA), chance.choice([0, 1, 1, 1, 2, 3]))
+        model, reach = chance.choice(records).flat(), chance.choice(reaches)
+        criteria = {name: asked_about(chance, model, name) for name in names}
+        try:
+            search = Search(criteria=criteria, sort=sort, descending=descending)
+        except Unacceptable:  # a ? in place of a hyphen, which a choice does not have
+            continue
+        flats = [each.flat() | {"id": each.id} for each in records if reach.covers(each)]
+        flats = filter(search.matches, flats[::-1] if descending else flats)
+        expected = [flat["id"] for flat in search.sorted(flats)]
+
+        listed, paging = [], Paging(chance.randint(1, 3) + len(expected) // 8)
+        with office.desk.store.read() as snapshot:
+            page, count, exact = rows.find(snapshot.sql, reach, search, paging)
+            while page.next and len(listed) <= len(records):
+                listed += page.items
+                page = rows.page(snapshot.sql, reach, search, Paging(paging.limit, page.next))
+        assert ids(listed + page.items) == expected, search
+        assert count == len(expected) if exact else count < len(expected), search
+        several_pages += bool(listed)
+    assert several_pages > 20
