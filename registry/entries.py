@@ -4,9 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 
-from core.beacons import Beacon
-from registry import hex_ids
-from registry.fields import DECODED, FIELDS, IN_USE, KEPT, BeaconType, Field, fields_of
+from core.beacons import Beacon, explain
+from core.beacons.countries import country_name
+from core.identity import normalise
+from registry import call_signs, hex_ids
+from registry.fields import DECODED, FIELDS, IN_USE, KEPT, BeaconType, Field, Section, fields_of
 from registry.problems import Problem, Unacceptable
 from registry.problems import translatable as _
 from registry.values import canonical
@@ -14,7 +16,7 @@ from registry.values import canonical
 # A record that was read can be sent back as it is.
 _PASSED_OVER = {"hex_id", "checksum", "id", "disputed", *DECODED, *KEPT}
 _FILLED_IN = ("beacon_type", "tac", "serial_number", "homing")
-_COMPARED = (*_FILLED_IN, "aircraft_address", "call_sign", "mmsi")
+_COMPARED = (*_FILLED_IN, "aircraft_address", "vehicle_registration", "call_sign", "mmsi")
 _NAMES_A_VESSEL = ("vessel_name", "call_sign", "mmsi", "decoded_call_sign", "decoded_mmsi")
 _REQUIRED = _("This is required.")
 
@@ -38,6 +40,8 @@ def check_entry(given: Mapping[str, str]) -> Entry:
     beacon = hex_ids.registrable(given["hex_id"], given.get("checksum", ""))
     decoded = hex_ids.decoded_values(beacon)
     filled_in = {name: decoded.get(f"decoded_{name}") for name in _FILLED_IN}
+    if beacon.protocol == "user_serial_epirb_float_free":  # no other ID tells how it is activated
+        filled_in["activation_mode"] = "automatic"
     given = {"status": IN_USE, **{k: v for k, v in filled_in.items() if v}, **given}
     beacon_type = _type_of(given)
     fields = _fields(beacon_type)
@@ -49,7 +53,15 @@ def check_entry(given: Mapping[str, str]) -> Entry:
     problems += _strays(given, decoded, beacon_type)
     if problems:
         raise Unacceptable(problems)
-    return Entry(beacon, values, tuple(_doubts(values, decoded)))
+    return Entry(beacon, values, (*_doubts(beacon, values, decoded), *_flags(beacon, values)))
+
+
+def check_owner_details(given: Mapping[str, str]) -> dict[str, str]:
+    """Some of the owner's fields, of which an empty one is to be emptied. Raises Unacceptable."""
+    read = {name: _owner_detail(name, text) for name, text in given.items()}
+    if problems := [value for value in read.values() if isinstance(value, Problem)]:
+        raise Unacceptable(problems)
+    return {name: value for name, value in read.items() if isinstance(value, str)}
 
 
 def example_entry(hex_id: str = hex_ids.EXAMPLE) -> dict[str, str]:
@@ -81,6 +93,14 @@ def _type_of(given: Mapping[str, str]) -> BeaconType:
     return BeaconType(value)
 
 
+def _owner_detail(name: str, text: str) -> str | Problem:
+    if (field := FIELDS.get(name)) is None or field.section is not Section.OWNER:
+        return Problem(name[:60], "unknown-field", _("This is not one of the owner's details."))
+    if text.strip():
+        return canonical(field, text)
+    return Problem(name, "required", _REQUIRED, example=field.example) if field.required else ""
+
+
 def _gaps(known: Mapping[str, str], beacon_type: BeaconType) -> Iterator[Problem]:
     for field in _fields(beacon_type).values():
         if beacon_type.family in field.required and field.name not in known:
@@ -107,19 +127,30 @@ def _strays(
             yield Problem(name, "fixed", text, example=decoded[name])
 
 
-def _doubts(values: Mapping[str, str], decoded: Mapping[str, str]) -> Iterator[Problem]:
-    """C/S D.001, 7.4.2 and 7.6. Each may be right, so none stops the registration."""
+def _doubts(
+    beacon: Beacon, values: Mapping[str, str], decoded: Mapping[str, str]
+) -> Iterator[Problem]:
+    """C/S D.001, 7.4.2. Each may be right, so none stops the registration."""
+    for code in beacon.warnings:
+        yield Problem("hex_id", code.replace("_", "-"), explain(code), example=hex_ids.EXAMPLE)
     for name in _COMPARED:
         encoded = decoded.get(f"decoded_{name}")
-        if encoded and values.get(name, encoded) != encoded:
+        if encoded and normalise(values.get(name, encoded)) != normalise(encoded):
             text = _("The Hex ID says {encoded}. Both are kept; check that yours is right.")
             yield Problem(name, "differs-from-hex-id", text, {"encoded": encoded}, encoded)
-    country = decoded["country_code"]
+
+
+def _flags(beacon: Beacon, values: Mapping[str, str]) -> Iterator[Problem]:
+    """C/S D.001, 7.6. These too are only warnings."""
+    code, details = beacon.country_code or 0, {"country": beacon.country or ""}
+    text = _(
+        "This does not belong to the beacon's country, {country}. "
+        "If the vessel has changed its flag, have the beacon coded anew."
+    )
     # A craft that belongs to a parent ship has 98 before its country (ITU-R M.585).
-    if (mmsi := values.get("mmsi")) and not mmsi.startswith((country, f"98{country}")):
-        text = _(
-            "This does not belong to the beacon's country, {country}. "
-            "If the vessel has changed its flag, have the beacon coded anew."
-        )
-        details = {"country": decoded["country"]}
-        yield Problem("mmsi", "other-country", text, details, f"{country}001234")
+    mmsi = values.get("mmsi", "").removeprefix("98")
+    if mmsi and country_name(int(mmsi[:3])) != beacon.country:  # some countries have several codes
+        yield Problem("mmsi", "other-country", text, details, f"{code}001234")
+    sign = values.get("call_sign")
+    if sign and call_signs.series_of(code) and not call_signs.is_of(sign, code):
+        yield Problem("call_sign", "other-country", text, details, call_signs.example_for(code))

@@ -28,9 +28,11 @@ class Record(Struct, frozen=True, kw_only=True, omit_defaults=True):
     updated: datetime
     confirmed: datetime  # or updated, if that was later
     previous_status: str | None = None
+    status_since: datetime | None = None  # None if its status never changed
     holder: Holder | None = None
     provider: str | None = None  # the entity that registered it, if no owner did
     retired: bool = False  # for good; its Hex ID is free again
+    follows: str | None = None  # the order of the fact that it revises; `writing.keep` sets it
 
     @property
     def country_code(self) -> int:

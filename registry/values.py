@@ -132,7 +132,10 @@ def _international(text: str) -> str | None:
         != phonenumbers.ValidationResult.IS_POSSIBLE
     ):
         return None
-    return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.INTERNATIONAL)
+    # Some countries write an extension in their own word, which would not be read back.
+    extension, number.extension = number.extension, None
+    written = phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.INTERNATIONAL)
+    return f"{written} ext. {extension}" if extension else written
 
 
 def _email(field: Field, text: str) -> str:

@@ -1,6 +1,6 @@
 """Registering beacons, and changing their records."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 
 from msgspec.structs import replace
@@ -9,14 +9,15 @@ from core.errors import Conflict
 from core.ids import new_id
 from core.store.transaction import Snapshot, Transaction
 from registry.access import Actor, Capability, require
-from registry.entries import Entry, check_entry
+from registry.entries import Entry
 from registry.fields import FIELDS, Kind
 from registry.operations import admission, reading
 from registry.problems import Overtaken, Problem, Unacceptable
 from registry.problems import translatable as _
 from registry.records import Record, View
 from registry.reference import TypeApproval
-from registry.store import annex, pictures, records, reference
+from registry.store import annex, conflicts, pictures, records, reference
+from registry.values import canonical
 
 _PICTURES = [name for name, field in FIELDS.items() if field.kind is Kind.PICTURE]
 _NAMED_IN_THE_LOG = 5
@@ -26,7 +27,7 @@ def register(txn: Transaction, actor: Actor, entry: Entry, *, override: bool = F
     record = begun(txn, actor, entry, override=override)
     if records.with_hex_ids(txn.sql, [record.hex_id]):
         raise admission.Duplicate
-    return _kept(txn, actor, record, "registered by override" if override else "registered")
+    return keep_one(txn, actor, record, "registered by override" if override else "registered")
 
 
 def modify(txn: Transaction, actor: Actor, entry: Entry, *, as_of: datetime | None = None) -> View:
@@ -34,20 +35,25 @@ def modify(txn: Transaction, actor: Actor, entry: Entry, *, as_of: datetime | No
     old = sole(txn, actor, Capability.MODIFY, entry.beacon.hex_id)
     if as_of is not None and old.updated > as_of:
         raise Overtaken(f"the record of {old.hex_id} has changed meanwhile; read it again")
+    if not entry.beacon.beacon_type and entry.beacon_type.family is not old.beacon_type.family:
+        _require_admission(txn, actor, entry, override=True)
     _require_pictures(txn, entry)
-    return _kept(txn, actor, revised(old, entry.values, txn.now), "modified")
+    return keep_one(txn, actor, revised(old, entry.values, txn.now), "modified")
 
 
 def change_status(txn: Transaction, actor: Actor, hex_id: str, status: str) -> View:
     old = sole(txn, actor, Capability.CHANGE_STATUS, hex_id)
-    values = check_entry({"hex_id": old.hex_id, **old.values, "status": status or "?"}).values
-    return _kept(txn, actor, revised(old, values, txn.now), "changed the status of")
+    if isinstance(value := canonical(FIELDS["status"], status), Problem):
+        raise Unacceptable([value])
+    new = revised(old, old.values | {"status": value}, txn.now)
+    return keep_one(txn, actor, new, "changed the status of")
 
 
 def confirm(txn: Transaction, actor: Actor, hex_id: str) -> View:
     """That it is all still true."""
     old = sole(txn, actor, Capability.MODIFY, hex_id)
-    return _kept(txn, actor, replace(old, confirmed=_second(txn.now)), "confirmed")
+    new = replace(old, confirmed=max(_second(txn.now), old.confirmed))
+    return keep_one(txn, actor, new, "confirmed")
 
 
 def retire(txn: Transaction, actor: Actor, hex_id: str) -> None:
@@ -59,9 +65,7 @@ def retire(txn: Transaction, actor: Actor, hex_id: str) -> None:
 def begun(snapshot: Snapshot, actor: Actor, entry: Entry, *, override: bool = False) -> Record:
     """A new record, not yet stored. The caller makes sure that its ID is free."""
     require(actor, Capability.CREATE)
-    beacon, beacon_type = entry.beacon, entry.beacon_type
-    if refusal := admission.refusal_of(snapshot, actor, beacon, beacon_type, override=override):
-        raise Unacceptable([refusal])
+    _require_admission(snapshot, actor, entry, override=override)
     _require_pictures(snapshot, entry)
     values, now = entry.values, _second(snapshot.now)
     if approval := reference.one(snapshot.sql, TypeApproval, values.get("tac", "")):
@@ -69,7 +73,7 @@ def begun(snapshot: Snapshot, actor: Actor, entry: Entry, *, override: bool = Fa
         values = {name: value for name, value in known.items() if value} | values
     return Record(
         id=new_id(),
-        hex_id=beacon.hex_id,
+        hex_id=entry.beacon.hex_id,
         values=values,
         registered=now,
         updated=now,
@@ -80,22 +84,26 @@ def begun(snapshot: Snapshot, actor: Actor, entry: Entry, *, override: bool = Fa
 
 
 def revised(old: Record, values: Mapping[str, str], now: datetime) -> Record:
-    was = old.values["status"]
-    return replace(
-        old,
-        values=dict(values),
-        previous_status=old.previous_status if values["status"] == was else was,
-        updated=_later(old.updated, now),
-        confirmed=_second(now),
-    )
+    updated, was = _later(old.updated, now), old.values["status"]
+    new = replace(old, values=dict(values), updated=updated, confirmed=updated)
+    if values["status"] == was:
+        return new
+    return replace(new, previous_status=was, status_since=updated)
 
 
 def keep(txn: Transaction, actor: Actor, changed: Sequence[Record], deed: str) -> None:
     """The one way by which a record changes. Each may stand in `changed` only once."""
-    named = ", ".join(record.hex_id for record in changed[:_NAMED_IN_THE_LOG])
-    more = f" and {rest:,} more" if (rest := len(changed[_NAMED_IN_THE_LOG:])) else ""
-    fact = records.Revised(actor.signature, tuple(changed))
-    annex.record(txn, actor.signature, fact, f"{deed} {named}{more}")
+    latest = conflicts.latest_orders(txn.sql, [record.id for record in changed])
+    linked = tuple(replace(record, follows=latest.get(record.id)) for record in changed)
+    line = f"{deed} {named(record.hex_id for record in changed)}"
+    annex.record(txn, actor.signature, records.Revised(actor.signature, linked), line)
+
+
+def named(hex_ids: Iterable[str]) -> str:
+    """For a line of a log."""
+    distinct = [*dict.fromkeys(hex_ids)]
+    more = f" and {rest:,} more" if (rest := len(distinct[_NAMED_IN_THE_LOG:])) else ""
+    return ", ".join(distinct[:_NAMED_IN_THE_LOG]) + more
 
 
 def sole(snapshot: Snapshot, actor: Actor, capability: Capability, hex_id: str) -> Record:
@@ -105,9 +113,15 @@ def sole(snapshot: Snapshot, actor: Actor, capability: Capability, hex_id: str) 
     return first
 
 
-def _kept(txn: Transaction, actor: Actor, record: Record, deed: str) -> View:
+def keep_one(txn: Transaction, actor: Actor, record: Record, deed: str) -> View:
     keep(txn, actor, [record], deed)
     return reading.views_of(txn, actor, [record])[0]
+
+
+def _require_admission(snapshot: Snapshot, actor: Actor, entry: Entry, *, override: bool) -> None:
+    beacon, beacon_type = entry.beacon, entry.beacon_type
+    if refusal := admission.refusal_of(snapshot, actor, beacon, beacon_type, override=override):
+        raise Unacceptable([refusal])
 
 
 def _require_pictures(snapshot: Snapshot, entry: Entry) -> None:

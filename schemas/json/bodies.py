@@ -13,6 +13,7 @@ from schemas.json.parsing import Number, Object, Value, parse, printable, shorte
 B = TypeVar("B", bound="Body")
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
+_EXACT = 2**53  # up to here a float holds every whole number
 _AT = re.compile(r"(.*?)(?: - at `\$\.?(.*)`)?", re.DOTALL)
 
 
@@ -97,7 +98,7 @@ def _plain(value: Value) -> Any:
         case Number(text):
             if not math.isfinite(number := float(text)):
                 raise BadInput(f"{show(value)} is not a finite number")
-            return number
+            return int(number) if number.is_integer() and abs(number) < _EXACT else number
         case str() if _SURROGATE.search(value):
             raise BadInput(f"{show(value)} holds half of a surrogate pair")
         case _:

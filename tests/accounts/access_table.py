@@ -26,10 +26,15 @@ SEE_ALL = ADMIN | {"rcc"}
 SEE_WHOLE = SEE_ALL | OWNERS | {"ansp", "state"}  # of the event on the stage
 SEE_PART = SEE_WHOLE | {"contributor"}
 CONTRIBUTORS = {"contributor", "developmental"}
-USERS = SEE_PART | CONTRIBUTORS | {"rival", "narrowed"}  # both of which see other events
+CHANGE_BEACONS = ADMIN | {"provider"}
+VIEW_BEACONS = CHANGE_BEACONS | {"rcc", "narrowed"}
+FIND_BEACONS = VIEW_BEACONS | {"inspector"}
+USERS = SEE_PART | CONTRIBUTORS | FIND_BEACONS | {"rival"}  # it and `narrowed` see other events
 ANYONE = USERS | {"nobody", "suspended"}  # but the API port has no room for these two
 
 _V1, _EVENT, _OGC = "/api/v1", "/api/v1/events/{event_id}", "/ogc/collections"
+_REGISTRY = f"{_V1}/registry"
+_BEACON = f"{_REGISTRY}/beacons/{{hex_id}}"
 _AMQP = {"channel": "amqp"}
 _FILTER = {"name": "", "filter": {}}
 
@@ -141,6 +146,21 @@ API = {
     f"POST {_V1}/archives/{{archive}}/restorations": ADMIN,
     f"POST {_V1}/backups": ADMIN,
     f"GET {_EVENT}/evidence": ADMIN,
+    # The beacon registry. Owners are no users of the gateway; tests/registry tries them.
+    f"POST {_REGISTRY}/beacons": CHANGE_BEACONS,
+    f"GET {_BEACON}": VIEW_BEACONS,
+    f"PUT {_BEACON}": CHANGE_BEACONS,
+    f"PATCH {_BEACON}": CHANGE_BEACONS,
+    f"DELETE {_BEACON}": CHANGE_BEACONS,
+    f"POST {_BEACON}/confirmation": CHANGE_BEACONS,
+    f"GET {_BEACON}/history": VIEW_BEACONS,
+    f"PUT {_BEACON}/pictures/{{slot}}": CHANGE_BEACONS,
+    f"GET {_BEACON}/pictures/{{slot}}": FIND_BEACONS,
+    f"DELETE {_BEACON}/pictures/{{slot}}": CHANGE_BEACONS,
+    f"PATCH {_REGISTRY}/owner-details": set(),
+    f"GET {_REGISTRY}/disputes": ADMIN,
+    f"POST {_REGISTRY}/disputes/{{hex_id}}/settlement": ADMIN,
+    f"GET {_EVENT}/beacons": SEE_ALL,
     # OGC API
     "GET /ogc": USERS,
     "GET /ogc/conformance": USERS,

@@ -29,7 +29,11 @@ from core.operations import subscriptions as subscribing
 from core.reference import Operator
 from core.retention import Archive
 from core.times import utc_now
+from registry.access import actor_for_user
+from registry.operations import pictures, writing
+from registry.pictures import check_picture
 from tests.credentials.keep import PASSWORD
+from tests.registry.office import UK, entry, epirb, photograph
 from tests.support.reports import FIRS, report
 
 CALLSIGN = "XYZ4711"  # of the event on the stage
@@ -38,6 +42,8 @@ CAST = {
     "ansp": {"roles": ["ansp"], "areas": ["ZZZA"]},
     "contributor": {"roles": ["contributor"], "contributor_codes": ["042"]},
     "developmental": {"roles": ["contributor", "rcc"], "contributor_codes": ["043"]},
+    "inspector": {"roles": ["inspector"]},
+    "provider": {"roles": ["national-provider"], "country_codes": [UK]},
     "rcc": {"roles": ["rcc"]},
     "narrowed": {"entity": "rcc"},
     "rival": {"roles": ["operator"], "operators": ["QQQ"]},
@@ -136,6 +142,7 @@ class Stage(ExitStack):
             "event_id": self.event_id,
             "name": "contributor" if "/contributors/" in path else "upload.xsd",
             "position_id": self.event_id,
+            "slot": "1",
         }
         return lasting.get(name) or getattr(self, f"_new_{name.removesuffix('_id')}")(path)
 
@@ -208,6 +215,15 @@ class Stage(ExitStack):
         plan = campaigns.Plan(Trial.CONSUMER, "Walk", "1")
         opened = self.site.write(campaigns.open_campaign, user, site, plan).campaign
         return self.site.write(campaigns.close_campaign, user, site, opened.id).campaign.id
+
+    def _new_hex(self, path):
+        """A vessel of the provider's country, with a picture."""
+        hex_id, user = epirb(next(self._numbers)), self.accounts["provider"].user
+        provider = actor_for_user(self.site.store.directory, user, "certificate", None)
+        self.site.write(writing.register, provider, entry(hex_id))
+        if "pictures" in path:
+            self.site.write(pictures.put, provider, hex_id, 1, check_picture("", photograph()))
+        return hex_id
 
     def _new_ban(self, _):
         ban = Ban(

@@ -7,7 +7,7 @@ import pytest
 
 from bindings.amqp.addresses import SOURCES
 from bindings.amqp.intake import ADDRESSES
-from bindings.https import api, viewer
+from bindings.https import api, registry, viewer
 from core.ids import new_id
 from core.remarks import Acknowledgement
 from core.submissions import Response
@@ -18,7 +18,7 @@ from tests.accounts.stage import ACTORS, CALLSIGN, CAST, Stage
 from tests.support.amqp_client import AmqpClient, Closed
 from tests.support.amqp_site import fresh
 
-ROUTE_LINES = [f"{route.method} {route.path}" for route in api.ROUTES]
+ROUTE_LINES = [f"{route.method} {route.path}" for route in (*api.ROUTES, *registry.ROUTES)]
 PAGE_LINES = [f"{method} {path}" for topic in viewer.TOPICS for method, path, *_ in topic.declared]
 
 

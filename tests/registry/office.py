@@ -1,5 +1,9 @@
 """The registry on a real database, with one actor of each class and no server."""
 
+from io import BytesIO
+
+from PIL import Image
+
 from core.queries import Paging
 from registry.access import actor_for_owner, actor_for_user
 from registry.entries import check_entry, example_entry
@@ -26,6 +30,11 @@ def elt_dt(address=0x4CA7B2, country=UK):
 
 def _standard(country, protocol, identity):
     return f"{country << 49 | protocol << 45 | identity << 21 | 0x0FFBFF:015X}"
+
+
+def photograph(size=(64, 48), file_format="JPEG", colour="red", mode="RGB", **options):
+    Image.new(mode, size, colour).save(written := BytesIO(), file_format, **options)
+    return written.getvalue()
 
 
 def entry(hex_id, **values):

@@ -36,6 +36,7 @@ class Site(TypedDict):
     operators: list[str]
     areas: list[str]
     state: str | None
+    country_codes: list[int]
     channels: list[str]
     api_url: str
     web_url: str | None
@@ -63,6 +64,7 @@ async def get_site(call: Call) -> Reply:
         operators=list(entity.operators),
         areas=list(entity.areas),
         state=entity.state,
+        country_codes=list(entity.country_codes),
         channels=service.channels,
         api_url=urls["api"],
         web_url=urls.get("web"),

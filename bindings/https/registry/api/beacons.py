@@ -5,23 +5,29 @@ from typing import Any
 from bindings.https.calls import Call
 from bindings.https.parameters import choice
 from bindings.https.registry.actors import actor_of
-from bindings.https.registry.api.documents import A_BEACON, REFUSED, beacon_json, refusal, texts_of
-from bindings.https.replies import JSON, MERGE_PATCH, NO_CONTENT, Reply, json_reply
+from bindings.https.registry.api.documents import (
+    A_BEACON,
+    A_PATCH,
+    BEACON_PATH,
+    BEACONS,
+    REFUSED,
+    beacon_json,
+    refusal,
+    texts_of,
+)
+from bindings.https.replies import NO_CONTENT, Reply, json_reply
 from bindings.https.routes import REMOVED, Answer, Routes
 from core.beacons import decode
 from core.errors import BadInput
 from core.times import parse_time
 from registry.access import Actor, Capability, require
 from registry.entries import check_entry
-from registry.operations import reading, writing
+from registry.operations import admission, reading, writing
 from registry.problems import Unacceptable
 
 routes = Routes("Beacon registry")
 
-BEACONS = "/api/v1/registry/beacons"
-_BEACON = BEACONS + "/{hex_id}"
 _DONE = Answer(200, "Done.", A_BEACON)
-_PART = {"type": "object"}
 _OVERRIDE = choice(
     "override",
     "For the administrator: register it though its country or type is not supported.",
@@ -36,17 +42,20 @@ async def register_beacon(call: Call) -> Reply:
     """Register a beacon. Doing so accepts the registry's disclaimers."""
     require(actor := await actor_of(call), Capability.CREATE)
     given, service = await call.body(texts_of), call.service
+    hex_id, override = given.get("hex_id", ""), call.query[_OVERRIDE] or False
     try:
+        if hex_id.strip():
+            checksum = given.get("checksum", "")
+            await service.read(admission.check_new, actor, hex_id, checksum, override=override)
         entry = await service.aside(lambda: check_entry(given))
-        override = call.query[_OVERRIDE] or False
         view = await service.write(writing.register, actor, entry, override=override)
     except Unacceptable as error:
-        return refusal(error, given.get("hex_id", ""))
+        return refusal(error, hex_id)
     location = f"{call.origin}{BEACONS}/{view.hex_id}"
     return json_reply(beacon_json(view, entry.warnings), 201, location=location)
 
 
-@routes.on("GET", _BEACON, _DONE)
+@routes.on("GET", BEACON_PATH, _DONE)
 async def get_beacon(call: Call, hex_id: str) -> Reply:
     """A record. While its ID is disputed, the other records that have it are under `rivals`."""
     first, *rivals = await call.service.read(reading.get_beacon, await actor_of(call), hex_id)
@@ -54,14 +63,14 @@ async def get_beacon(call: Call, hex_id: str) -> Reply:
     return json_reply(beacon_json(first) | more)
 
 
-@routes.on("PUT", _BEACON, _DONE, REFUSED, body=A_BEACON)
+@routes.on("PUT", BEACON_PATH, _DONE, REFUSED, body=A_BEACON)
 async def replace_beacon(call: Call, hex_id: str) -> Reply:
     """Replace a record. With its `updated`, only if it has not changed since."""
     require(actor := await actor_of(call), Capability.MODIFY)
     return await _modify(call, actor, hex_id, await call.body(texts_of))
 
 
-@routes.on("PATCH", _BEACON, _DONE, REFUSED, body={MERGE_PATCH: _PART, JSON: _PART})
+@routes.on("PATCH", BEACON_PATH, _DONE, REFUSED, body=A_PATCH)
 async def change_beacon(call: Call, hex_id: str) -> Reply:
     """Change some fields, such as `status`. A null empties one."""
     actor = await actor_of(call)
@@ -69,14 +78,14 @@ async def change_beacon(call: Call, hex_id: str) -> Reply:
     return await _modify(call, actor, hex_id, old.flat() | await call.body(texts_of))
 
 
-@routes.on("DELETE", _BEACON, REMOVED)
+@routes.on("DELETE", BEACON_PATH, REMOVED)
 async def remove_beacon(call: Call, hex_id: str) -> Reply:
     """Remove a record, so that a new owner can register the beacon. Its history stays."""
     await call.service.write(writing.retire, await actor_of(call), hex_id)
     return NO_CONTENT
 
 
-@routes.on("POST", _BEACON + "/confirmation", _DONE)
+@routes.on("POST", BEACON_PATH + "/confirmation", _DONE)
 async def confirm_beacon(call: Call, hex_id: str) -> Reply:
     """Say that the record is still true."""
     view = await call.service.write(writing.confirm, await actor_of(call), hex_id)

@@ -6,13 +6,16 @@ from typing import Any, TypedDict
 
 import msgspec
 
-from bindings.https.replies import JSON, PROBLEM, Reply
+from bindings.https.replies import JSON, MERGE_PATCH, PROBLEM, Reply
 from bindings.https.routes import Answer
 from core.errors import BadInput
 from registry.entries import example_entry
 from registry.fields import DECODED, FIELDS, KEPT, Kind
 from registry.problems import Problem, Unacceptable
 from registry.records import View
+
+BEACONS = "/api/v1/registry/beacons"
+BEACON_PATH = BEACONS + "/{hex_id}"
 
 _NUMBERS = {name for name, field in FIELDS.items() if field.kind in (Kind.WHOLE, Kind.DECIMAL)}
 _NUMBERS |= {"country_code", "decoded_tac"}
@@ -62,6 +65,7 @@ BEACON = {
     },
 }
 A_BEACON = {JSON: BEACON}
+A_PATCH = {media_type: {"type": "object"} for media_type in (MERGE_PATCH, JSON)}
 REFUSED = Answer(422, "Each problem, and an accepted example.", {PROBLEM: Unregistered})
 
 
@@ -95,7 +99,8 @@ def problem_json(problem: Problem) -> FieldProblem:
 
 
 def refusal(error: Unacceptable, hex_id: str = "") -> Reply:
-    is_usable = all(each.field != "hex_id" for each in error.problems)
+    # An ID that fails its checksum is probably mistyped, and must not be offered back.
+    is_usable = all(each.field not in ("hex_id", "checksum") for each in error.problems)
     document = Unregistered(
         title=HTTPStatus(422).phrase,
         status=422,

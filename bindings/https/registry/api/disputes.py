@@ -1,0 +1,53 @@
+"""Hex IDs that were registered at both sites while these were cut off from each other."""
+
+from typing import Any, TypedDict
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, list_reply, lists, paging
+from bindings.https.registry.actors import actor_of
+from bindings.https.registry.api.documents import A_BEACON, beacon_json
+from bindings.https.replies import JSON, Reply, json_reply
+from bindings.https.routes import Answer, Routes
+from registry.access import require_administrator
+from registry.operations import disputes
+from schemas.json.bodies import Body, convert
+
+routes = Routes("Beacon registry")
+
+_DISPUTES = "/api/v1/registry/disputes"
+
+
+class BeaconDispute(TypedDict):
+    hex_id: str
+    records: list[dict[str, Any]]
+
+
+class Settlement(Body, frozen=True, kw_only=True):
+    """`keep` is the `id` of the record that stays."""
+
+    keep: str
+
+
+@routes.on("GET", _DISPUTES, lists(BeaconDispute), query=PAGING)
+async def list_beacon_disputes(call: Call) -> Reply:
+    """The Hex IDs that have more than one record."""
+    page = await call.service.read_aside(disputes.list_disputes, await actor_of(call), paging(call))
+    return await list_reply(call, page, _dispute_json)
+
+
+@routes.on(
+    "POST",
+    _DISPUTES + "/{hex_id}/settlement",
+    Answer(200, "The record that stays.", A_BEACON),
+    body={JSON: Settlement},
+)
+async def settle_beacon_dispute(call: Call, hex_id: str) -> Reply:
+    """Keep one record. The others are removed, and stay in the history."""
+    require_administrator(actor := await actor_of(call))
+    chosen = await call.body(lambda members: convert(members, Settlement))
+    view = await call.service.write(disputes.settle, actor, hex_id, chosen.keep)
+    return json_reply(beacon_json(view))
+
+
+def _dispute_json(dispute: disputes.Dispute) -> BeaconDispute:
+    return BeaconDispute(hex_id=dispute.hex_id, records=[*map(beacon_json, dispute.views)])

@@ -1,0 +1,72 @@
+"""The registrations of the beacons of a distress event."""
+
+from typing import Any, TypedDict
+
+from bindings.https.calls import Call
+from bindings.https.registry.api.documents import beacon_json
+from bindings.https.registry.distress import look_up
+from bindings.https.replies import Reply, json_reply
+from bindings.https.routes import Routes, gives
+from registry.operations.distress import Lack, Match, Matched, Miss
+
+routes = Routes("Beacon registry")
+
+
+class BeaconMatch(TypedDict):
+    matched_by: Matched
+    record: dict[str, Any]
+
+
+class NationalContact(TypedDict):
+    name: str
+    round_the_clock: str
+
+
+class BeaconMiss(TypedDict):
+    hex_id: str
+    reason: Lack
+    country_code: int | None
+    country: str | None
+    point_of_contact: NationalContact | None
+
+
+class EventBeacons(TypedDict):
+    """`more` says that the aircraft has further records, which a search finds."""
+
+    event_id: str
+    matches: list[BeaconMatch]
+    unmatched: list[BeaconMiss]
+    more: bool
+
+
+@routes.on("GET", "/api/v1/events/{event_id}/beacons", gives(EventBeacons))
+async def get_event_beacons(call: Call, event_id: str) -> Reply:
+    """The registration and emergency contacts of its beacons, or else of its aircraft's."""
+    found = await look_up(call, event_id)
+    return json_reply(
+        EventBeacons(
+            event_id=found.event_id,
+            matches=[*map(_match_json, found.matches)],
+            unmatched=[*map(_miss_json, found.misses)],
+            more=found.more,
+        )
+    )
+
+
+def _match_json(match: Match) -> BeaconMatch:
+    return BeaconMatch(matched_by=match.by, record=beacon_json(match.view))
+
+
+def _miss_json(miss: Miss) -> BeaconMiss:
+    contact = None
+    if miss.contact:
+        contact = NationalContact(
+            name=miss.contact.name, round_the_clock=miss.contact.round_the_clock
+        )
+    return BeaconMiss(
+        hex_id=miss.beacon.hex_id,
+        reason=miss.why,
+        country_code=miss.beacon.country_code,
+        country=miss.beacon.country,
+        point_of_contact=contact,
+    )

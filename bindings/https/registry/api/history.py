@@ -1,0 +1,60 @@
+"""Every revision of a record (C/S D.001, 5.1)."""
+
+from typing import TypedDict
+
+from bindings.https.calls import Call
+from bindings.https.lists import PAGING, by_time, list_reply, lists, page_of
+from bindings.https.registry.actors import actor_of
+from bindings.https.registry.api.documents import BEACON_PATH
+from bindings.https.replies import Reply
+from bindings.https.routes import Routes
+from core.times import format_time
+from registry.operations import reading
+
+routes = Routes("Beacon registry")
+
+
+class FieldChange(TypedDict):
+    old: str | None
+    new: str | None
+
+
+class BeaconRevision(TypedDict):
+    """`record` is the whole of it as it then stood, each value as text."""
+
+    record_id: str
+    time: str
+    site: str
+    user: str
+    entity: str | None
+    mechanism: str
+    address: str | None
+    removed: bool
+    changes: dict[str, FieldChange]
+    record: dict[str, str]
+
+
+@routes.on("GET", BEACON_PATH + "/history", lists(BeaconRevision), query=PAGING)
+async def list_beacon_history(call: Call, hex_id: str) -> Reply:
+    """Who changed what and when, the oldest first. It outlasts the record's removal."""
+    found = await call.service.read_aside(reading.history, await actor_of(call), hex_id)
+    page = page_of(call, found, lambda each: by_time(each.time, each.record_id))
+    return await list_reply(call, page, _revision_json)
+
+
+def _revision_json(revision: reading.Revision) -> BeaconRevision:
+    return BeaconRevision(
+        record_id=revision.record_id,
+        time=format_time(revision.time),
+        site=revision.site,
+        user=revision.by.name,
+        entity=revision.by.entity,
+        mechanism=revision.by.mechanism,
+        address=revision.by.address,
+        removed=revision.retired,
+        changes={
+            name: FieldChange(old=old or None, new=new or None)
+            for name, (old, new) in revision.changes.items()
+        },
+        record=revision.values,
+    )

@@ -1,0 +1,27 @@
+"""The owner's details in all of an account's records at once."""
+
+from typing import TypedDict
+
+from bindings.https.calls import Call
+from bindings.https.registry.actors import actor_of
+from bindings.https.registry.api.documents import A_PATCH, REFUSED, refusal, texts_of
+from bindings.https.registry.owner_details import spread
+from bindings.https.replies import Reply, json_reply
+from bindings.https.routes import Routes, gives
+from registry.problems import Unacceptable
+
+routes = Routes("Beacon registry")
+
+
+class RecordsChanged(TypedDict):
+    changed: int
+
+
+@routes.on("PATCH", "/api/v1/registry/owner-details", gives(RecordsChanged), REFUSED, body=A_PATCH)
+async def change_owner_details(call: Call) -> Reply:
+    """For an owner: set some `owner_` fields in every record of the account. A null empties one."""
+    actor, given = await actor_of(call), await call.body(texts_of, optional=True)
+    try:
+        return json_reply(RecordsChanged(changed=await spread(call.service, actor, given)))
+    except Unacceptable as error:
+        return refusal(error)

@@ -1,0 +1,33 @@
+"""Watches for records on which two sites disagree."""
+
+from core.operations import heartbeats, sites
+from core.service import Service
+from core.service.rounds import Rounds
+from registry.operations import disputes
+
+_SECONDS = 2
+
+
+class ConflictWatch:
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._noticed: float | None = None
+        self._rounds = Rounds(service.reactor, _SECONDS, self._look)
+
+    async def start(self) -> None:
+        self._rounds.start()
+
+    async def stop(self) -> None:
+        await self._rounds.stop()
+
+    async def _look(self) -> None:
+        service, now = self._service, self._service.reactor.seconds()
+        if not (found := await service.read_aside(disputes.unreported)):
+            self._noticed = None
+            return
+        self._noticed = now if self._noticed is None else self._noticed
+        # As with notifications, the second site speaks only if the first has not.
+        first = await service.read(heartbeats.has_first_turn, service.site.name)
+        if first or now - self._noticed >= sites.TAKEOVER.total_seconds():
+            await service.write(disputes.report, found)
+            self._noticed = None

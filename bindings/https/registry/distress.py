@@ -1,0 +1,66 @@
+"""The registry's part in an event's route and panel."""
+
+from dataclasses import dataclass
+
+import structlog
+from twisted.internet.defer import Deferred
+
+from bindings.https import Settings
+from bindings.https.calls import Call
+from bindings.https.registry.actors import actor_of
+from registry.access import Capability, reach
+from registry.fields import FIELDS, Kind
+from registry.operations import distress
+from registry.operations.distress import EventBeacons
+from registry.records import View
+
+log = structlog.get_logger()
+
+_PATIENCE_SECONDS = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Panel:
+    found: EventBeacons | None  # None: the look-up failed
+
+    @staticmethod
+    def worded(view: View) -> dict[str, str]:
+        """Its values, with each choice as a person reads it."""
+        fields = {**FIELDS, "previous_status": FIELDS["status"]}
+        return {
+            name: fields[name].choices.get(text, text) if name in fields else text
+            for name, text in view.values.items()
+        }
+
+    @staticmethod
+    def labels(section: str) -> dict[str, str]:
+        """Of the fields that are listed one by one."""
+        return {
+            name: field.label
+            for name, field in FIELDS.items()
+            if field.section == section and field.kind is not Kind.PICTURE
+        }
+
+
+async def look_up(call: Call, event_id: str) -> EventBeacons:
+    """Logged as a query (C/S D.001, 5.3), though without waiting for the store."""
+    service, actor = call.service, await actor_of(call)
+    started, by = service.reactor.seconds(), actor.signature
+    found = await service.read(distress.look_up, call.user, actor, event_id)
+    hex_ids = " ".join(match.view.hex_id for match in found.matches)
+    what = f"beacon records of event {found.event_id} by {by.mechanism}: {len(found.matches)} found"
+    taken = f" in {service.reactor.seconds() - started:.3f} s"
+    service.reads.note(call.user, by.address, "read", f"{what} {hex_ids}".strip()[:280], taken)
+    return found
+
+
+async def beacons_for_panel(call: Call, settings: Settings, event_id: str) -> Panel | None:
+    """None where there is nothing for this user. The event's page must come whatever goes wrong."""
+    try:
+        if not (settings.registry and reach(await actor_of(call), Capability.VIEW)):
+            return None
+        looking = Deferred.fromCoroutine(look_up(call, event_id))
+        return Panel(await looking.addTimeout(_PATIENCE_SECONDS, call.service.reactor))
+    except Exception:
+        log.exception("the beacons of an event could not be looked up", event_id=event_id)
+        return Panel(None)

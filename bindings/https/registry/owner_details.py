@@ -1,0 +1,19 @@
+"""Carries a change of the owner's details through an account, for routes and pages alike."""
+
+from collections.abc import Mapping
+
+from core.service import Service
+from registry.access import Actor
+from registry.entries import check_owner_details
+from registry.operations import owner_details
+from registry.operations.owner_details import AT_ONCE
+
+
+async def spread(service: Service, actor: Actor, given: Mapping[str, str]) -> int:
+    """Returns how many records changed. If it is cut short, asking again does the rest."""
+    hex_ids = await service.read_aside(owner_details.own_hex_ids, actor)
+    details, changed = await service.aside(lambda: check_owner_details(given)), 0
+    for start in range(0, len(hex_ids), AT_ONCE):
+        some = hex_ids[start : start + AT_ONCE]
+        changed += await service.write(owner_details.change, actor, some, details)
+    return changed

@@ -1,0 +1,18 @@
+"""The way of a picture from a request into a record, for routes and pages alike."""
+
+from bindings.https.calls import Call
+from bindings.https.registry.rooms import room_for
+from registry.access import Actor
+from registry.operations import pictures
+from registry.pictures import MOST_BYTES, check_picture, field_of
+from registry.records import View
+
+ROOM = room_for(MOST_BYTES)  # with which a route's files are scanned for viruses
+
+
+async def attach(call: Call, actor: Actor, hex_id: str, slot: int | str, sent: bytes) -> View:
+    """Raises Unacceptable."""
+    service = call.service
+    await service.read(pictures.record_for, actor, hex_id, slot)
+    picture = await service.aside(lambda: check_picture(field_of(slot), sent))
+    return await service.write(pictures.put, actor, hex_id, slot, picture)

@@ -1,0 +1,74 @@
+"""What two sites did differently while cut off: telling the administrator, who chooses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from core.errors import BadInput, Conflict, NotFound
+from core.queries import Page, Paging
+from core.store.transaction import Snapshot, Transaction
+from registry.access import Actor, Capability, Signature, require_administrator
+from registry.operations import reading, writing
+from registry.records import View
+from registry.store import annex, conflicts, records
+
+_AT_ONCE = 200
+_ALERTS = {
+    "registry-dispute": "registered at both sites; each record is kept until you choose one",
+    "registry-fork": (
+        "changed at both sites; a removal stands, or else the later change, "
+        "so look in the history for what the other said"
+    ),
+}
+
+Unreported = Mapping[str, Mapping[str, str]]  # by the alert's kind: the Hex ID of each key
+
+
+@dataclass(frozen=True, slots=True)
+class Dispute:
+    hex_id: str
+    views: list[View]  # the first registered first
+
+
+def list_disputes(snapshot: Snapshot, actor: Actor, paging: Paging) -> Page[Dispute]:
+    require_administrator(actor)
+    if not (after := paging.cursor or "").isprintable():
+        raise BadInput("the cursor is not one that this list gave out")
+    page = paging.page(conflicts.disputed_after(snapshot.sql, after, paging.limit + 1), str)
+    found = records.with_hex_ids(snapshot.sql, page.items)
+    return page.each(lambda each: Dispute(each, reading.views_of(snapshot, actor, found[each])))
+
+
+def settle(txn: Transaction, actor: Actor, hex_id: str, record_id: str) -> View:
+    """Keeps one record and retires its rivals, which stay in the history."""
+    require_administrator(actor)
+    rivals = reading.held(txn, actor, Capability.MODIFY, hex_id)
+    if len(rivals) == 1:
+        raise Conflict(f"{rivals[0].hex_id} has only one record")
+    if not (chosen := [record for record in rivals if record.id == record_id]):
+        raise NotFound(f"{rivals[0].hex_id} has no record {record_id[:40]!r}")
+    # The chosen one is written too, so that another choice at the other site shows as a fork.
+    settled = [replace(record, retired=record.id != record_id) for record in rivals]
+    writing.keep(txn, actor, settled, "settled the dispute over")
+    return reading.views_of(txn, actor, chosen)[0]
+
+
+def unreported(snapshot: Snapshot) -> Unreported:
+    """Some of it, or nothing once all is reported."""
+    sql = snapshot.sql
+    disputed = records.with_hex_ids(sql, conflicts.unreported_disputes(sql, _AT_ONCE))
+    found = {
+        "registry-dispute": {each.id: each.hex_id for both in disputed.values() for each in both},
+        "registry-fork": conflicts.unreported_forks(sql, _AT_ONCE),
+    }
+    return {kind: hex_ids for kind, hex_ids in found.items() if hex_ids}
+
+
+def report(txn: Transaction, found: Unreported) -> None:
+    """As a fact, so that no other node or site says it again."""
+    for kind, hex_ids in found.items():
+        if keys := sorted(hex_ids.keys() - conflicts.reported_among(txn.sql, hex_ids.keys())):
+            txn.alert(kind, f"{writing.named(hex_ids[key] for key in keys)}: {_ALERTS[kind]}")
+            by = Signature(name="registry", mechanism="itself")
+            annex.record(txn, by, conflicts.Reported(tuple(keys)), None)
