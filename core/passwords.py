@@ -15,8 +15,8 @@ from core.accounts import Role, User
 from core.directory import Directory
 from core.errors import BadInput
 
-_MIN_LENGTH = 8
-_MAX_LENGTH = 256
+MIN_LENGTH = 8
+MAX_LENGTH = 256
 _JUDGED_LENGTH = 64  # the estimate takes time that grows steeply with length
 _GUESSES = 10**6
 _CONTRIBUTOR_GUESSES = 10**12  # guessing never locks a contributor out, so this must hold alone
@@ -34,10 +34,10 @@ def hash_for(directory: Directory, user: User, password: str) -> str:
 
 def hash_password(password: str, names: Sequence[str] = (), guesses: int = _GUESSES) -> str:
     password = _normal(password)
-    if len(password) < _MIN_LENGTH:
-        raise BadInput(f"a password needs at least {_MIN_LENGTH} characters")
-    if len(password) > _MAX_LENGTH:
-        raise BadInput(f"a password may have at most {_MAX_LENGTH} characters")
+    if len(password) < MIN_LENGTH:
+        raise BadInput(f"a password needs at least {MIN_LENGTH} characters")
+    if len(password) > MAX_LENGTH:
+        raise BadInput(f"a password may have at most {MAX_LENGTH} characters")
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in password):
         raise BadInput("a password must be text, without control characters")
     if _guesses_needed(password, names) < guesses:

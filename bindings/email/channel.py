@@ -5,11 +5,14 @@ import ipaddress
 from bindings.common.messenger import Messenger, naming, read_password
 from bindings.common.plugin import Context
 from bindings.email.addresses import mail_address
-from bindings.email.letters import Letterhead, compose
+from bindings.email.letters import Letterhead, compose, compose_plain
 from bindings.email.settings import Settings
 from bindings.email.signing import Signer
 from bindings.email.smtp import Relay, submit
 from certs.tls import client_options
+from core.errors import BadInput
+from core.service import PermanentFailure
+from core.service.post import Mail
 from core.views import Notice
 from schemas.wording import Wording
 
@@ -22,16 +25,32 @@ class EmailChannel(Messenger):
         self._letterhead = _letterhead(settings)
         self._relay = _relay(settings, context.host)
         self._signer = settings.dkim and Signer.load(settings.dkim, self._letterhead.domain)
+        context.service.post = self
 
     def address(self, to: str) -> str:
         return mail_address(to)
 
     async def transmit(self, to: str, notice: Notice, wording: Wording) -> str:
-        def prepare() -> bytes:
-            message = compose(self._letterhead, to, notice, wording)
-            return self._signer.signed(message) if self._signer else message
+        message = await self.context.service.in_thread(
+            lambda: self._signed(compose(self._letterhead, to, notice, wording))
+        )
+        return await self._submit(to, message)
 
-        message = await self.context.service.in_thread(prepare)
+    async def carry(self, mail: Mail) -> None:
+        """On a connection and a thread beside those of the notices."""
+        try:
+            to = mail_address(mail.to)
+        except BadInput as error:
+            raise PermanentFailure(str(error)) from None
+        message = await self.context.service.aside(
+            lambda: self._signed(compose_plain(self._letterhead, to, mail))
+        )
+        await self._in_time(self._submit(to, message), "no answer")
+
+    def _signed(self, message: bytes) -> bytes:
+        return self._signer.signed(message) if self._signer else message
+
+    async def _submit(self, to: str, message: bytes) -> str:
         return await submit(self.context.reactor, self._relay, self._letterhead.sender, to, message)
 
 

@@ -1,6 +1,7 @@
 """From a wording to the bytes of a message (RFC 5322), which are the same on every retry."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from email.headerregistry import Address
 from email.message import EmailMessage
 from email.policy import SMTP
@@ -9,6 +10,7 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
+from core.service.post import Mail
 from core.views import Notice
 from schemas.wording import EXERCISE, Wording
 
@@ -30,17 +32,7 @@ class Letterhead:
 
 
 def compose(letterhead: Letterhead, to: str, notice: Notice, wording: Wording) -> bytes:
-    message = EmailMessage(_POLICY)
-    message["From"] = Address(letterhead.name, addr_spec=letterhead.sender)
-    message["To"] = Address(addr_spec=to)
-    if letterhead.reply_to:
-        message["Reply-To"] = Address(addr_spec=letterhead.reply_to)
-    # A contributor's text must not be taken for an encoded word (RFC 2047).
-    message["Subject"] = wording.subject.replace("=?", "= ?")
-    message["Date"] = format_datetime(notice.time)
-    message["Message-ID"] = f"<{notice.id}@{letterhead.domain}>"
-    message["Auto-Submitted"] = "auto-generated"  # RFC 3834
-    message["X-Auto-Response-Suppress"] = "OOF, AutoReply"  # the same, for Exchange
+    message = _headed(letterhead, to, wording.subject, notice.time, notice.id)
     if wording.urgent and not wording.exercise:
         message["Importance"] = "high"
     message.set_content("\n".join(wording.lines()) + "\n")
@@ -48,3 +40,27 @@ def compose(letterhead: Letterhead, to: str, notice: Notice, wording: Wording) -
     message.add_alternative(page, subtype="html", cte="quoted-printable")
     message.set_boundary(f"=_{notice.id}")
     return message.as_bytes()
+
+
+def compose_plain(letterhead: Letterhead, to: str, mail: Mail) -> bytes:
+    message = _headed(letterhead, to, mail.subject, mail.time, mail.id)
+    message.set_content(mail.text, cte="quoted-printable")
+    message["Content-Language"] = mail.language
+    return message.as_bytes()
+
+
+def _headed(
+    letterhead: Letterhead, to: str, subject: str, time: datetime, message_id: str
+) -> EmailMessage:
+    message = EmailMessage(_POLICY)
+    message["From"] = Address(letterhead.name, addr_spec=letterhead.sender)
+    message["To"] = Address(addr_spec=to)
+    if letterhead.reply_to:
+        message["Reply-To"] = Address(addr_spec=letterhead.reply_to)
+    # A contributor's text must not be taken for an encoded word (RFC 2047).
+    message["Subject"] = subject.replace("=?", "= ?")
+    message["Date"] = format_datetime(time)
+    message["Message-ID"] = f"<{message_id}@{letterhead.domain}>"
+    message["Auto-Submitted"] = "auto-generated"  # RFC 3834
+    message["X-Auto-Response-Suppress"] = "OOF, AutoReply"  # the same, for Exchange
+    return message

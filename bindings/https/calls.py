@@ -18,6 +18,8 @@ from bindings.https.readiness import Readiness
 from bindings.https.replies import JSON, Refusal
 from bindings.https.routes import Route
 from core.accounts import User
+from core.errors import Forbidden
+from core.rates import Tally
 from core.service import Service
 from schemas.json.bodies import read_object
 
@@ -37,6 +39,7 @@ class Shared:
     metrics: Metrics
     # By entity, held from reading a thing to writing it back, so that no patch undoes another.
     editing: dict[str, DeferredLock] = field(default_factory=lambda: defaultdict(DeferredLock))
+    sessions: Tally = field(default_factory=Tally)  # with the registry, so as to log each once
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +48,7 @@ class Call:
     request: Request
     origin: str  # the port's URL as the client wrote it
     query: Query
-    caller: User | None  # None only on a public route
+    caller: User | None  # None only on a public route, or for a beacon's owner on the registry's
 
     @property
     def service(self) -> Service:
@@ -53,7 +56,8 @@ class Call:
 
     @property
     def user(self) -> User:
-        assert self.caller is not None
+        if self.caller is None:
+            raise Forbidden("that is only for users of the gateway")
         return self.caller
 
     @property

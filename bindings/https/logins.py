@@ -10,7 +10,7 @@ from core.service.gate import Gate
 
 _BASIC = {"WWW-Authenticate": 'Basic realm="LADR", charset="UTF-8"'}
 _BEARER = {"WWW-Authenticate": 'Bearer realm="LADR", error="invalid_token"'}
-_MAX_NAME = 64
+_MAX_NAME = 254  # an owner may give an e-mail address
 
 
 class Login(Protocol):
@@ -50,7 +50,18 @@ async def user_by_secret(gate: Gate, request: Request) -> User:
 async def user_by_password(gate: Gate, request: Request, name: str, password: str) -> User:
     if user := await gate.user_by_password(name, password, request.connection.peer):
         return user
-    raise Refusal(401, "wrong user name or password", _BASIC)
+    raise wrong_password()
+
+
+def wrong_password() -> Refusal:
+    return Refusal(401, "wrong user name or password", _BASIC)
+
+
+def basic_pair(request: Request) -> tuple[str, str] | None:
+    """The name and password, if it is by those alone that the request asks to be let in."""
+    scheme, _, token = (request.header("Authorization") or "").partition(" ")
+    by_basic = scheme.lower() == "basic" and not request.header("X-API-Key")
+    return _pair(token.strip()) if by_basic else None
 
 
 def _pair(token: str) -> tuple[str, str]:

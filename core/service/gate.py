@@ -5,7 +5,7 @@ protect nothing and would let a stranger shut out whoever shares its address. Fo
 a contributor's right password is never refused.
 """
 
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
@@ -85,6 +85,23 @@ class Gate:
         async with self._verifier.turn("new passwords"):
             return await service.in_thread(lambda: hash_for(service.directory, user, password))
 
+    async def guest_knows(self, stored: str | None, secret: str, name: str, peer: str) -> bool:
+        """For an account that is not in the directory, such as a beacon owner's.
+
+        All guests share one lane, so that no crowd of them keeps a user waiting. The caller
+        reports a failure. Raises LockedOut or Unavailable.
+        """
+        self._refuse_if_banned(name, peer)
+        if self._verifier.remembers(stored, secret):
+            return True
+        async with self._verifier.turn("guests"):
+            self._refuse_if_banned(name, peer)
+            return await self._verifier.matches(stored, secret)
+
+    async def hash_for_guest(self, hashing: Callable[[], str]) -> str:
+        async with self._verifier.turn("guests"):
+            return await self._service.in_thread(hashing)
+
     def certificate_lapse(self, directory: Directory, fingerprint: str) -> str | None:
         """Why it opens nothing now, if so. TLS looks only once, when a connection is made."""
         if (certificate := directory.all(Certificate).get(fingerprint)) is None:
@@ -110,6 +127,10 @@ class Gate:
 
     def login_failed(self, text: str, name: str | None, peer: str | None) -> None:
         self._count(Attempt("login-failed", text, name and _printable(name), peer))
+
+    def note(self, kind: str, text: str, name: str, peer: str | None) -> None:
+        """A line for the security log that a stranger can cause, and that bans nobody."""
+        self._blotter.note(Attempt(kind, text, _printable(name), peer))
 
     def handshake_failed(self, text: str, peer: str | None) -> None:
         self._count(Attempt("handshake-failed", text[:200], None, peer))

@@ -28,6 +28,7 @@ from core.service.gate import Gate
 from core.service.live import LiveTopics
 from core.service.lookout import Lookout
 from core.service.meter import Meter
+from core.service.post import Post
 from core.service.queues import Queue
 from core.service.reads import ReadLog
 from core.service.screening import Screening
@@ -71,6 +72,7 @@ class Service:
         self.meter = Meter(self)
         self.reads = ReadLog(self)
         self.screening = Screening(self)
+        self.post: Post | None = None  # set while the bindings are built, if one sends mail
         self.stopped = False
         self.verdicts: Counter[tuple[str, str]] = Counter()  # by channel, and "valid" or the code
         self.read_ahead: ReadAhead = lambda envelope: partial(read_upload, envelope)

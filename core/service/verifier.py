@@ -12,6 +12,7 @@ from twisted.internet.defer import DeferredLock
 from core.accounts import User
 from core.errors import Unavailable
 from core.passwords import password_matches
+from core.rates import Recent
 
 if TYPE_CHECKING:
     from core.service.service import Service
@@ -36,6 +37,7 @@ class Verifier:
         self._service = service
         self._key = secrets.token_bytes(32)
         self._proofs: dict[str, _Proof] = {}
+        self._guests: Recent[_Proof, None] = Recent()
         self._homes: dict[str, deque[str]] = defaultdict(lambda: deque(maxlen=_ADDRESSES_PER_USER))
         self._lanes: dict[Hashable, DeferredLock] = defaultdict(DeferredLock)
         self._hashing = DeferredLock()
@@ -66,6 +68,15 @@ class Verifier:
         if user and right:
             self._proofs[user.name] = _Proof(stored, self._digest(password))
         return right
+
+    async def matches(self, stored: str | None, secret: str) -> bool:
+        """Within a turn, for a hash that is not a user's. Those are many, so few are remembered."""
+        if right := await self._service.in_thread(lambda: password_matches(stored, secret)):
+            self._guests[_Proof(stored, self._digest(secret))] = None
+        return right
+
+    def remembers(self, stored: str | None, secret: str) -> bool:
+        return _Proof(stored, self._digest(secret)) in self._guests
 
     def welcome(self, name: str, address: str) -> None:
         if address not in self._homes[name]:

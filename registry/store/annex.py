@@ -13,14 +13,21 @@ from core.store.annex import Annex
 from core.store.sql import Sql
 from core.store.transaction import Transaction
 from registry.access import Signature
-from registry.store import pictures, records, reference
+from registry.store import accesses, expiry, owners, pictures, records, reference, requests
 
 _APPLY: dict[type[Struct], Callable[[Sql, Fact, Any], None]] = {
+    accesses.SarLogin: accesses.apply,
+    owners.AccountChanged: owners.apply,
+    owners.DisclaimersAccepted: owners.apply_acceptance,
     pictures.PictureKept: pictures.apply,
     records.Revised: records.apply,
     reference.ReferenceChanged: reference.apply,
+    requests.ConfirmationRequested: requests.apply,
 }
-_DERIVED = (*pictures.DERIVED, *records.DERIVED, *reference.DERIVED)
+_DERIVED = tuple(
+    table for module in (owners, pictures, records, reference, requests) for table in module.DERIVED
+)
+LOCAL = (*expiry.TABLES,)  # the site's own, which no fact makes and a rebuild leaves alone
 _decode = msgspec.json.Decoder(reduce(operator.or_, _APPLY)).decode
 
 

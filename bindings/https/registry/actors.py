@@ -1,15 +1,59 @@
 """Who is asking, as the registry knows them."""
 
+from twisted.internet.defer import Deferred
+
 from bindings.https.calls import Call
 from bindings.https.connections import Request
+from bindings.https.registry.owners.entrances import BY_COOKIE, entrances
+from bindings.https.replies import Refusal
+from core.errors import Unavailable
+from core.intrusions import address_of
 from registry.access import Actor, actor_for_user
+from registry.operations import logins
+
+_SESSION_SECONDS = 1800
 
 
 async def actor_of(call: Call) -> Actor:
     """Raises a Refusal for a stranger."""
+    if (actor := await visitor_of(call)) is None:
+        raise Refusal(401, "log in first", {"WWW-Authenticate": 'Cookie realm="LADR"'})
+    return actor
+
+
+async def visitor_of(call: Call) -> Actor | None:
     request = call.request
-    peer = request.connection.peer
-    return actor_for_user(call.service.directory, call.user, _mechanism(request), peer)
+    if call.caller:
+        peer = request.connection.peer
+        actor = actor_for_user(call.service.directory, call.caller, _mechanism(request), peer)
+    elif (entrance := entrances.get(request)) and entrance.owner:
+        actor = entrance.owner
+    else:
+        return None
+    # An owner's login to the pages was logged when it began.
+    if actor.classes and not (actor.holder and actor.signature.mechanism == BY_COOKIE):
+        _note_session(call, actor)
+    return actor
+
+
+def csrf_token(call: Call) -> str:
+    """For the forms of a page under /registry, whichever cookie the visitor has."""
+    return entrances[call.request].csrf_token
+
+
+def _note_session(call: Call, actor: Actor) -> None:
+    """C/S D.001, 5.2. No request waits for this, so a rescue centre reads while we cannot write."""
+    by, sessions = actor.signature, call.shared.sessions
+    key = by.name, by.entity, by.mechanism, address_of(by.address or "")
+
+    async def write() -> None:
+        try:
+            await call.service.write(logins.note_access, actor)
+        except Unavailable:
+            sessions.forget(key)
+
+    if sessions.add(key, call.service.reactor.seconds(), _SESSION_SECONDS) == 1:
+        Deferred.fromCoroutine(write())
 
 
 def _mechanism(request: Request) -> str:
@@ -17,4 +61,5 @@ def _mechanism(request: Request) -> str:
         return "certificate"
     if (request.header("Authorization") or "").lower().startswith("basic "):
         return "password"
-    return "API key" if request.header("Authorization") or request.header("X-API-Key") else "login"
+    has_key = request.header("Authorization") or request.header("X-API-Key")
+    return "API key" if has_key else BY_COOKIE

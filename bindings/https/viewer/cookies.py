@@ -20,19 +20,49 @@ _EXTEND_AFTER = timedelta(minutes=10)
 _OWN_CHALLENGE = {"WWW-Authenticate": 'Cookie realm="LADR"'}
 
 
+class LoginCookie:
+    """Carries a login's token, and vouches for the forms of the pages that were given with it."""
+
+    def __init__(self, service: Service, kind: str) -> None:
+        # Ports do not keep cookies apart, and one host may run several sites.
+        self._name = f"__Host-{kind}-{service.site.name}-{service.site.profile}"
+
+    def token(self, request: Request) -> str:
+        return parse_cookie(request.header("Cookie")).get(self._name, "")
+
+    def csrf_token(self, request: Request) -> str:
+        """Only a page that was given to the cookie's holder can know it."""
+        return hmac.digest(self.token(request).encode(), b"csrf", "sha256").hex()
+
+    def vouches_for(self, request: Request) -> bool:
+        if request.method in (b"GET", b"HEAD"):
+            return True
+        given = request.header("X-CSRF-Token")
+        if given is None:
+            given = parse_qs(request.body.decode("latin-1")).get("csrf", [""])[0]
+        return hmac.compare_digest(given.encode(), self.csrf_token(request).encode())
+
+    def set(self, token: str, max_age: int | None = None) -> dict[str, str]:
+        # Lax, not Strict: the link in a notification must open the event at once.
+        cookie = dump_cookie(self._name, token, max_age, secure=True, httponly=True, samesite="Lax")
+        return {"Set-Cookie": cookie}
+
+    def cleared(self) -> dict[str, str]:
+        return self.set("", 0)
+
+
 class WebLogins:
     """Who is asking on the web port: the holder of a cookie, or else of a key or password."""
 
     def __init__(self, service: Service, settings: Settings) -> None:
         self._service = service
         self._lasting = timedelta(hours=settings.login_hours)
-        # Ports do not keep cookies apart, and one host may run several sites.
-        self._cookie = f"__Host-ladr-{service.site.name}-{service.site.profile}"
+        self._cookie = LoginCookie(service, "ladr")
 
     async def identify(self, request: Request, *, required: bool) -> User | None:
         """Where none is required, only a cookie names a user."""
         user = await self.holder(request)
-        if user and (request.method in (b"GET", b"HEAD") or self._has_csrf_token(request)):
+        if user and self._cookie.vouches_for(request):
             return user
         if not required:
             return None
@@ -46,7 +76,7 @@ class WebLogins:
 
     async def holder(self, request: Request) -> User | None:
         """Use keeps a login alive, so that the screen of a watch never goes blank."""
-        token, service = self._token(request), self._service
+        token, service = self._cookie.token(request), self._service
         if not token or (login := await service.read(logins.find_login, token)) is None:
             return None
         if not service.directory.admits(login.user):  # since it was read
@@ -65,38 +95,21 @@ class WebLogins:
         await self.end(request)
         peer = request.connection.peer
         token = await self._service.write(logins.start_login, user, self._lasting_for(user), peer)
-        return self._set_cookie(token, None)
+        return self._cookie.set(token)
 
     async def end(self, request: Request) -> dict[str, str]:
-        if token := self._token(request):
+        if token := self._cookie.token(request):
             await self._service.write(logins.end_login, token)
-        return self._set_cookie("", 0)
+        return self._cookie.cleared()
 
     def csrf_token(self, request: Request) -> str:
-        """Only a page that was given to the cookie's holder can know it."""
-        return hmac.digest(self._token(request).encode(), b"csrf", "sha256").hex()
+        return self._cookie.csrf_token(request)
 
     def _lasting_for(self, user: User) -> timedelta:
         """SWIM-TIYP-0072."""
         if self._service.directory.is_administrator(user):
             return min(self._lasting, self._service.gate.limits.admin_idle)
         return self._lasting
-
-    def _has_csrf_token(self, request: Request) -> bool:
-        given = request.header("X-CSRF-Token")
-        if given is None:
-            given = parse_qs(request.body.decode("latin-1")).get("csrf", [""])[0]
-        return hmac.compare_digest(given.encode(), self.csrf_token(request).encode())
-
-    def _token(self, request: Request) -> str:
-        return parse_cookie(request.header("Cookie")).get(self._cookie, "")
-
-    def _set_cookie(self, token: str, max_age: int | None) -> dict[str, str]:
-        # Lax, not Strict: the link in a notification must open the event at once.
-        cookie = dump_cookie(
-            self._cookie, token, max_age, secure=True, httponly=True, samesite="Lax"
-        )
-        return {"Set-Cookie": cookie}
 
 
 def _is_by_a_person(request: Request) -> bool:

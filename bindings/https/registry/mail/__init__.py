@@ -1,0 +1,1 @@
+"""The registry's e-mail: its wording, and the rounds that send it."""

@@ -1,0 +1,112 @@
+"""A letter in words: plain text, in its addressee's language where we have that."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from core.service.post import Mail
+from registry.fields import DECODED, FIELDS, KEPT, SECTIONS, STATUSES, Kind
+from registry.languages import ENGLISH, LANGUAGES, translator
+from registry.letters import LIFETIMES, Letter, Matter, Purpose
+from registry.operations.posting import Waiting
+from registry.problems import translatable as _
+
+Translate = Callable[[str], str]
+
+# The subject, and the opening. No subject holds anything that a user has typed.
+_TEXTS = {
+    Matter.ADDRESS: (
+        _("Confirm your e-mail address"),
+        _("This address was given for the account {name}. If that was not you, do nothing."),
+    ),
+    Matter.PASSWORD: (
+        _("Choose a new password"),
+        _("Someone has asked for a new password for the account {name}. If in doubt, write to us."),
+    ),
+    Matter.ACCOUNT_CHANGED: (
+        _("Your account has changed"),
+        _("The account {name} has a new password, question or address. If in doubt, write to us."),
+    ),
+    Matter.RECORDED: (_("Registration recorded"), _("This is what the registry now holds.")),
+    Matter.REMOVED: (_("Registration removed"), _("These beacons are no longer registered.")),
+    Matter.CONFIRM: (
+        _("Please confirm your registration"),
+        _("Is this still true? Log in, and confirm or correct it. Rescuers will rely on it."),
+    ),
+    Matter.UPLOADED: (_("Result of your upload"), ""),
+    Matter.CONTACT: (_("Message from the contact form"), ""),
+}
+_LINKS = {
+    Purpose.ADDRESS: _("To confirm the address, open this link:"),
+    Purpose.PASSWORD: _("To choose the password, open this link:"),
+    Purpose.HAND_OVER: _("Your national provider hands this record to you. To take it, open:"),
+}
+_DUTY = _(
+    "It is for you to report every change without delay, and to confirm the data at the latest "
+    "{months} months after the last entry or change."
+)
+
+
+def worded(waiting: Waiting, site_url: str | None, path: str | None, *, exercise: bool) -> Mail:
+    """`path` is that of its one-time link."""
+    letter = waiting.letter
+    language = letter.to.language if letter.to.language in LANGUAGES else ENGLISH
+    say = translator(language)
+    subject = f"{say(_('Beacon registry'))}: {say(_TEXTS[letter.matter][0])}"
+    if len(letter.hex_ids) == 1:
+        subject += f" ({letter.hex_ids[0]})"
+    link = site_url + path if site_url and path else None
+    paragraphs = [*_paragraphs(letter, link, say), f"{site_url}/registry" if site_url else ""]
+    if exercise:
+        subject = f"{say(_('EXERCISE'))} {subject}"
+        paragraphs.insert(0, say(_("A site for tests. Do not register a real beacon here.")))
+    return Mail(
+        id=waiting.id,
+        time=waiting.written,
+        to=letter.to.address,
+        subject=subject,
+        text="\n\n".join(filter(None, paragraphs)) + "\n",
+        language=language,
+    )
+
+
+def _paragraphs(letter: Letter, link: str | None, say: Translate) -> Iterator[str]:
+    yield say(_TEXTS[letter.matter][1]).format(name=letter.to.username)
+    if link and letter.to.link:
+        purpose = letter.to.link.purpose
+        yield f"{say(_LINKS[purpose])}\n{link}"
+        days, hours = LIFETIMES[purpose].days, LIFETIMES[purpose].seconds // 3600
+        once = (
+            _("It works once, for {days} days.") if days else _("It works once, for {hours} hours.")
+        )
+        yield say(once).format(days=days, hours=hours)
+    yield letter.text
+    for record in letter.records:
+        yield "\n".join(_lines(record, say))
+    yield "\n".join(letter.hex_ids[len(letter.records) :])
+    if letter.matter in (Matter.RECORDED, Matter.CONFIRM, Matter.UPLOADED):
+        yield say(_DUTY).format(months=12 * letter.years)
+
+
+def _lines(record: Mapping[str, str], say: Translate) -> Iterator[str]:
+    """All that was given (C/S D.001, 2.6.3 a). No line of a user's begins at the margin."""
+
+    def line(label: str, value: str) -> str:
+        return f"  {say(label)}: " + "\n    ".join(value.splitlines())
+
+    yield f"{say(_('Hex ID'))} {record['hex_id']}"
+    yield from (line(label, record[name]) for name, label in DECODED.items() if name in record)
+    for name, label in KEPT.items():
+        if value := record.get(name):
+            if name == "previous_status":
+                value = say(STATUSES.get(value, value))
+            yield line(label, value if name == "owner_username" else _plain_time(value))
+    for section, title in SECTIONS.items():
+        yield say(title)
+        for each in FIELDS.values():
+            if each.section is section and (value := record.get(each.name)):
+                value = say(each.choices[value]) if value in each.choices else value
+                yield line(each.label, say(_("Yes")) if each.kind is Kind.PICTURE else value)
+
+
+def _plain_time(value: str) -> str:
+    """C/S D.001, 2.6.7. Anything but a time stays as it is."""
+    return f"{value[:10]} {value[11:19]} UTC" if value[10:11] == "T" else value

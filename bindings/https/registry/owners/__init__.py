@@ -1,0 +1,1 @@
+"""Owners: how the web port knows them, and the pages of their accounts."""

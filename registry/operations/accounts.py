@@ -1,0 +1,140 @@
+"""Opening an owner's account, and what its owner can change. Hashes are made beforehand."""
+
+from datetime import timedelta
+from typing import Any
+
+import msgspec
+
+from core.accounts import User
+from core.errors import Conflict, Forbidden
+from core.ids import new_id
+from core.store.transaction import Snapshot, Transaction
+from registry.access import Actor, Signature, actor_for_owner
+from registry.letters import Addressee, Letter, Link, Matter, Purpose
+from registry.operations import disclaimers
+from registry.owners import Account, Mailbox
+from registry.problems import Problem, Unacceptable
+from registry.problems import translatable as _
+from registry.store import annex, counts, letters, owners
+
+_LINKS_A_DAY = 3
+
+
+def require_free(snapshot: Snapshot, username: str) -> None:
+    if owners.named(snapshot.sql, username) or username in snapshot.directory.all(User):
+        raise Unacceptable([Problem("username", "taken", _("That user name is taken."))])
+
+
+def sign_up(
+    txn: Transaction,
+    username: str,
+    *,
+    password_hash: str,
+    challenge_hash: str,
+    address: str,
+    language: str,
+    accepted: str,
+    peer: str | None,
+) -> Account:
+    """Any number of accounts may name one address, or a refusal would tell who has one."""
+    require_free(txn, username)
+    account = Account(
+        id=new_id(),
+        username=username,
+        opened=txn.now,
+        password_hash=password_hash,
+        challenge_hash=challenge_hash,
+        mailbox=Mailbox(address) if address else None,
+        language=language,
+    )
+    actor = actor_for_owner(account.holder, "sign-up", peer)
+    parts = msgspec.structs.asdict(account)
+    del parts["closed"]
+    change(txn, actor.signature, account, "opened" + _without(address), **parts)
+    disclaimers.accept(txn, actor, accepted)
+    mail_link(txn, account, Purpose.ADDRESS)
+    return account
+
+
+def own(snapshot: Snapshot, actor: Actor) -> Account:
+    account = owners.get(snapshot.sql, actor.holder.account) if actor.holder else None
+    if account is None or account.closed:
+        raise Forbidden("only a beacon's owner has such an account")
+    return account
+
+
+def shares_its_name(snapshot: Snapshot, account: Account) -> bool:
+    namesakes = owners.named(snapshot.sql, account.username)
+    return len(namesakes) > 1 or account.username in snapshot.directory.all(User)
+
+
+def set_password(txn: Transaction, actor: Actor, checked: Account, password_hash: str) -> Account:
+    """Ends every login and link. `checked` is the account as it was when its password was."""
+    old = _unchanged(txn, actor, checked)
+    return _secure(txn, actor.signature, old, "new password", password_hash=password_hash)
+
+
+def set_challenge(txn: Transaction, actor: Actor, checked: Account, challenge_hash: str) -> Account:
+    old = _unchanged(txn, actor, checked)
+    return _secure(txn, actor.signature, old, "new challenge", challenge_hash=challenge_hash)
+
+
+def set_address(txn: Transaction, actor: Actor, checked: Account, address: str) -> Account:
+    """The same address again asks for another link, if it is not yet proven."""
+    account = _unchanged(txn, actor, checked)
+    if address != (account.mailbox.address if account.mailbox else ""):
+        mailbox = Mailbox(address) if address else None
+        deed = "new address" + _without(address)
+        account = _secure(txn, actor.signature, account, deed, mailbox=mailbox)
+    if not account.proven_address:
+        mail_link(txn, account, Purpose.ADDRESS)
+    return account
+
+
+def set_language(txn: Transaction, actor: Actor, language: str) -> None:
+    if (account := own(txn, actor)).language != language:
+        change(txn, actor.signature, account, "new language", language=language)
+
+
+def change(txn: Transaction, by: Signature, account: Account, deed: str, **parts: Any) -> Account:
+    """The one way by which an account changes."""
+    fact = owners.AccountChanged(account.id, msgspec.to_builtins(parts))
+    annex.record(txn, by, fact, f"account {account.full_name}: {deed}")
+    return msgspec.structs.replace(account, **parts)
+
+
+def mail_link(txn: Transaction, account: Account, purpose: Purpose) -> bool:
+    """Anyone can type a stranger's address, so each mailbox gets only a few in a day."""
+    if (mailbox := account.mailbox) is None:
+        return False
+    # Nor can those use up what is due to an account that has proven the address.
+    key = f"links to {account.id if mailbox.proven else _mailbox_behind(mailbox.address)}"
+    if allowed := counts.take(txn.sql, key, _LINKS_A_DAY, txn.now, timedelta(days=1)):
+        link = Link(purpose, account.id, account.stamp)
+        to = Addressee(mailbox.address, account.language, account.username, link)
+        letters.put(txn.sql, Letter(Matter(purpose), to), txn.now)
+    return allowed
+
+
+def _secure(txn: Transaction, by: Signature, old: Account, deed: str, **parts: Any) -> Account:
+    """The owner is told, in case it was someone else."""
+    if old.proven_address:
+        to = Addressee(old.proven_address, old.language, old.username)
+        letters.put(txn.sql, Letter(Matter.ACCOUNT_CHANGED, to), txn.now)
+    return change(txn, by, old, deed, **parts)
+
+
+def _unchanged(txn: Transaction, actor: Actor, checked: Account) -> Account:
+    if (account := own(txn, actor)).stamp != checked.stamp:
+        raise Conflict("your account has changed meanwhile; log in again")
+    return account
+
+
+def _without(address: str) -> str:
+    return "" if address else ", knowingly without e-mail"
+
+
+def _mailbox_behind(address: str) -> str:
+    """Many servers ignore dots, and whatever follows a plus."""
+    local, _at, domain = address.lower().rpartition("@")
+    return f"{local.partition('+')[0].replace('.', '')}@{domain}"

@@ -1,0 +1,65 @@
+"""Who is written to about a record (C/S D.001, 2.6.2)."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable
+
+from core.accounts import Entity, Role
+from core.store.transaction import Snapshot
+from registry.letters import Addressee, Link, Purpose
+from registry.owners import Account
+from registry.records import Record
+from registry.reference import Support, support_for
+from registry.store import owners, reference
+
+
+def by_addressee(
+    snapshot: Snapshot, records: Iterable[Record]
+) -> dict[Addressee | None, list[Record]]:
+    """Under None are those about which nobody can be written to."""
+    grouped = defaultdict(list)
+    for record in records:
+        grouped[_addressee(snapshot, record)].append(record)
+    return grouped
+
+
+def of_account(account: Account | None) -> Addressee | None:
+    if account is None or account.closed or not account.proven_address:
+        return None
+    return Addressee(account.proven_address, account.language, account.username)
+
+
+def of_entity(snapshot: Snapshot, name: str | None) -> Addressee | None:
+    """The first of its contacts that has an address."""
+    entity = snapshot.directory.all(Entity).get(name or "")
+    contacts = entity.contacts if entity else ()
+    return next((Addressee(each.email) for each in contacts if each.email), None)
+
+
+def of_delegate(snapshot: Snapshot, record: Record) -> Addressee | None:
+    """The owner, if the record is waiting to be handed over, with the link that does it."""
+    if record.holder or record.retired or not (address := record.values.get("owner_email")):
+        return None
+    country = reference.country(snapshot.sql, record.country_code)
+    support = support_for(country, reference.house_rules(snapshot.sql), record.beacon_type)
+    if support is not Support.DELEGATED:
+        return None
+    # A link that went to a mistyped address dies when the provider corrects that.
+    stamp = hashlib.sha256(f"{record.id}\n{address}".encode()).hexdigest()
+    link = Link(Purpose.HAND_OVER, record.hex_id, stamp)
+    return Addressee(address, record.values.get("owner_language", "en"), link=link)
+
+
+def _addressee(snapshot: Snapshot, record: Record) -> Addressee | None:
+    if record.holder:
+        return of_account(owners.get(snapshot.sql, record.holder.account))
+    return of_delegate(snapshot, record) or _of_provider(snapshot, record)
+
+
+def _of_provider(snapshot: Snapshot, record: Record) -> Addressee | None:
+    """An entity that no longer answers for the country is told nothing more of its owners."""
+    entity = snapshot.directory.all(Entity).get(record.provider or "")
+    answers = entity and (
+        Role.ADMINISTRATOR in entity.roles or record.country_code in entity.country_codes
+    )
+    return of_entity(snapshot, record.provider) if answers else None

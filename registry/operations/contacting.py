@@ -1,0 +1,40 @@
+"""The contact form (C/S D.001, 6.6 and 6.13)."""
+
+from core.errors import BadInput
+from core.operations.feedback import MAX_LENGTH
+from core.prose import check_prose
+from core.store.transaction import Snapshot, Transaction
+from registry.access import Actor
+from registry.letters import Addressee, Letter, Matter
+from registry.owners import address_problems
+from registry.problems import Problem, Unacceptable
+from registry.problems import translatable as _
+from registry.reference import HouseRules
+from registry.store import letters, reference
+
+CONTACT = "registry-contact"
+
+
+def house_rules(snapshot: Snapshot) -> HouseRules:
+    return reference.house_rules(snapshot.sql)
+
+
+def checked(address: str, message: str) -> str:
+    """The message in its proper form."""
+    problems = list(address_problems(address, may_be_blank=True))
+    try:
+        message = check_prose("a message", message.replace("\r\n", "\n"), MAX_LENGTH)
+    except BadInput:
+        problems.append(Problem("message", "length", _("Write up to 1,000 characters of text.")))
+    if problems:
+        raise Unacceptable(problems)
+    return message
+
+
+def write_in(txn: Transaction, actor: Actor | None, address: str, message: str) -> None:
+    """As an alert, which needs no mail, and by mail too. No copy goes to the address given."""
+    who = actor.signature.name if actor else "a visitor"
+    text = f"{who} ({address or 'no address given'}) writes: {checked(address, message)}"
+    txn.alert(CONTACT, text)
+    if office := house_rules(txn).email:
+        letters.put(txn.sql, Letter(Matter.CONTACT, Addressee(office), text=text), txn.now)

@@ -1,0 +1,35 @@
+"""A record that a national provider has entered comes under its owner's account."""
+
+from msgspec.structs import replace
+
+from core.store.transaction import Snapshot, Transaction
+from registry.access import Actor
+from registry.letters import Link, Purpose
+from registry.operations import accounts, acknowledging, addressing, writing
+from registry.operations.recovery import DeadLink
+from registry.records import Record
+from registry.store import records, tokens
+
+
+def offered(snapshot: Snapshot, token: str) -> str:
+    """The Hex ID that a link hands over."""
+    return _record_for(snapshot, token).hex_id
+
+
+def take_over(txn: Transaction, actor: Actor, token: str) -> str:
+    """Returns the Hex ID."""
+    record = replace(_record_for(txn, token), holder=accounts.own(txn, actor).holder)
+    tokens.revoke_all(txn.sql, Purpose.HAND_OVER, record.hex_id)
+    writing.keep(txn, actor, [record], "took over")
+    acknowledging.acknowledge(txn, actor, [record])
+    return record.hex_id
+
+
+def _record_for(snapshot: Snapshot, token: str) -> Record:
+    row = tokens.find(snapshot.sql, token, snapshot.now)
+    if row and row.purpose == Purpose.HAND_OVER:
+        link = Link(Purpose.HAND_OVER, row.subject, row.stamp)
+        for record in records.with_hex_ids(snapshot.sql, [row.subject]).get(row.subject, ()):
+            if (delegate := addressing.of_delegate(snapshot, record)) and delegate.link == link:
+                return record
+    raise DeadLink

@@ -1,0 +1,103 @@
+"""Owners' logins and lock-outs (C/S D.001, 4.2), and the log of everyone's access (5.2)."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from enum import StrEnum
+from typing import NamedTuple
+
+from core.facts import SecurityEvent
+from core.store.transaction import Snapshot, Transaction
+from registry.access import Actor, UserClass, actor_for_owner
+from registry.owners import LOCKOUT, TRIES, Account
+from registry.store import accesses, annex, counts, owners, tokens
+
+ACCESS = "registry-login"
+
+_LOGIN = "login"
+_REMEMBERED = timedelta(days=365)
+
+
+class Secret(StrEnum):
+    """Each has its own count of failures, since the answer is what ends a lock-out."""
+
+    PASSWORD = "password"
+    ANSWER = "answer"
+
+
+class Candidate(NamedTuple):
+    account: Account
+    failures: int
+    locked_until: datetime | None
+
+
+def candidates(snapshot: Snapshot, name: str, secret: Secret) -> list[Candidate]:
+    """Whom a user name, a full name or a proven address may mean. The secret decides."""
+    name = name.strip().lower()
+    if not (name.isascii() and name.isprintable()):
+        return []
+    if "@" in name:
+        found = owners.reached_at(snapshot.sql, name)
+    else:
+        namesakes = owners.named(snapshot.sql, name.partition("~")[0])
+        found = [each for each in namesakes if name in (each.username, each.full_name)]
+    found.sort(key=lambda account: account.opened)
+    return [candidate(snapshot, each, secret) for each in found if not each.closed]
+
+
+def candidate(snapshot: Snapshot, account: Account, secret: Secret) -> Candidate:
+    count = counts.get(snapshot.sql, _key(account, secret), snapshot.now)
+    if count is None or (account.unlocked and count.last <= account.unlocked):
+        return Candidate(account, 0, None)
+    return Candidate(account, count.times, count.last + LOCKOUT if count.times >= TRIES else None)
+
+
+def count_failure(txn: Transaction, tried: Sequence[Account], secret: Secret) -> list[Account]:
+    """Returns those that it has locked."""
+    locked = []
+    for account in tried:
+        times = candidate(txn, account, secret).failures + 1
+        if times <= TRIES:
+            lasting = LOCKOUT if times == TRIES else _REMEMBERED
+            counts.put(txn.sql, _key(account, secret), times, txn.now, lasting)
+        if times == TRIES:
+            locked.append(account)
+    return locked
+
+
+def forget_failures(txn: Transaction, account: Account, secret: Secret) -> None:
+    counts.forget(txn.sql, _key(account, secret))
+
+
+def start_login(txn: Transaction, account: Account, lasting: timedelta, peer: str | None) -> str:
+    """For an owner who has given the password. Returns the cookie's token."""
+    note_access(txn, actor_for_owner(account.holder, "password", peer))
+    return tokens.issue(txn.sql, _LOGIN, account.id, account.stamp, txn.now + lasting)
+
+
+def find_login(snapshot: Snapshot, token: str) -> Account | None:
+    return holder_of(snapshot, token, _LOGIN)
+
+
+def end_login(txn: Transaction, token: str) -> None:
+    tokens.revoke(txn.sql, token)
+
+
+def holder_of(snapshot: Snapshot, token: str, purpose: str) -> Account | None:
+    row = tokens.find(snapshot.sql, token, snapshot.now)
+    if row is None or row.purpose != purpose:
+        return None
+    account = owners.get(snapshot.sql, row.subject)
+    return account if account and not account.closed and account.stamp == row.stamp else None
+
+
+def note_access(txn: Transaction, actor: Actor) -> None:
+    """The start of a session. The audit log is archived in time, but the annex's facts stay."""
+    by = actor.signature
+    text = f"came to the registry as {'+'.join(sorted(actor.classes))} (by {by.mechanism})"
+    txn.record(SecurityEvent(ACCESS, text, txn.now, by.name, by.address, entity=by.entity))
+    if UserClass.SAR_SERVICE in actor.classes:
+        annex.record(txn, by, accesses.SarLogin(), None)
+
+
+def _key(account: Account, secret: Secret) -> str:
+    return f"{secret} of {account.id}"

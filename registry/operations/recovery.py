@@ -1,0 +1,60 @@
+"""Getting back into an account (C/S D.001, 4.2.3), and proving an address, by one-time links."""
+
+from msgspec.structs import replace
+
+from core.store.transaction import Snapshot, Transaction
+from registry.access import Signature, actor_for_owner
+from registry.letters import Purpose
+from registry.operations import accounts, acknowledging, logins
+from registry.operations.logins import Secret
+from registry.owners import Account
+from registry.problems import Problem, Unacceptable
+from registry.problems import translatable as _
+from registry.store import tokens
+
+
+class DeadLink(Unacceptable):
+    def __init__(self) -> None:
+        text = _("This link has been used, or is too old, or was not copied whole.")
+        super().__init__([Problem("token", "dead-link", text)])
+
+
+def answered(txn: Transaction, account: Account, peer: str | None) -> bool:
+    """The challenge was met: the account is unlocked. Returns whether a link will be mailed."""
+    if logins.candidate(txn, account, Secret.PASSWORD).failures:
+        by = Signature(name=account.username, mechanism="challenge", address=peer)
+        accounts.change(txn, by, account, "unlocked", unlocked=txn.now)
+    return accounts.mail_link(txn, account, Purpose.PASSWORD)
+
+
+def follow(snapshot: Snapshot, token: str, *purposes: Purpose) -> tuple[Purpose, Account]:
+    """Looking uses nothing up, since mail filters open links too."""
+    for purpose in purposes:
+        if account := logins.holder_of(snapshot, token, purpose):
+            return purpose, account
+    raise DeadLink
+
+
+def reset_password(txn: Transaction, token: str, password_hash: str, peer: str | None) -> Account:
+    account = _use(txn, token, Purpose.PASSWORD)
+    actor = actor_for_owner(account.holder, "link", peer)
+    for secret in Secret:
+        logins.forget_failures(txn, account, secret)
+    account = accounts.set_password(txn, actor, account, password_hash)
+    return accounts.change(txn, actor.signature, account, "unlocked", unlocked=txn.now)
+
+
+def prove_address(txn: Transaction, token: str, peer: str | None) -> Account:
+    account = _use(txn, token, Purpose.ADDRESS)
+    assert account.mailbox is not None  # it is part of the link's stamp
+    by = Signature(name=account.username, mechanism="link", address=peer)
+    mailbox = replace(account.mailbox, proven=True)
+    account = accounts.change(txn, by, account, "address proven", mailbox=mailbox)
+    acknowledging.catch_up(txn, account)
+    return account
+
+
+def _use(txn: Transaction, token: str, purpose: Purpose) -> Account:
+    account = follow(txn, token, purpose)[1]
+    tokens.revoke_all(txn.sql, purpose, account.id)
+    return account

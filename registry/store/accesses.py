@@ -1,0 +1,14 @@
+"""A rescue centre's login, as a fact that outlasts the audit log (C/S D.001, 8.1)."""
+
+from msgspec import Struct
+
+from core.facts import Fact
+from core.store.sql import Sql
+
+
+class SarLogin(Struct, frozen=True, tag="sar-login"):
+    pass
+
+
+def apply(sql: Sql, fact: Fact, login: SarLogin) -> None:
+    """No report counts them yet."""

@@ -1,0 +1,30 @@
+"""Clearing away the site's own rows once their time is up."""
+
+from datetime import datetime
+
+from sqlalchemy import Table, select
+
+from core.store.sql import Sql
+from core.times import to_micros
+from registry.store.counts import counts
+from registry.store.letters import letters
+from registry.store.tokens import tokens
+
+TABLES = counts, letters, tokens
+
+_AT_ONCE = 500
+
+
+def any_expired(sql: Sql, now: datetime) -> bool:
+    return any(_expired(sql, table, now, 1) for table in TABLES)
+
+
+def clear_some(sql: Sql, now: datetime) -> None:
+    for table in TABLES:
+        (key,) = table.primary_key
+        sql.delete_in(table, key.name, _expired(sql, table, now, _AT_ONCE))
+
+
+def _expired(sql: Sql, table: Table, now: datetime, limit: int) -> list[str]:
+    keys = select(*table.primary_key).where(table.c.expires <= to_micros(now))
+    return sql.values(keys.limit(limit))

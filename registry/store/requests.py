@@ -1,0 +1,84 @@
+"""Rows of confirmation requests (C/S D.001, 2.6.5): the latest for each record."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from enum import StrEnum
+
+from msgspec import Struct
+from sqlalchemy import BigInteger, Table, case, func, select, tuple_
+
+from core.facts import Fact
+from core.store.sql import AnyRow, Sql
+from core.store.statements import Prepared, among
+from core.store.tables import column, key_column, metadata
+from core.times import from_micros, to_micros
+from registry.store.records import records
+
+ANSWERED = "answered"
+
+
+class Outcome(StrEnum):
+    REQUESTED = "requested"
+    UNDELIVERABLE = "undeliverable"
+    NO_ADDRESS = "no-address"
+
+
+class ConfirmationRequested(Struct, frozen=True, tag="confirmation-requested"):
+    record_ids: tuple[str, ...]
+    time: datetime
+    outcome: Outcome
+
+
+requests = Table(
+    "registry_requests",
+    metadata,
+    key_column("id"),  # the record's
+    column("fact_order"),
+    column("time", BigInteger),
+    column("outcome"),
+)
+
+DERIVED = (requests,)
+
+_OF = Prepared(select(requests).where(among(requests.c.id)))
+
+
+def apply(sql: Sql, fact: Fact, request: ConfirmationRequested) -> None:
+    newer = {row.id for row in sql.rows_in(_OF, request.record_ids) if row.fact_order > fact.order}
+    row = {"time": to_micros(request.time), "outcome": request.outcome.value}
+    for record_id in set(request.record_ids) - newer:
+        sql.put(requests, id=record_id, fact_order=fact.order, **row)
+
+
+def requested(sql: Sql, record_ids: Collection[str]) -> dict[str, datetime]:
+    """When each was last asked for by mail, if ever."""
+    rows = sql.rows_in(_OF, record_ids)
+    return {row.id: from_micros(row.time) for row in rows if row.outcome != Outcome.NO_ADDRESS}
+
+
+def seen_to_since(sql: Sql, record_ids: Collection[str], since: datetime) -> set[str]:
+    return {row.id for row in sql.rows_in(_OF, record_ids) if row.time > to_micros(since)}
+
+
+def tally(sql: Sql) -> dict[str, int]:
+    """By outcome, or ANSWERED where the record has been confirmed or changed since."""
+    state = case((records.c.confirmed >= requests.c.time, ANSWERED), else_=requests.c.outcome)
+    states = (
+        select(state.label("state"))
+        .join_from(requests, records, requests.c.id == records.c.id)
+        .where(records.c.confirmed.is_not(None))
+        .subquery()
+    )
+    found = sql.rows(select(states.c.state, func.count()).group_by(states.c.state))
+    return dict.fromkeys((*map(str, Outcome), ANSWERED), 0) | {row[0]: row[1] for row in found}
+
+
+def confirmed_before(sql: Sql, place: tuple[int, str], limit: int) -> Sequence[AnyRow]:
+    """A stretch of the index, the latest first. `place` is a time and a Hex ID."""
+    row = records.c
+    return sql.rows(
+        select(row.confirmed, row.id, row.hex_id, row.country_code, row.fact_order)
+        .where(tuple_(row.confirmed, row.hex_id) < place)
+        .order_by(row.confirmed.desc(), row.hex_id.desc())
+        .limit(limit)
+    )
