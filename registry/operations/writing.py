@@ -35,10 +35,7 @@ def modify(txn: Transaction, actor: Actor, entry: Entry, *, as_of: datetime | No
     old = sole(txn, actor, Capability.MODIFY, entry.beacon.hex_id)
     if as_of is not None and old.updated > as_of:
         raise Overtaken(f"the record of {old.hex_id} has changed meanwhile; read it again")
-    if not entry.beacon.beacon_type and entry.beacon_type.family is not old.beacon_type.family:
-        _require_admission(txn, actor, entry, override=True)
-    _require_pictures(txn, entry)
-    return keep_one(txn, actor, revised(old, entry.values, txn.now), "modified")
+    return keep_one(txn, actor, amended(txn, actor, old, entry), "modified")
 
 
 def change_status(txn: Transaction, actor: Actor, hex_id: str, status: str) -> View:
@@ -81,6 +78,14 @@ def begun(snapshot: Snapshot, actor: Actor, entry: Entry, *, override: bool = Fa
         holder=actor.holder,
         provider=actor.signature.entity,
     )
+
+
+def amended(snapshot: Snapshot, actor: Actor, old: Record, entry: Entry) -> Record:
+    """A changed record, not yet stored. The caller makes sure that the actor may change it."""
+    if not entry.beacon.beacon_type and entry.beacon_type.family is not old.beacon_type.family:
+        _require_admission(snapshot, actor, entry, override=True)
+    _require_pictures(snapshot, entry)
+    return revised(old, entry.values, snapshot.now)
 
 
 def revised(old: Record, values: Mapping[str, str], now: datetime) -> Record:

@@ -17,7 +17,7 @@ def hex_ids_of_account(sql: Sql, account: str) -> list[str]:
 
 
 def hex_ids_starting(sql: Sql, start: str) -> list[str]:
-    within = records.c.hex_id.between(start, start.ljust(23, "F"))
+    within = (records.c.hex_id >= start) & (records.c.hex_id <= start.ljust(23, "F"))
     return sorted(set(sql.values(select(records.c.hex_id).where(within))))
 
 

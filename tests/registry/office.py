@@ -28,6 +28,12 @@ def elt_dt(address=0x4CA7B2, country=UK):
     return f"{country << 49 | 0b1001 << 45 | address << 19 | 0x3FDFF:015X}"
 
 
+def second_generation(serial=1, country=UK, tac=16001, address=0x4CA7B2):
+    """C/S T.018, Table 3.11, with an aircraft's address."""
+    start = 1 << 43 | country << 33 | 0b101 << 30 | tac << 14 | serial
+    return f"{start << 48 | 0b100 << 44 | address << 20:023X}"
+
+
 def _standard(country, protocol, identity):
     return f"{country << 49 | protocol << 45 | identity << 21 | 0x0FFBFF:015X}"
 

@@ -20,9 +20,10 @@ from bindings.https.routes import REMOVED, Answer, Routes
 from core.beacons import decode
 from core.errors import BadInput
 from core.times import parse_time
+from registry import enquiries
 from registry.access import Actor, Capability, require
 from registry.entries import check_entry
-from registry.operations import admission, reading, writing
+from registry.operations import admission, writing
 from registry.problems import Unacceptable
 
 routes = Routes("Beacon registry")
@@ -58,7 +59,7 @@ async def register_beacon(call: Call) -> Reply:
 @routes.on("GET", BEACON_PATH, _DONE)
 async def get_beacon(call: Call, hex_id: str) -> Reply:
     """A record. While its ID is disputed, the other records that have it are under `rivals`."""
-    first, *rivals = await call.service.read(reading.get_beacon, await actor_of(call), hex_id)
+    first, *rivals = await enquiries.look_up(call.service, await actor_of(call), hex_id)
     more = {"rivals": [beacon_json(each) for each in rivals]} if rivals else {}
     return json_reply(beacon_json(first) | more)
 
