@@ -14,7 +14,6 @@ from registry.fields import STATUSES, BeaconType
 from registry.problems import translatable as _
 
 _COUNTRY_CODES = range(200, 800)
-_SHORT_HEX_ID = 15
 
 
 class Unreadable(Exception):
@@ -79,11 +78,9 @@ def identifier(text: str) -> Test:
 
 
 def hex_id(text: str) -> Test:
-    """The first 15 characters of 23 name the same beacon."""
+    """The first 15 characters of 23 are enough to name a beacon (C/S T.018, 3.6)."""
     if re.fullmatch("[0-9A-F]{15}", text := folded(text)):
         return Pattern(f"{text}*")
-    if re.fullmatch("[0-9A-F]{23}", text):
-        return OneOf(frozenset({text, text[:_SHORT_HEX_ID]}))
     return _text(text)
 
 

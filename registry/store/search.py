@@ -13,7 +13,7 @@ The page is then put together from the rows that have those Hex IDs.
 
 import json
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
@@ -34,14 +34,13 @@ from core.errors import BadInput
 from core.queries import Page, Paging
 from core.store.database import is_shared
 from core.store.sql import Sql
-from registry import cards, terms
+from registry import cards
 from registry.access import Reach
 from registry.records import Record
 from registry.searching import Search
 from registry.store.conditions import Condition, Conditions, checked
 from registry.store.deadline import Deadline
 from registry.store.records import records, with_ids
-from registry.terms import Term
 
 SECONDS = 8.0  # of the ten in C/S D.001, 10.3.4
 FEW = 10_000
@@ -70,27 +69,6 @@ def page(sql: Sql, reach: Reach, search: Search, paging: Paging) -> Page[Record]
     """By key: a record that keeps its place is neither skipped nor repeated, whatever changes."""
     finder = _Finder(sql, reach, search, paging)
     return finder.page(finder.few())
-
-
-def identified_by(
-    sql: Sql,
-    *,
-    hex_ids: Collection[str] = (),
-    addresses: Collection[str] = (),
-    registrations: Collection[str] = (),
-    limit: int = 20,
-) -> list[Record]:
-    """Those that have any one of these, the best evidence first. Nothing here is a wildcard."""
-    wanted = [Term(("hex_id",), terms.hex_id(each)) for each in hex_ids if each.isalnum()]
-    for name, texts in (("aircraft_address", addresses), ("vehicle_registration", registrations)):
-        if values := frozenset(cards.folded(each) for each in texts if each.isprintable()):
-            wanted.append(Term((name, f"decoded_{name}"), terms.OneOf(values)))
-    ids: list[str] = []
-    for term in wanted:
-        for part in Conditions(Reach(everything=True), [term]).apart(records):
-            rows = sql.rows(select(records.c.hex_id, records.c.id).where(part).limit(limit))
-            ids += [row.id for row in sorted(rows, key=tuple)]
-    return with_ids(sql, list(dict.fromkeys(ids))[:limit])
 
 
 class _Finder:

@@ -144,17 +144,10 @@ def test_many_stars_cannot_keep_the_matcher_busy():
     assert not Search(criteria={"owner_name": "*a" * 100 + "b"}).matches({"owner_name": "a" * 254})
 
 
-def test_an_event_finds_records_by_hex_id_address_and_registration(office):
-    second_generation = record(LONG_ID, vehicle_registration="ZZ-002")
-    keep(office, YACHT, AIRLINER, second_generation)
-
-    def found(**keys):
-        return office.read(lambda snapshot: rows.identified_by(snapshot.sql, **keys))
-
-    assert found(hex_ids=[LONG_ID[:15]]) == found(hex_ids=[LONG_ID]) == [second_generation]
-    assert found(addresses=["4CA7B2"], registrations=["zz001"]) == [AIRLINER]
-    assert found(hex_ids=[LONG_ID], registrations=["SSR-1234"]) == [second_generation, YACHT]
-    assert found(hex_ids=["*", ""], addresses=["*"], registrations=["*", "\0"]) == []
+def test_the_first_15_characters_of_23_find_the_beacon(office):
+    keep(office, YACHT, second_generation := record(LONG_ID))
+    for text in (LONG_ID, LONG_ID[:15]):
+        assert ids(office.find(office.rcc, hex_id=text)) == [second_generation.id]
 
 
 def test_a_change_between_pages_skips_and_repeats_nothing(office):
