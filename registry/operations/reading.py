@@ -8,10 +8,11 @@ from core.beacons import decode
 from core.errors import Forbidden, NotFound
 from core.queries import Page, Paging
 from core.store.transaction import Snapshot
+from core.times import format_time
 from registry.access import Actor, Capability, Reach, Signature, reach, require
 from registry.records import Record, View, differences, without_personal
 from registry.searching import Found, Search
-from registry.store import records
+from registry.store import records, requests
 from registry.store import search as rows
 
 
@@ -81,16 +82,21 @@ def views_of(snapshot: Snapshot, actor: Actor, found: Sequence[Record]) -> list[
     """Of records that the actor may at least find."""
     sees, changes = reach(actor, Capability.VIEW), reach(actor, Capability.MODIFY)
     disputed = records.disputed_among(snapshot.sql, {record.hex_id for record in found})
-    return [
-        View(
+    asked = requests.requested(snapshot.sql, [record.id for record in found])
+
+    def view(record: Record) -> View:
+        values, whole = record.flat(), sees.covers(record)
+        if record.id in asked:
+            values["confirmation_requested"] = format_time(asked[record.id])
+        return View(
             id=record.id,
-            values=record.flat() if sees.covers(record) else without_personal(record.flat()),
-            whole=sees.covers(record),
+            values=values if whole else without_personal(values),
+            whole=whole,
             may_change=changes.covers(record),
             disputed=record.hex_id in disputed,
         )
-        for record in found
-    ]
+
+    return [view(record) for record in found]
 
 
 def _not_found(hex_id: str) -> NotFound:
