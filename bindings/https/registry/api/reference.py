@@ -29,25 +29,25 @@ async def _list(form: Form, call: Call) -> Reply:
     return await list_reply(call, page_of(call, found, lambda each: each.key), _json)
 
 
-async def _get(form: Form, call: Call, key: str = "") -> Reply:
-    found = await call.service.read_aside(reference.entry, await actor_of(call), form.kind, key)
+async def _get(form: Form, call: Call, entry: str = "") -> Reply:
+    found = await call.service.read_aside(reference.entry, await actor_of(call), form.kind, entry)
     return json_reply(_json(found))
 
 
-async def _put(form: Form, call: Call, key: str = "") -> Reply:
+async def _put(form: Form, call: Call, entry: str = "") -> Reply:
     require_administrator(actor := await actor_of(call))
-    given = ({form.key: key} if form.key else {}) | await call.body(texts_of)
-    renamed = form.key and given[form.key] != key
+    given = ({form.key: entry} if form.key else {}) | await call.body(texts_of)
+    renamed = form.key and given[form.key] != entry
     try:
         value = await call.service.aside(lambda: form.read(given))
-        await call.service.write(reference.put, actor, value, replacing=key if renamed else None)
+        await call.service.write(reference.put, actor, value, replacing=entry if renamed else None)
     except Unacceptable as error:
         return _refusal(form, error)
     return json_reply(_json(value))
 
 
-async def _remove(form: Form, call: Call, key: str) -> Reply:
-    await call.service.write(reference.remove, await actor_of(call), form.kind, key)
+async def _remove(form: Form, call: Call, entry: str) -> Reply:
+    await call.service.write(reference.remove, await actor_of(call), form.kind, entry)
     return NO_CONTENT
 
 
@@ -89,7 +89,7 @@ def _offer(form: Form) -> None:
         items, following = {"type": "array", "items": shape}, {"type": ["string", "null"]}
         page = {"type": "object", "properties": {"items": items, "next": following}}
         on("GET", path, _list, f"{form.title}.", gives(page), query=PAGING)
-        path += "/{key}"
+        path += "/{entry}"
         setting += f" Another `{form.key}` renames it, and what uses it follows."
         on("DELETE", path, _remove, "For the administrator: remove it, unless in use.", REMOVED)
     on("GET", path, _get, f"The {one}.", gives(shape))
