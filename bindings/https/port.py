@@ -59,7 +59,7 @@ class Port:
         """Once every request that is being served now has its answer."""
         for stream in self._streams:
             stream.drain()
-        await DeferredList(list(self._serving))
+        await DeferredList([*self._serving, *self._shared.readiness.jobs])
 
     def _add(self, route: Route) -> None:
         def endpoint(request: Request, **placeholders: str) -> Deferred[bytes]:

@@ -16,6 +16,8 @@ _PATIENCE_SECONDS = 3
 class Readiness:
     def __init__(self, service: Service) -> None:
         self.draining = False
+        # Work that outlasts its request. It ends soon once we drain, and is waited for.
+        self.jobs: set[Deferred[None]] = set()
         self._service = service
         self._probed = 0.0
         self._waiting: list[Deferred[None]] | None = None  # None while no probe is under way

@@ -8,11 +8,9 @@ from collections.abc import Iterable
 from core.operations.features import Sighting
 from schemas.exports.properties import Cell, PositionProperties, cells, columns, position_properties
 from schemas.exports.writer import Writer
+from schemas.formulas import inert
 
 _MARK = "\N{BYTE ORDER MARK}"  # without which Excel takes UTF-8 for its own code page
-# A spreadsheet that is set to another separator starts a cell after these, whatever the quotes.
-_CELL = re.compile(r"[^;\t\r\n]+")
-_FORMULA = re.compile(r'[\s"]*[-+=@\uff0b\uff0d\uff1d\uff20]')
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 
@@ -43,5 +41,4 @@ def _inert(value: Cell) -> Cell:
         return "true" if value else "false"
     if not isinstance(value, str):
         return value
-    text = _UNPRINTABLE.sub("\N{REPLACEMENT CHARACTER}", value)
-    return _CELL.sub(lambda cell: f"'{cell[0]}" if _FORMULA.match(cell[0]) else cell[0], text)
+    return inert(_UNPRINTABLE.sub("\N{REPLACEMENT CHARACTER}", value))

@@ -10,14 +10,14 @@ from schemas.text import decode_text
 
 # A bracket alone is not enough: a title row may read "[Draft] Operators". What opens with
 # a // comment or a code fence is meant as JSON too, and gets that reader's explanation.
-_JSON = re.compile(r'\s*(//|/\*|```json|\{|\[\s*([\[\]{"\d]|$))')
+JSON_START = re.compile(r'\s*(//|/\*|```json|\{|\[\s*([\[\]{"\d]|$))')
 
 
 def read_rows(data: bytes, encoding: str | None, layout: Layout) -> list[Row]:
     text = decode_text(data, encoding)
     if not text.strip():
         raise BadInput("the file is empty")
-    rows = list(json_rows(text, layout) if _JSON.match(text) else csv_rows(text, layout))
+    rows = list(json_rows(text, layout) if JSON_START.match(text) else csv_rows(text, layout))
     if not rows:
         raise BadInput("the table has no rows")
     return rows

@@ -80,7 +80,7 @@ def _listed_rows(where: str, entry: Any, layout: Layout) -> Iterator[Row]:
 
 def _listed_row(where: str, entry: Any, layout: Layout) -> Row:
     if not isinstance(entry, _Object):
-        return Row(where, {}, fault=f"an object with {', '.join(layout.headings)} is expected")
+        return Row(where, {}, fault=f"an object with {', '.join(layout.example)} is expected")
     headings = [name for name, _ in entry.members]
     fields = layout.fields_of(headings, where)
     values = [
@@ -90,7 +90,7 @@ def _listed_row(where: str, entry: Any, layout: Layout) -> Row:
     for heading, field, value in zip(headings, fields, values, strict=True):
         if field and value is None:
             return Row(where, {}, fault=f"{shown(heading)} must be text without control characters")
-    return make_row(where, headings, fields, [value or "" for value in values])
+    return make_row(where, headings, fields, [layout.tidy(value or "") for value in values])
 
 
 def _keyed_row(where: str, key: str, entry: Any, layout: Layout) -> Row:

@@ -1,11 +1,14 @@
 """What a table's rows are, whichever format they came in."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 from msgspec import Struct
 
 from core.errors import BadInput
+
+_IN_AN_EXAMPLE = 12
 
 
 class Row(Struct, frozen=True):
@@ -21,19 +24,29 @@ class Layout(Struct, frozen=True):
     headings: dict[str, tuple[str, ...]]
     lists: tuple[str, ...] = ()  # fields that JSON may give as a list
     nested: str | None = None  # a field that JSON may give as a list of objects, a row for each
+    keeps_lines: bool = False  # or else a line break in a value is a space
 
     @property
     def key(self) -> str:
         return next(iter(self.headings))
 
+    @property
+    def tidy(self) -> Callable[[str], str]:
+        return _tidy_lines if self.keeps_lines else tidy
+
+    @property
+    def example(self) -> list[str]:
+        """The first of the fields, for a message."""
+        return list(self.headings)[:_IN_AN_EXAMPLE]
+
     def fields_of(self, headings: Sequence[str], where: str) -> list[str | None]:
         """The field under each heading. "ICAO" beats "Code", which may be IATA's."""
-        folded = [_folded(heading) for heading in headings]
-        chosen = {}
+        folded = [fold_heading(heading) for heading in headings]
+        chosen, present = {}, set(folded)
         for field, accepted in self.headings.items():
-            best = next((name for name in accepted if name in folded), None)
-            if best is None:
+            if present.isdisjoint(accepted):
                 continue
+            best = next(name for name in accepted if name in present)
             if folded.count(best) > 1:
                 heading = headings[folded.index(best)]
                 raise BadInput(f"{where}: {shown(heading)} appears twice; remove one of them")
@@ -48,20 +61,26 @@ def make_row(
     values: Sequence[str],
     fault: str | None = None,
 ) -> Row:
-    cells = {field: tidy(value) for field, value in zip(fields, values, strict=True) if field}
+    """Of values that are tidy."""
+    cells = {field: value for field, value in zip(fields, values, strict=True) if field}
     unread = tuple(name for name, field in zip(headings, fields, strict=True) if not field)
     return Row(where, cells, unread, fault)
 
 
 def tidy(value: str) -> str:
     """Without stray spaces, nor the invisible ones that come with text pasted from a page."""
-    return " ".join(re.sub("[\u200b\ufeff]", "", value).split())
+    return " ".join(value.replace("\u200b", "").replace("\ufeff", "").split())
+
+
+def _tidy_lines(value: str) -> str:
+    return value and "\n".join(map(tidy, value.splitlines())).strip()
 
 
 def shown(value: str) -> str:
     return repr(value if len(value) <= 60 else f"{value[:60]}...")
 
 
-def _folded(heading: str) -> str:
+@lru_cache(maxsize=1024)
+def fold_heading(heading: str) -> str:
     """A heading without case, punctuation, or a remark as in "Cancels (yes/no)"."""
     return re.sub(r"[\W_]", "", heading.partition("(")[0].casefold())

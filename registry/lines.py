@@ -1,0 +1,80 @@
+"""What a row of a file says, once the marks that a spreadsheet left on it are allowed for."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from msgspec.structs import replace
+
+from core.beacons import decode
+from registry.entries import Entry, check_entry
+from registry.fields import FIELDS
+from registry.problems import Problem, Unacceptable
+from registry.problems import translatable as _
+from registry.uploads import Line
+
+# The registry fills these in, or they are added on a page, so an empty cell leaves them alone.
+NOT_EMPTIED = ("beacon_type", "status", "manufacturer", "model", "picture_1", "picture_2")
+_DIGITS = {"aircraft_address": 6, "mmsi": 9, "ais_number": 9}
+_NAMED = 5
+
+
+def hex_id_of(line: Line) -> str:
+    """As the registry writes it, if it is one at all."""
+    given = line.cells.get("hex_id", "")[:60]
+    beacon = decode(given)
+    return beacon.hex_id if beacon.decodable else given
+
+
+def with_repeats_named(lines: Sequence[Line]) -> Iterator[Line]:
+    """Nothing says which of two rows for one beacon is meant, so neither is taken."""
+    beacons = [decode(line.cells.get("hex_id", "")[:60]) for line in lines]
+    # The first 15 characters of 23 are themselves unique (C/S T.018, 3.6).
+    keys = [beacon.hex_id[:15] if beacon.decodable else None for beacon in beacons]
+    places = defaultdict(list)
+    for key, line in zip(keys, lines, strict=True):
+        places[key].append(line.where.split()[-1])
+    for key, line in zip(keys, lines, strict=True):
+        if key is None or len(places[key]) == 1:
+            yield line
+            continue
+        text = _("This Hex ID is in the file more than once, at {places}. Keep one of the rows.")
+        named = ", ".join(places[key][:_NAMED]) + ("…" if len(places[key]) > _NAMED else "")
+        problem = Problem("hex_id", "repeated", text, {"places": named})
+        yield replace(line, problems=(*line.problems, problem))
+
+
+def entry_of(line: Line, stored: Mapping[str, str]) -> Entry:
+    """The row over the stored values, if there are any. Raises Unacceptable."""
+    if line.problems:
+        raise Unacceptable(line.problems)
+    cells = {name: text for name, text in line.cells.items() if text or name not in NOT_EMPTIED}
+    restored = {name: was for name, was in stored.items() if _is_shorn(cells.get(name, ""), was)}
+    try:
+        entry = check_entry({**stored, **cells, **restored})
+    except Unacceptable as error:
+        raise Unacceptable(_explained(each, cells) for each in error.problems) from None
+    text = _("A spreadsheet seems to have dropped the zeros before this. {stored} is kept.")
+    notes = (Problem(name, "zeros-kept", text, {"stored": was}) for name, was in restored.items())
+    return Entry(entry.beacon, entry.values, (*entry.warnings, *notes))
+
+
+def unreadable_date(line: Line) -> Problem | None:
+    if line.as_of or not line.cells.get("updated"):
+        return None
+    return Problem("updated", "not-a-date", _("This is not a date."), example="2026-01-19 06:00:00")
+
+
+def _is_shorn(cell: str, stored: str) -> bool:
+    return cell.isdecimal() and cell != stored and cell == stored.lstrip("+0")
+
+
+def _explained(problem: Problem, cells: Mapping[str, str]) -> Problem:
+    cell, digits = cells.get(problem.field, ""), _DIGITS.get(problem.field, 0)
+    if problem.code != "wrong-form" or not cell.isdecimal() or len(cell) >= digits:
+        return problem
+    text = _(
+        "This needs {digits} characters. A spreadsheet drops the zeros at the start, "
+        "unless the column is formatted as text."
+    )
+    example = FIELDS[problem.field].example
+    return Problem(problem.field, "zeros-lost", text, {"digits": str(digits)}, example)

@@ -1,0 +1,110 @@
+"""Bulk uploads and their reports. These are no facts: they are local, and soon forgotten."""
+
+from collections.abc import Collection, Iterable
+from datetime import datetime
+
+import msgspec
+from sqlalchemy import BigInteger, Boolean, Index, Integer, LargeBinary, Table, func, select
+
+from core.store.sql import Sql
+from core.store.tables import column, key_column, metadata
+from core.times import to_micros
+from registry.uploads import Outcome, Result, Upload
+
+uploads = Table(
+    "registry_uploads",
+    metadata,
+    key_column("id"),
+    column("sender"),
+    column("started", BigInteger),
+    column("alive", BigInteger),
+    column("running", Boolean),
+    column("body", LargeBinary),
+    Index("registry_uploads_by_sender", "sender", "started"),
+    Index("registry_uploads_by_start", "started"),
+)
+
+results = Table(
+    "registry_upload_results",
+    metadata,
+    key_column("upload_id"),
+    key_column("number", Integer),
+    column("outcome"),
+    column("body", LargeBinary),
+    Index("registry_upload_results_by_outcome", "upload_id", "outcome", "number"),
+)
+
+_decode_upload = msgspec.json.Decoder(Upload).decode
+_decode_result = msgspec.json.Decoder(Result).decode
+
+
+def put(sql: Sql, sender: str, upload: Upload) -> None:
+    sql.put(
+        uploads,
+        id=upload.id,
+        sender=sender,
+        started=to_micros(upload.started),
+        alive=to_micros(upload.alive),
+        running=upload.state.is_running,
+        body=msgspec.json.encode(upload),
+    )
+
+
+def one(sql: Sql, sender: str, upload_id: str) -> Upload | None:
+    body = sql.value(select(uploads.c.body).filter_by(id=upload_id, sender=sender))
+    return _decode_upload(body) if body else None
+
+
+def of_sender(sql: Sql, sender: str) -> list[Upload]:
+    """The newest first."""
+    query = select(uploads.c.body).filter_by(sender=sender).order_by(uploads.c.started.desc())
+    return [_decode_upload(body) for body in sql.values(query)]
+
+
+def count_running(sql: Sql, alive_since: datetime) -> int:
+    lives = uploads.c.alive >= to_micros(alive_since)
+    count: int = sql.value(select(func.count()).where(uploads.c.running, lives))
+    return count
+
+
+def one_started_before(sql: Sql, time: datetime) -> str | None:
+    query = select(uploads.c.id).where(uploads.c.started < to_micros(time))
+    found: str | None = sql.value(query.limit(1))
+    return found
+
+
+def forget_some(sql: Sql, upload_id: str, most: int) -> None:
+    """The upload itself goes with the last of its results."""
+    its = results.c.upload_id == upload_id
+    numbers = sql.values(select(results.c.number).where(its).order_by(results.c.number).limit(most))
+    if numbers:
+        sql.execute(results.delete().where(its, results.c.number <= numbers[-1]))
+    if len(numbers) < most:
+        sql.execute(uploads.delete().filter_by(id=upload_id))
+
+
+def put_results(sql: Sql, upload_id: str, found: Iterable[Result]) -> None:
+    for each in found:
+        outcome, body = each.outcome.value, msgspec.json.encode(each)
+        sql.put(results, upload_id=upload_id, number=each.number, outcome=outcome, body=body)
+
+
+def drop_results(sql: Sql, upload_id: str, numbers: Collection[int]) -> None:
+    sql.execute(
+        results.delete().filter_by(upload_id=upload_id).where(results.c.number.in_(numbers))
+    )
+
+
+def results_after(
+    sql: Sql, upload_id: str, outcome: Outcome | None, after: int, most: int
+) -> list[Result]:
+    query = select(results.c.body).filter_by(upload_id=upload_id).where(results.c.number > after)
+    if outcome:
+        query = query.filter_by(outcome=outcome.value)
+    return list(map(_decode_result, sql.values(query.order_by(results.c.number).limit(most))))
+
+
+def held_among(sql: Sql, upload_id: str, numbers: Collection[int]) -> list[Result]:
+    query = select(results.c.body).filter_by(upload_id=upload_id, outcome=Outcome.HELD.value)
+    query = query.where(results.c.number.in_(numbers)).order_by(results.c.number)
+    return list(map(_decode_result, sql.values(query)))

@@ -1,0 +1,103 @@
+"""A bulk upload: its rows, and what becomes of each (C/S D.001, 2.9 and 9.4)."""
+
+from datetime import datetime, timedelta
+from enum import StrEnum
+
+from msgspec import Struct
+
+from registry.problems import Problem
+from registry.problems import translatable as _
+
+KEPT_FOR = timedelta(days=14)  # a report holds personal data, which the records hold anyway
+SIGN_OF_LIFE = timedelta(seconds=5)
+GIVEN_UP_AFTER = timedelta(seconds=30)
+
+
+class Allowance(Struct, frozen=True):
+    bytes: int
+    rows: int
+    a_day: int  # uploads; as many reports are kept
+    at_once: int  # on one node, for all who have this allowance
+
+
+# Anyone can become an owner.
+FOR_OWNERS = Allowance(bytes=4_000_000, rows=1_000, a_day=10, at_once=2)
+FOR_STAFF = Allowance(bytes=120_000_000, rows=100_000, a_day=200, at_once=2)
+
+
+class Line(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """One row of a file."""
+
+    number: int  # from 1
+    where: str  # "line 7", or in JSON "entry 3"
+    cells: dict[str, str]  # a column that the row does not have is absent
+    problems: tuple[Problem, ...] = ()  # that the file itself shows
+    # The earliest and the latest time that its `updated` may mean.
+    as_of: tuple[datetime, datetime] | None = None
+
+
+class Outcome(StrEnum):
+    REJECTED = "rejected"
+    HELD = "held"  # the stored record is newer, so the sender must confirm
+    CREATED = "created"
+    UPDATED = "updated"
+    UNCHANGED = "unchanged"
+
+
+OUTCOMES = {
+    Outcome.REJECTED: _("Rejected"),
+    Outcome.HELD: _("To confirm"),
+    Outcome.CREATED: _("Created"),
+    Outcome.UPDATED: _("Updated"),
+    Outcome.UNCHANGED: _("Unchanged"),
+}
+
+
+class Result(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    number: int
+    where: str
+    hex_id: str
+    outcome: Outcome
+    problems: tuple[Problem, ...] = ()  # of a row that was stored, the warnings
+    values: dict[str, str] = {}  # as stored; of a held row, its cells
+    changes: dict[str, tuple[str, str]] = {}  # old and new
+    stored_updated: datetime | None = None  # of the version that a held row would overwrite
+
+
+class State(StrEnum):
+    READING = "reading"
+    STORING = "storing"
+    DONE = "done"
+    FAILED = "failed"  # the file cannot be read, and nothing of it was stored
+    INTERRUPTED = "interrupted"
+
+    @property
+    def is_running(self) -> bool:
+        return self in (State.READING, State.STORING)
+
+
+STATES = {
+    State.READING: _("Reading the file"),
+    State.STORING: _("Storing the rows"),
+    State.DONE: _("Finished"),
+    State.FAILED: _("The file cannot be read. Nothing was stored."),
+    State.INTERRUPTED: _(
+        "Interrupted. What is counted here is stored. Upload the same file again for the rest."
+    ),
+}
+
+
+class Upload(Struct, frozen=True, kw_only=True):
+    id: str
+    filename: str
+    started: datetime
+    alive: datetime  # its job's last sign of life
+    state: State = State.READING
+    total: int = 0  # rows
+    counts: dict[Outcome, int] = {}
+    unread: tuple[str, ...] = ()  # headings that name no field
+    fault: str | None = None  # why it failed, or was interrupted
+
+    @property
+    def done(self) -> int:
+        return sum(self.counts.values())

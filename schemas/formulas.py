@@ -1,0 +1,39 @@
+"""Text that a spreadsheet must leave as it is. An apostrophe before it sees to that."""
+
+import re
+
+_FORMULA = r"""(?=['"\s]*+[-+=@\uff0b\uff0d\uff1d\uff20])"""
+# A spreadsheet that is set to another separator starts a cell after these, whatever the quotes.
+_IN_CSV = re.compile(rf"(?<![^;\t\r\n]){_FORMULA}")
+_IN_ANY = re.compile(rf"(?<![^,;\t\r\n]){_FORMULA}")
+_GUARD = re.compile(rf"(?<![^,;\t\r\n])'{_FORMULA}")
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+# What would come back as another number, or as a date. A short and plain number is safe.
+_CONVERTED = re.compile(
+    r"'*+(?!(0|[1-9]\d{0,10})(\.\d?[1-9])?$)"
+    rf"((?=\D*+\d)[\d ,./:()%$€£-]*+(e[-+]?\d++|[ap]m?|{_MONTH}[\d ,./-]*+)?|true|false)",
+    re.IGNORECASE,
+)
+_AS_FORMULA = re.compile(r'="([^"]*)"')  # the other usual way to keep digits as text
+
+
+def inert(text: str) -> str:
+    """For a CSV file that is not read back."""
+    return _IN_CSV.sub("'", text)
+
+
+def guarded(text: str) -> str:
+    """Neither a formula nor a number to round. `unguarded` undoes it."""
+    if _CONVERTED.fullmatch(text) and not _IN_ANY.match(text):
+        return "'" + _IN_ANY.sub("'", text)
+    return _IN_ANY.sub("'", text)
+
+
+def unguarded(text: str) -> str:
+    if literal := text.startswith("=") and _AS_FORMULA.fullmatch(text):
+        return literal[1]
+    if "'" not in text:
+        return text
+    bare = _GUARD.sub("", text)
+    as_number = text[0] == "'" and not _GUARD.match(text) and _CONVERTED.fullmatch(bare)
+    return bare[1:] if as_number else bare

@@ -1,0 +1,98 @@
+"""Flat rows of text as CSV, TSV, XML or JSON. What is written reads back the same."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from html import escape
+
+from msgspec.structs import replace
+
+from core.errors import BadInput
+from schemas.formulas import guarded, unguarded
+from schemas.tables.csv_rows import csv_rows
+from schemas.tables.files import JSON_START
+from schemas.tables.json_rows import json_rows
+from schemas.tables.rows import Layout, Row
+from schemas.text import decode_text
+
+_MARK = "\N{BYTE ORDER MARK}"  # without which Excel takes UTF-8 for its own code page
+_XML_START = re.compile(rb"[\xef\xbb\xbf\xfe\xff\0\s]*<[\0]*[?!A-Za-z_]")
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    TSV = "tsv"
+    XML = "xml"
+    JSON = "json"
+
+    @property
+    def is_delimited(self) -> bool:
+        return self in (Format.CSV, Format.TSV)
+
+
+MEDIA_TYPES = {
+    Format.CSV: "text/csv; charset=utf-8",
+    Format.TSV: "text/tab-separated-values; charset=utf-8",
+    Format.XML: "application/xml",
+    Format.JSON: "application/json",
+}
+
+
+def read_flat(data: bytes, encoding: str | None, layout: Layout) -> Iterator[Row]:
+    """The content shows the format. There may be no rows."""
+    if _XML_START.match(data):
+        from schemas.tables.xml_rows import xml_rows  # slow to load
+
+        yield from xml_rows(data, encoding, layout)
+    elif not (text := decode_text(data, encoding)).strip():
+        raise BadInput("the file is empty")
+    elif JSON_START.match(text):
+        yield from json_rows(text, layout)
+    else:
+        for row in csv_rows(text, layout):
+            yield replace(row, cells={k: v and unguarded(v) for k, v in row.cells.items()})
+
+
+@dataclass(slots=True)
+class FlatWriter:
+    """Writes a file in pieces. XML and JSON leave out a column that a row does not have."""
+
+    format: Format
+    columns: Sequence[str]
+    root: str  # XML's names for the whole, and for one row
+    item: str
+    count: int = 0
+
+    def opening(self) -> bytes:
+        match self.format:
+            case Format.XML:
+                return f'<?xml version="1.0" encoding="UTF-8"?>\n<{self.root}>\n'.encode()
+            case Format.JSON:
+                return b"["
+            case _:
+                return (_MARK + self._delimited(self.columns)).encode()
+
+    def rows(self, rows: Iterable[Mapping[str, str]]) -> bytes:
+        return "".join(map(self._row, rows)).encode()
+
+    def closing(self) -> bytes:
+        return {Format.XML: f"</{self.root}>\n", Format.JSON: "\n]\n"}.get(self.format, "").encode()
+
+    def _row(self, row: Mapping[str, str]) -> str:
+        self.count += 1
+        if self.format.is_delimited:
+            return self._delimited([guarded(row[k]) if k in row else "" for k in self.columns])
+        cells = {name: row[name] for name in self.columns if name in row}
+        if self.format is Format.JSON:
+            return (",\n" if self.count > 1 else "\n") + json.dumps(cells, ensure_ascii=False)
+        within = "".join(f"    <{k}>{escape(v, quote=False)}</{k}>\n" for k, v in cells.items())
+        return f"  <{self.item}>\n{within}  </{self.item}>\n"
+
+    def _delimited(self, values: Sequence[str]) -> str:
+        text = io.StringIO()
+        csv.writer(text, delimiter="," if self.format is Format.CSV else "\t").writerow(values)
+        return text.getvalue()
