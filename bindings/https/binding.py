@@ -11,6 +11,7 @@ from bindings.https.logins import CertificateLogin
 from bindings.https.metrics import Metrics
 from bindings.https.port import Port
 from bindings.https.readiness import Readiness
+from bindings.https.registry.conflicts import ConflictWatch
 from bindings.https.registry.mail.postman import Postman
 from bindings.https.registry.owners.doorman import Doorman
 from bindings.https.site import Site
@@ -27,7 +28,7 @@ class HttpsBinding:
         self._settings = settings
         routes = [*api.ROUTES, *(registry.ROUTES if settings.registry else ())]
         self._shared = Shared(context, routes, Readiness(service), Metrics(service))
-        self._postman = Postman(context)
+        self._chores = (ConflictWatch(service), Postman(context)) if settings.registry else ()
         self._open: list[tuple[Port, Site, IListeningPort]] = []
         # Known before anything starts, since the first notification already carries a link.
         context.urls["api"] = self._url(settings.api_url, settings.api_port)
@@ -43,8 +44,8 @@ class HttpsBinding:
             logins = Doorman(service, settings, web.logins) if settings.registry else web.logins
             port = Port("web", self._shared, [*self._shared.routes, *web.routes()], logins)
             self._listen(port, "web_port", settings.web_port, "none")
-        if settings.registry:
-            await self._postman.start()
+        for chore in self._chores:
+            await chore.start()
 
     async def drain(self) -> None:
         """The ports stay open, to tell load balancers and senders to go elsewhere."""
@@ -57,7 +58,8 @@ class HttpsBinding:
             _, site, listening = self._open.pop()
             await maybeDeferred(listening.stopListening)
             await site.close()
-        await self._postman.stop()
+        for chore in self._chores:
+            await chore.stop()
 
     def _listen(self, port: Port, key: str, number: int, clients: ClientCertificate) -> None:
         context, settings = self._context, self._settings

@@ -4,6 +4,7 @@ from msgspec import Struct
 
 from core.facts import Fact
 from core.store.sql import Sql
+from registry.store import tallies
 
 
 class SarLogin(Struct, frozen=True, tag="sar-login"):
@@ -11,4 +12,4 @@ class SarLogin(Struct, frozen=True, tag="sar-login"):
 
 
 def apply(sql: Sql, fact: Fact, login: SarLogin) -> None:
-    """No report counts them yet."""
+    tallies.count_sar_login(sql, fact)

@@ -13,20 +13,37 @@ from core.store.annex import Annex
 from core.store.sql import Sql
 from core.store.transaction import Transaction
 from registry.access import Signature
-from registry.store import accesses, expiry, owners, pictures, records, reference, requests
+from registry.store import (
+    accesses,
+    conflicts,
+    expiry,
+    owners,
+    pictures,
+    records,
+    reference,
+    requests,
+    tallies,
+)
+
+
+def _revise(sql: Sql, fact: Fact, revised: records.Revised) -> None:
+    records.apply(sql, fact, revised)
+    conflicts.apply_revised(sql, fact, revised)
+    tallies.apply(sql, fact, revised)
+
 
 _APPLY: dict[type[Struct], Callable[[Sql, Fact, Any], None]] = {
     accesses.SarLogin: accesses.apply,
+    conflicts.Reported: conflicts.apply_reported,
     owners.AccountChanged: owners.apply,
     owners.DisclaimersAccepted: owners.apply_acceptance,
     pictures.PictureKept: pictures.apply,
-    records.Revised: records.apply,
+    records.Revised: _revise,
     reference.ReferenceChanged: reference.apply,
     requests.ConfirmationRequested: requests.apply,
 }
-_DERIVED = tuple(
-    table for module in (owners, pictures, records, reference, requests) for table in module.DERIVED
-)
+_DERIVING = conflicts, owners, pictures, records, reference, requests, tallies
+_DERIVED = tuple(table for module in _DERIVING for table in module.DERIVED)
 LOCAL = (*expiry.TABLES,)  # the site's own, which no fact makes and a rebuild leaves alone
 _decode = msgspec.json.Decoder(reduce(operator.or_, _APPLY)).decode
 
