@@ -2,21 +2,19 @@
 
 from msgspec.structs import replace
 
+from core.errors import BadInput
 from core.store.transaction import Snapshot, Transaction
 from registry.access import Signature, actor_for_owner
 from registry.letters import Purpose
 from registry.operations import accounts, acknowledging, logins
 from registry.operations.logins import Secret
 from registry.owners import Account
-from registry.problems import Problem, Unacceptable
-from registry.problems import translatable as _
 from registry.store import tokens
 
 
-class DeadLink(Unacceptable):
+class DeadLink(BadInput):
     def __init__(self) -> None:
-        text = _("This link has been used, or is too old, or was not copied whole.")
-        super().__init__([Problem("token", "dead-link", text)])
+        super().__init__("this link has been used, or is too old, or was not copied whole")
 
 
 def answered(txn: Transaction, account: Account, peer: str | None) -> bool:

@@ -28,6 +28,7 @@ _HOUR = 3600
 # Anyone can become an owner, and each of these deeds adds to the journal or sends a letter.
 # In an hour, at one node: for each account or address, and for all of them together.
 _RATIONS = {
+    "account": (10, 10_000),
     "change": (600, 60_000),
     "login": (30, 30_000),
     "sign-up": (30, 1000),

@@ -1,0 +1,27 @@
+"""How to reach the administrator (C/S D.001, 6.6 and 6.13)."""
+
+from bindings.https.registry.owners.forms import doorman, peer, shown_again_on
+from bindings.https.registry.pages.frame import HOME, RegistryPages, RegistryVisit
+from bindings.https.replies import Reply
+from bindings.https.viewer.pages import redirect
+from registry.operations import contacting
+
+CONTACT = HOME + "/contact"
+
+pages = RegistryPages(help_topic="account")
+
+
+@pages.on("GET", CONTACT, "public")
+async def registry_contact_page(visit: RegistryVisit) -> Reply:
+    rules = await visit.service.read(contacting.house_rules)
+    return await visit.show("registry/owners/contact.html", rules=rules)
+
+
+@pages.on("POST", CONTACT, "public")
+@shown_again_on(registry_contact_page)
+async def write_to_the_registry(visit: RegistryVisit) -> Reply:
+    address = visit.text("email")
+    message = contacting.checked(address, visit.text("message"))
+    doorman(visit).ration("message", peer(visit))
+    await visit.service.write(contacting.write_in, visit.visitor, address, message)
+    return redirect(CONTACT, None, done="sent")

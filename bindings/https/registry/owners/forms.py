@@ -1,0 +1,92 @@
+"""What the owners' forms have in common."""
+
+import math
+import re
+from collections.abc import Awaitable, Callable, Iterable
+from functools import wraps
+from itertools import chain
+from typing import TYPE_CHECKING
+
+from bindings.https.registry.owners.entrances import entrances
+from bindings.https.registry.pages.frame import HOME, RegistryVisit
+from bindings.https.replies import Refusal, Reply
+from core.errors import BadInput, Conflict, Unavailable
+from core.intrusions import LockedOut
+from registry import owners
+from registry.problems import Problem, Unacceptable
+from registry.problems import translatable as _
+
+if TYPE_CHECKING:
+    from bindings.https.registry.owners.doorman import Doorman
+
+Page = Callable[[RegistryVisit], Awaitable[Reply]]
+
+FORM = "form"  # each of these pages has only one
+
+_WITHIN = re.compile(rf"{HOME}([/?][!-\[\]-~]{{0,2000}})?")
+_WAIT = _("Too many attempts have failed. Try again in {minutes} min.")
+
+
+def shown_again_on(page: Page) -> Callable[[Page], Page]:
+    """Like `form_on`, but also for a lock-out or an outage, so that nothing typed is lost."""
+
+    def guard(handler: Page) -> Page:
+        @wraps(handler)
+        async def guarded(visit: RegistryVisit) -> Reply:
+            try:
+                return await handler(visit)
+            except LockedOut as error:
+                visit.refuse(FORM, error)
+                visit.refused[FORM] = visit.translate(_WAIT, minutes=math.ceil(error.seconds / 60))
+            except (BadInput, Conflict, Refusal, Unavailable) as error:
+                visit.refuse(FORM, error)
+            return await page(visit)
+
+        return guarded
+
+    return guard
+
+
+def doorman(visit: RegistryVisit) -> "Doorman":
+    return entrances[visit.call.request].doorman
+
+
+def peer(visit: RegistryVisit) -> str:
+    return visit.call.request.connection.peer
+
+
+def carried(visit: RegistryVisit, name: str) -> str:
+    """What a page was given in its address, and its form hands on."""
+    return visit.text(name) or visit.query.get(name, "").strip()
+
+
+def wanted(visit: RegistryVisit) -> str:
+    """Where to go on to, which is never outside the registry."""
+    return path if _WITHIN.fullmatch(path := carried(visit, "next")) else HOME
+
+
+def require_none(*problems: Iterable[Problem]) -> None:
+    if found := list(chain(*problems)):
+        raise Unacceptable(found)
+
+
+def password_problems(visit: RegistryVisit) -> Iterable[Problem]:
+    return owners.password_problems(visit.form.get("password", ""), visit.form.get("again", ""))
+
+
+def address_problems(visit: RegistryVisit) -> Iterable[Problem]:
+    return owners.address_problems(visit.text("email"), may_be_blank=bool(visit.text("no_email")))
+
+
+def challenge_problems(visit: RegistryVisit) -> Iterable[Problem]:
+    return owners.challenge_problems(visit.text("question"), visit.text("answer"))
+
+
+async def password_hash(visit: RegistryVisit, username: str) -> str:
+    password = visit.form["password"]
+    return await visit.service.gate.hash_for_guest(lambda: owners.password_hash(password, username))
+
+
+async def challenge_hash(visit: RegistryVisit) -> str:
+    question, answer = visit.text("question"), visit.text("answer")
+    return await visit.service.gate.hash_for_guest(lambda: owners.challenge_hash(question, answer))
