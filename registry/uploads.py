@@ -9,6 +9,7 @@ from registry.problems import Problem
 from registry.problems import translatable as _
 
 KEPT_FOR = timedelta(days=14)  # a report holds personal data, which the records hold anyway
+CONFIRMED_AT_ONCE = 100
 SIGN_OF_LIFE = timedelta(seconds=5)
 GIVEN_UP_AFTER = timedelta(seconds=30)
 
@@ -101,3 +102,9 @@ class Upload(Struct, frozen=True, kw_only=True):
     @property
     def done(self) -> int:
         return sum(self.counts.values())
+
+
+def sentence(problem: Problem) -> str:
+    field = f"{problem.field}: " if problem.field else ""
+    example = f" For example: {problem.example}" if problem.example else ""
+    return f"{field}{problem.worded()}{example}"

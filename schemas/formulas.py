@@ -2,7 +2,7 @@
 
 import re
 
-_FORMULA = r"""(?=['"\s]*+[-+=@\uff0b\uff0d\uff1d\uff20])"""
+_FORMULA = r"""(?=(?:['"]|[^\S\t\r\n])*+[-+=@\uff0b\uff0d\uff1d\uff20])"""
 # A spreadsheet that is set to another separator starts a cell after these, whatever the quotes.
 _IN_CSV = re.compile(rf"(?<![^;\t\r\n]){_FORMULA}")
 _IN_ANY = re.compile(rf"(?<![^,;\t\r\n]){_FORMULA}")

@@ -1,0 +1,1 @@
+"""Files of records: bulk uploads, downloads and the export of a search."""

@@ -1,0 +1,181 @@
+"""A bulk upload as a job, which leaves the writer and the interpreter free half of the time."""
+
+from collections import Counter
+from functools import partial
+from io import BytesIO
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import structlog
+from msgspec.structs import replace
+from twisted.internet.defer import Deferred
+from twisted.internet.protocol import ProcessProtocol
+from twisted.python.failure import Failure
+
+from bindings.common.beacon_files import apart
+from bindings.common.beacon_files.apart import Packed
+from bindings.https.calls import Call
+from bindings.https.multipart import Attachment
+from bindings.https.registry.bulk.senders import require_unchanged
+from bindings.https.registry.rooms import room_for
+from core.errors import BadInput, LadrError, Unavailable
+from core.service import Service
+from registry.access import Actor
+from registry.operations import judging, uploading
+from registry.operations.upload_message import status_message
+from registry.problems import translatable as _
+from registry.uploads import FOR_OWNERS, FOR_STAFF, SIGN_OF_LIFE, Allowance, State, Upload
+
+log = structlog.get_logger()
+
+ROOM = room_for(FOR_STAFF.bytes, for_owners=FOR_OWNERS.bytes)
+API, PAGES = "/api/v1/registry/uploads", "/registry/files"
+
+_LOOK_SECONDS = 0.05
+_LONGEST_REST_SECONDS = 1
+_running: WeakKeyDictionary[Service, Counter[Allowance]] = WeakKeyDictionary()
+
+
+async def start_upload(
+    call: Call, actor: Actor, file: Attachment, encoding: str | None, *, override: bool
+) -> Upload:
+    """Returns as soon as the job is on record."""
+    allowance, running = uploading.allowance_of(actor), _running.setdefault(call.service, Counter())
+    if not file.content:
+        raise BadInput(_("choose a file that is not empty"))
+    if encoding and not (encoding.isascii() and encoding.isprintable() and len(encoding) < 40):
+        raise BadInput("that is not the name of an encoding; give one like windows-1250")
+    if running[allowance] >= allowance.at_once:
+        raise Unavailable(_("other uploads are running"))
+    running[allowance] += 1
+    try:
+        upload = await call.service.write(uploading.begin, actor, file.filename)
+    except BaseException:
+        running[allowance] -= 1
+        raise
+    job = _Job(call, actor, upload.id, override and actor.is_administrator)
+    ended = Deferred.fromCoroutine(job.run(_Reader(file.content, allowance.rows, encoding)))
+    (jobs := call.shared.readiness.jobs).add(ended)
+
+    def forget(_result: None) -> None:
+        running[allowance] -= 1
+        jobs.discard(ended)
+
+    ended.addBoth(forget)
+    return upload
+
+
+class _Reader(ProcessProtocol):
+    def __init__(self, data: bytes, most_rows: int, encoding: str | None) -> None:
+        self.ended = False
+        self.output = BytesIO()
+        self._command = apart.command(len(data), most_rows, encoding)
+        self._unsent = BytesIO(data)
+        self._process: Any = None
+
+    def start(self, reactor: Any) -> None:
+        self._process = reactor.spawnProcess(
+            self, self._command[0], self._command, env=None, childFDs={0: "w", 1: "r", 2: 2}
+        )
+        self._process.registerProducer(self, False)
+
+    def stop(self) -> None:
+        self._unsent.close()
+        if self._process is not None and self._process.pid is not None:
+            self._process.signalProcess("KILL")  # it holds nothing
+
+    def resumeProducing(self) -> None:
+        """A piece at a time, as the pipe would copy all that waits for each piece that it takes."""
+        if not self._unsent.closed and (piece := self._unsent.read(64 * 1024)):
+            self._process.write(piece)
+        else:
+            self._unsent.close()
+            self._process.unregisterProducer()
+            self._process.closeStdin()
+
+    def stopProducing(self) -> None:
+        self._unsent.close()
+
+    def outReceived(self, data: bytes) -> None:
+        self.output.write(data)
+
+    def processEnded(self, reason: Failure) -> None:
+        self.ended = True
+
+
+class _Job:
+    def __init__(self, call: Call, actor: Actor, upload_id: str, override: bool) -> None:
+        self._service = call.service
+        self._readiness = call.shared.readiness
+        self._user, self._actor = call.caller, actor
+        self._id = upload_id
+        self._override = override
+        web = call.shared.context.urls.get("web")
+        self._link = f"{web}{PAGES}/{upload_id}" if web else f"{call.origin}{API}/{upload_id}"
+        self._alive = self._service.clock()
+
+    async def run(self, reader: _Reader) -> None:
+        try:
+            packed = await self._read(reader)
+            if packed.fault is None:
+                await self._store(packed)
+            state, fault = State.FAILED if packed.fault else State.DONE, packed.fault
+        except LadrError as error:
+            state, fault = State.INTERRUPTED, str(error)
+        except Exception:
+            log.exception("a bulk upload failed unexpectedly", upload=self._id)
+            state, fault = State.INTERRUPTED, "the gateway failed, and has logged why"
+        try:
+            await self._end(state, fault)
+            await self._tidy_up()
+        except LadrError as error:  # its silence soon tells that it was interrupted
+            log.warning("a bulk upload's end is not on record", upload=self._id, reason=str(error))
+        except Exception:
+            log.exception("a bulk upload failed to end", upload=self._id)
+
+    async def _read(self, reader: _Reader) -> Packed:
+        service = self._service
+        try:
+            reader.start(service.reactor)
+            while not reader.ended:
+                self._readiness.refuse_if_draining()
+                if service.clock() - self._alive > SIGN_OF_LIFE:
+                    self._alive = service.clock()
+                    await service.write(uploading.stay_alive, self._actor, self._id)
+                await service.sleep(_LOOK_SECONDS)
+        finally:
+            reader.stop()
+        with reader.output:
+            return await service.aside(lambda: apart.received(reader.output.getvalue()))
+
+    async def _store(self, packed: Packed) -> None:
+        service, actor, override = self._service, self._actor, self._override
+        await service.write(uploading.start_storing, actor, self._id, packed.total, packed.unread)
+        for batch in packed.batches:
+            self._readiness.refuse_if_draining()
+            require_unchanged(service, self._user, actor)
+            began = service.reactor.seconds()
+            lines = await service.aside(partial(apart.unpacked, batch))
+            steps = await service.read_aside(judging.plan, actor, lines, override=override)
+            await service.write(uploading.carry_out, actor, self._id, steps, override=override)
+            await self._rest(began)
+
+    async def _end(self, state: State, fault: str | None) -> None:
+        service, actor = self._service, self._actor
+        upload = await service.read(uploading.get, actor, self._id)
+        upload = replace(upload, state=state, fault=fault)
+        message = await service.read_aside(status_message, actor, upload, self._link)
+        await service.write(uploading.end, actor, upload, message)
+
+    async def _tidy_up(self) -> None:
+        while not self._readiness.draining:
+            began = self._service.reactor.seconds()
+            if not await self._service.write(uploading.forget_some, self._actor):
+                return
+            await self._rest(began)
+
+    async def _rest(self, began: float) -> None:
+        """As long as the work took, so a site that is busy gets less of it."""
+        await self._service.sleep(
+            min(self._service.reactor.seconds() - began, _LONGEST_REST_SECONDS)
+        )

@@ -1,0 +1,120 @@
+"""`ladr beacon`'s commands for a file of registrations (C/S D.001, 9.2). They need no site."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.cli.options import AsJson, Encoding
+from gateway.cli.output import counted, print_json, print_listing, print_notes, shown
+
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+
+
+def register(beacon: typer.Typer) -> None:
+    beacon.command("template")(write_template)
+    beacon.command("set")(set_record)
+    beacon.command("check")(check_file)
+    beacon.command("search")(search_file)
+    beacon.command("convert")(convert_file)
+
+
+def write_template(file: File) -> None:
+    """Make an empty file of registrations. Its ending, .csv .tsv .xml or .json, is its format."""
+    from bindings.common.beacon_files import GIVEN
+    from gateway.beacon_files import write_new
+
+    write_new(file, GIVEN, [])
+    print(f"Wrote {shown(file)}.")
+
+
+def set_record(
+    file: File,
+    hex_id: Annotated[str, typer.Argument(metavar="HEX")],
+    pairs: Annotated[list[str], typer.Argument(metavar="FIELD=VALUE...")],
+    encoding: Encoding = None,
+) -> None:
+    """Add a record to the file, or change one, if the registry would accept it."""
+    from gateway.beacon_files import put_record
+
+    added, notes = put_record(file, encoding, hex_id, _named(pairs))
+    print_notes(notes)
+    print(f"{'Added' if added else 'Changed'} {shown(hex_id)}.")
+
+
+def check_file(file: File, encoding: Encoding = None, as_json: AsJson = False) -> None:
+    """Check each row as a whole registration. Exits 1 if any would be rejected."""
+    from gateway.beacon_files import findings_of, read_file
+    from registry.uploads import sentence
+
+    sheet = read_file(file, encoding)
+    findings = [findings_of(line) for line in sheet.lines]
+    rejected = sum(not each.valid for each in findings)
+    if as_json:
+        print_json([each.as_json() for each in findings])
+    else:
+        print(
+            f"{counted(len(findings), 'row')}: {len(findings) - rejected:,} valid, {rejected:,} not"
+        )
+        for each in findings:
+            for problem in each.problems:
+                kind = "warning: " if each.valid else ""
+                print(shown(f"{each.where}, {each.hex_id or '-'}: {kind}{sentence(problem)}"))
+    _note_unread(sheet.unread)
+    if rejected:
+        raise typer.Exit(1)
+
+
+def search_file(
+    file: File,
+    pairs: Annotated[list[str] | None, typer.Argument(metavar="[CRITERION=PATTERN]...")] = None,
+    sort: Annotated[str, typer.Option(metavar="FIELD")] = "hex_id",
+    descending: Annotated[bool, typer.Option("--descending")] = False,
+    encoding: Encoding = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the rows that meet every criterion. * stands for any characters, and ? for one."""
+    from gateway.beacon_files import read_file, searchable
+    from registry.searching import LISTED, Search
+
+    wanted = Search(criteria=_named(pairs or []), sort=sort, descending=descending)
+    rows = map(searchable, read_file(file, encoding).lines)
+    found = wanted.sorted(filter(wanted.matches, rows))
+    if as_json:
+        print_json(found)
+        return
+    columns = [name for name in LISTED if any(name in row for row in found)]
+    print_listing([{k: row.get(k) for k in columns} for row in found], "such records", as_json)
+    if found:
+        print(f"{counted(len(found), 'record')}.")
+
+
+def convert_file(
+    file: File,
+    target: Annotated[Path, typer.Argument(metavar="NEW_FILE")],
+    encoding: Encoding = None,
+) -> None:
+    """Write the rows in the format that the new file's ending names."""
+    from gateway.beacon_files import convert
+
+    sheet, notes = convert(file, encoding, target)
+    _note_unread(sheet.unread)
+    print_notes(notes)
+    print(f"Wrote {counted(len(sheet.lines), 'row')} to {shown(target)}.")
+
+
+def _named(pairs: list[str]) -> dict[str, str]:
+    from core.errors import BadInput
+
+    named: dict[str, str] = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not equals or name in named:
+            raise BadInput(f"{pair[:60]!r}: give each field once, like owner_name='Example Air'")
+        named[name] = value
+    return named
+
+
+def _note_unread(headings: tuple[str, ...]) -> None:
+    if headings:
+        print_notes([f"these columns are not known, and were not read: {', '.join(headings)}"])

@@ -1,0 +1,183 @@
+"""A bulk upload from its start to its report. Only its sender can see one."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+
+from msgspec.structs import replace
+
+from core.errors import BadInput, Conflict, NotFound
+from core.ids import new_id
+from core.queries import Page, Paging
+from core.store.transaction import Snapshot, Transaction
+from core.times import format_time
+from registry.access import Actor, Capability, require
+from registry.operations import acknowledging, judging, writing
+from registry.operations.judging import Step
+from registry.problems import translatable as _
+from registry.store import uploads as rows
+from registry.uploads import (
+    FOR_OWNERS,
+    FOR_STAFF,
+    GIVEN_UP_AFTER,
+    KEPT_FOR,
+    Allowance,
+    Line,
+    Outcome,
+    Result,
+    State,
+    Upload,
+)
+
+_FORGOTTEN_AT_ONCE = 500
+
+
+def allowance_of(actor: Actor) -> Allowance:
+    require(actor, Capability.MODIFY)
+    return FOR_OWNERS if actor.holder else FOR_STAFF
+
+
+def begin(txn: Transaction, actor: Actor, filename: str) -> Upload:
+    earlier = recent(txn, actor)
+    if any(each.state.is_running for each in earlier):
+        raise Conflict(_("your last upload is still running; wait for its end"))
+    today = [each for each in earlier if txn.now - each.started < timedelta(days=1)]
+    if len(today) >= allowance_of(actor).a_day:
+        raise Conflict(_("you have reached the number of uploads that one day allows"))
+    name = "".join(each for each in filename[-100:] if each.isprintable())
+    return _put(txn, actor, Upload(id=new_id(), filename=name, started=txn.now, alive=txn.now))
+
+
+def stay_alive(txn: Transaction, actor: Actor, upload_id: str) -> None:
+    _put(txn, actor, _stored(txn, actor, upload_id))
+
+
+def start_storing(
+    txn: Transaction, actor: Actor, upload_id: str, total: int, unread: tuple[str, ...]
+) -> None:
+    upload = _stored(txn, actor, upload_id)
+    _put(txn, actor, replace(upload, state=State.STORING, total=total, unread=unread))
+
+
+def carry_out(
+    txn: Transaction, actor: Actor, upload_id: str, steps: Sequence[Step], *, override: bool = False
+) -> None:
+    """The records, their part of the report and the progress are committed together."""
+    upload = _stored(txn, actor, upload_id)
+    results = _kept(txn, actor, upload_id, steps, override)
+    counts = Counter(upload.counts) + Counter(each.outcome for each in results)
+    _put(txn, actor, replace(upload, counts=dict(counts)))
+
+
+def end(txn: Transaction, actor: Actor, upload: Upload, message: str) -> None:
+    """`upload` has its last state, and `message` is what its sender is mailed."""
+    stored = _stored(txn, actor, upload.id)
+    _put(txn, actor, replace(stored, state=upload.state, fault=upload.fault))
+    acknowledging.report_upload(txn, actor, message)
+
+
+def plan_confirmed(
+    snapshot: Snapshot, actor: Actor, upload_id: str, seen: Mapping[int, datetime]
+) -> list[Step]:
+    """`seen` has, for each row, the `stored_updated` with which the sender saw its differences."""
+    get(snapshot, actor, upload_id)
+    lines = [
+        Line(
+            number=each.number,
+            where=each.where,
+            cells={**each.values, "hex_id": each.hex_id, "updated": format_time(seen[each.number])},
+            as_of=(seen[each.number], seen[each.number]),
+        )
+        for each in rows.held_among(snapshot.sql, upload_id, seen.keys())
+    ]
+    return judging.plan(snapshot, actor, lines)
+
+
+def confirm(txn: Transaction, actor: Actor, upload_id: str, steps: Sequence[Step]) -> Upload:
+    """A record that has changed yet again stays held, with its new differences."""
+    upload, numbers = _stored(txn, actor, upload_id), [step.line.number for step in steps]
+    still_held = {each.number for each in rows.held_among(txn.sql, upload_id, numbers)}
+    rows.drop_results(txn.sql, upload_id, still_held)
+    wanted = [step for step in steps if step.line.number in still_held]
+    counts = Counter(upload.counts) - Counter({Outcome.HELD: len(wanted)})
+    counts.update(each.outcome for each in _kept(txn, actor, upload_id, wanted, override=False))
+    rows.put(txn.sql, _sender(actor), replace(upload, counts=dict(counts)))
+    return get(txn, actor, upload_id)
+
+
+def get(snapshot: Snapshot, actor: Actor, upload_id: str) -> Upload:
+    require(actor, Capability.MODIFY)
+    return _as_it_stands(_stored(snapshot, actor, upload_id), snapshot.now)
+
+
+def recent(snapshot: Snapshot, actor: Actor) -> list[Upload]:
+    """The newest first."""
+    require(actor, Capability.MODIFY)
+    own, now = rows.of_sender(snapshot.sql, _sender(actor)), snapshot.now
+    return [_as_it_stands(each, now) for each in own if now - each.started < KEPT_FOR]
+
+
+def results(
+    snapshot: Snapshot, actor: Actor, upload_id: str, outcome: Outcome | None, paging: Paging
+) -> Page[Result]:
+    """In the order of the file. Unchanged rows are only counted."""
+    get(snapshot, actor, upload_id)
+    after = paging.cursor or "0"
+    if not (after.isascii() and after.isdecimal() and len(after) < 9):
+        raise BadInput("the cursor is not one that this list gave out")
+    found = rows.results_after(snapshot.sql, upload_id, outcome, int(after), paging.limit + 1)
+    return paging.page(found, lambda each: str(each.number))
+
+
+def count_running(snapshot: Snapshot) -> int:
+    return rows.count_running(snapshot.sql, snapshot.now - GIVEN_UP_AFTER)
+
+
+def forget_some(txn: Transaction, actor: Actor) -> bool:
+    """Of anyone's reports that have had their time, and of the actor's oldest. False if none."""
+    surplus = rows.of_sender(txn.sql, _sender(actor))[allowance_of(actor).a_day :]
+    old = surplus[-1].id if surplus else rows.one_started_before(txn.sql, txn.now - KEPT_FOR)
+    if old:
+        rows.forget_some(txn.sql, old, _FORGOTTEN_AT_ONCE)
+    return old is not None
+
+
+def _kept(
+    txn: Transaction, actor: Actor, upload_id: str, planned: Sequence[Step], override: bool
+) -> list[Result]:
+    """A row whose record has changed since it was judged is judged again."""
+    held = judging.holding(txn, [step.result.hex_id for step in planned])
+    overtaken = [step.line for step in planned if held.get(step.result.hex_id, []) != step.basis]
+    again = {
+        step.line.number: step for step in judging.plan(txn, actor, overtaken, override=override)
+    }
+    steps = [again.get(step.line.number, step) for step in planned]
+    if changed := [step.record for step in steps if step.record]:
+        writing.keep(txn, actor, changed, "uploaded with the override" if override else "uploaded")
+        acknowledging.hand_over(txn, [s.record for s in steps if s.record and not s.basis])
+    found = [step.result for step in steps]
+    rows.put_results(txn.sql, upload_id, (r for r in found if r.outcome is not Outcome.UNCHANGED))
+    return found
+
+
+def _sender(actor: Actor) -> str:
+    by = actor.signature
+    return f"owner {actor.holder.account}" if actor.holder else f"user {by.entity} {by.name}"
+
+
+def _stored(snapshot: Snapshot, actor: Actor, upload_id: str) -> Upload:
+    upload = rows.one(snapshot.sql, _sender(actor), upload_id)
+    if upload is None or snapshot.now - upload.started >= KEPT_FOR:
+        raise NotFound(_("you have no such upload, or its report is no longer kept"))
+    return upload
+
+
+def _put(txn: Transaction, actor: Actor, upload: Upload) -> Upload:
+    rows.put(txn.sql, _sender(actor), replace(upload, alive=txn.now))
+    return upload
+
+
+def _as_it_stands(upload: Upload, now: datetime) -> Upload:
+    """A node that dies cannot say so."""
+    has_died = upload.state.is_running and now - upload.alive > GIVEN_UP_AFTER
+    return replace(upload, state=State.INTERRUPTED) if has_died else upload
