@@ -11,6 +11,7 @@ from core.errors import LadrError
 from gateway.cli import (
     accounts,
     audit,
+    beacon_files,
     campaigns,
     conformance,
     contacts,
@@ -59,6 +60,7 @@ for topic in (accounts, credentials, audit, retention, conformance):
 app.add_typer(reference.areas, name="areas")
 app.add_typer(reference.operators, name="operators")
 app.add_typer(reference.codes, name="codes")
+beacon_files.register(files.beacon)
 app.add_typer(files.beacon, name="beacon")
 
 
