@@ -10,11 +10,15 @@ from bindings.https.registry.api import (
     reference,
     search,
 )
+from bindings.https.registry.bulk import api as bulk
+from bindings.https.registry.bulk import exports
 
 ROUTES = [
     *beacons.routes,
+    *bulk.routes,
     *disputes.routes,
     *distress.routes,
+    *exports.routes,
     *history.routes,
     *owner_details.routes,
     *pictures.routes,
