@@ -51,6 +51,14 @@ def owner(name):
     return actor_for_owner(Holder(f"account of {name}", name), "login", "127.0.0.1")
 
 
+def staff_actor(site, user):
+    return actor_for_user(site.store.directory, user, "certificate", "127.0.0.1")
+
+
+def registry_rows(site):
+    return {name: rows for name, rows in site.derived().items() if name.startswith("registry_")}
+
+
 class Office:
     def __init__(self, desk):
         self.desk, self.read, self.write = desk, desk.read, desk.write
@@ -61,8 +69,7 @@ class Office:
         self.admin = self.staff("admin", "administrator")
 
     def staff(self, name, *roles, **scope):
-        user = self.desk.enrol(name, roles, **scope)
-        return actor_for_user(self.desk.store.directory, user, "certificate", "127.0.0.1")
+        return staff_actor(self.desk, self.desk.enrol(name, roles, **scope))
 
     def register(self, actor, hex_id, **values):
         return self.write(writing.register, actor, entry(hex_id, **values))

@@ -16,7 +16,7 @@ VIRUS_NAME = "Ladr.Test.UNOFFICIAL"
 
 
 class Clamd:
-    def __init__(self):
+    def __init__(self, most="100K"):
         self._program = program("clamd")
         self._home = tempfile.TemporaryDirectory(prefix="clamd")  # a socket's path must be short
         home = Path(self._home.name)
@@ -28,7 +28,7 @@ class Clamd:
             f"Foreground yes\nDatabaseDirectory {home}/signatures\nTemporaryDirectory {home}\n"
             f"LocalSocket {self.socket}\nTCPAddr 127.0.0.1\nTCPSocket {self.port}\n"
             # So that the gateway must do the unpacking, and one message can be too much.
-            "ScanArchive no\nStreamMaxLength 100K\n"
+            f"ScanArchive no\nStreamMaxLength {most}\n"
         )
 
     def start(self):

@@ -1,0 +1,74 @@
+"""What two sites did apart gives the same rows, in whatever order its facts arrive."""
+
+import random
+from contextlib import closing, suppress
+from datetime import timedelta
+
+import pytest
+
+from core.errors import Conflict, NotFound
+from core.operations import upkeep
+from registry.operations import disputes, owner_details, pictures, reference, writing
+from registry.pictures import check_picture
+from registry.problems import Unacceptable
+from registry.reference import Manufacturer
+from tests.core.test_any_order import replay
+from tests.core.test_peer_facts import carry
+from tests.registry.office import Office, entry, epirb, photograph, registry_rows
+from tests.retention.vault import facts_of
+from tests.support.desk import ALL, Desk
+
+HEX_IDS = [epirb(number) for number in range(3)]
+PICTURES = [check_picture("", photograph(colour=each)) for each in ("red", "blue")]
+
+
+def act(rng, office, desk):
+    """One thing that a user might try there, whether or not the site allows it."""
+    hex_id, actor = rng.choice(HEX_IDS), rng.choice([office.owner, office.neighbour, office.admin])
+    text, keeper = f"Name {rng.randrange(99)}", rng.choice([actor, office.admin])
+    deeds = [
+        *[(writing.register, actor, entry(hex_id, owner_name=text))] * 3,
+        (writing.modify, keeper, entry(hex_id, model=text)),
+        (writing.change_status, keeper, hex_id, rng.choice(["lost", "stolen", "in-use"])),
+        (writing.confirm, keeper, hex_id),
+        (writing.retire, actor, hex_id),
+        (pictures.put, keeper, hex_id, 1, rng.choice(PICTURES)),
+        (owner_details.change, office.owner, HEX_IDS, {"owner_city": text}),
+        (reference.put, office.admin, Manufacturer(name=text)),
+        (disputes.report, desk.read(disputes.unreported)),
+    ]
+    for each in desk.read(disputes.list_disputes, office.admin, ALL).items:
+        deeds.append((disputes.settle, office.admin, each.hex_id, rng.choice(each.views).id))
+    desk.now += timedelta(seconds=rng.choice([0, 0, 1, 60]))
+    with suppress(Conflict, NotFound, Unacceptable):
+        desk.write(*rng.choice(deeds))
+
+
+def history(rng, directory):
+    """The facts of two sites that now and then hear of each other."""
+    with (
+        closing((a := Desk(f"sqlite:///{directory}/a.db", "a")).store),
+        closing((b := Desk(f"sqlite:///{directory}/b.db", "b")).store),
+    ):
+        office = Office(a)
+        for _ in range(90):
+            act(rng, office, rng.choice([a, b]))
+            if rng.random() < 0.08:
+                carry(*rng.sample([a, b], 2))
+        carry(a, b)
+        carry(b, a)
+        assert registry_rows(a) == registry_rows(b)
+        return sorted(facts_of(a), key=lambda fact: fact.order), registry_rows(a)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_order_gives_the_same_rows_and_a_rebuild_changes_nothing(office, tmp_path, seed):
+    rng, desk = random.Random(seed), office.desk
+    recorded, expected = history(rng, tmp_path)
+    assert expected["registry_forks"]
+    assert expected["registry_pictures"]
+    for order in (recorded[::-1], rng.sample(recorded, len(recorded))):
+        replay(desk, order, rng)
+        assert registry_rows(desk) == expected
+    desk.write(upkeep.rebuild)
+    assert registry_rows(desk) == expected
