@@ -50,7 +50,7 @@ def settle(txn: Transaction, actor: Actor, hex_id: str, record_id: str) -> View:
         raise NotFound(f"{rivals[0].hex_id} has no record {record_id[:40]!r}")
     # The chosen one is written too, so that another choice at the other site shows as a fork.
     settled = [replace(record, retired=record.id != record_id) for record in rivals]
-    writing.keep(txn, actor, settled, "settled the dispute over")
+    writing.keep_and_acknowledge(txn, actor, settled, "settled the dispute over")
     return reading.views_of(txn, actor, chosen)[0]
 
 

@@ -11,7 +11,7 @@ from core.store.transaction import Snapshot, Transaction
 from registry.access import Actor, Capability, require
 from registry.entries import Entry
 from registry.fields import FIELDS, Kind
-from registry.operations import admission, reading
+from registry.operations import acknowledging, admission, reading
 from registry.problems import Overtaken, Problem, Unacceptable
 from registry.problems import translatable as _
 from registry.records import Record, View
@@ -56,7 +56,7 @@ def confirm(txn: Transaction, actor: Actor, hex_id: str) -> View:
 def retire(txn: Transaction, actor: Actor, hex_id: str) -> None:
     """Its history stays, and the next owner can register the beacon."""
     old = sole(txn, actor, Capability.MODIFY, hex_id)
-    keep(txn, actor, [replace(old, retired=True)], "removed")
+    keep_and_acknowledge(txn, actor, [replace(old, retired=True)], "removed")
 
 
 def begun(snapshot: Snapshot, actor: Actor, entry: Entry, *, override: bool = False) -> Record:
@@ -104,6 +104,13 @@ def keep(txn: Transaction, actor: Actor, changed: Sequence[Record], deed: str) -
     annex.record(txn, actor.signature, records.Revised(actor.signature, linked), line)
 
 
+def keep_and_acknowledge(
+    txn: Transaction, actor: Actor, changed: Sequence[Record], deed: str
+) -> None:
+    keep(txn, actor, changed, deed)
+    acknowledging.acknowledge(txn, actor, changed)
+
+
 def named(hex_ids: Iterable[str]) -> str:
     """For a line of a log."""
     distinct = [*dict.fromkeys(hex_ids)]
@@ -119,7 +126,7 @@ def sole(snapshot: Snapshot, actor: Actor, capability: Capability, hex_id: str) 
 
 
 def keep_one(txn: Transaction, actor: Actor, record: Record, deed: str) -> View:
-    keep(txn, actor, [record], deed)
+    keep_and_acknowledge(txn, actor, [record], deed)
     return reading.views_of(txn, actor, [record])[0]
 
 

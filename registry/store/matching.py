@@ -6,9 +6,9 @@ from sqlalchemy import ColumnElement, false, or_, select
 
 from core.store.sql import Sql
 from registry.access import Reach
+from registry.cards import folded
 from registry.fields import BeaconType
 from registry.records import Record
-from registry.searching import folded
 from registry.store.records import records, with_hex_ids
 
 
@@ -27,7 +27,8 @@ def with_address(sql: Sql, reach: Reach, addresses: Collection[str], limit: int)
 
 
 def with_registration(sql: Sql, reach: Reach, marks: Collection[str], limit: int) -> list[Record]:
-    marked = records.c.vehicle_registration.in_([folded(mark) for mark in marks])
+    columns = records.c.vehicle_registration, records.c.decoded_vehicle_registration
+    marked = or_(*(each.in_([*map(folded, marks)]) for each in columns))
     # A vessel's number may by chance be an aircraft's mark.
     return _found(sql, reach, marked & (records.c.beacon_type != BeaconType.EPIRB.value), limit)
 

@@ -35,6 +35,15 @@ ANYONE = USERS | {"nobody", "suspended"}  # but the API port has no room for the
 _V1, _EVENT, _OGC = "/api/v1", "/api/v1/events/{event_id}", "/ogc/collections"
 _REGISTRY = f"{_V1}/registry"
 _BEACON = f"{_REGISTRY}/beacons/{{hex_id}}"
+# What the registry's administrator maintains, with an entry that each would take.
+REGISTRY_LISTS = {
+    "bulletins": {"texts.en": "Walk"},
+    "countries": {},
+    "manufacturers": {},
+    "points-of-contact": {"administrative": "By post"},
+    "type-approvals": {"manufacturer": "Walk"},
+}
+_LISTS = [f"{_REGISTRY}/{name}" for name in REGISTRY_LISTS]
 _AMQP = {"channel": "amqp"}
 _FILTER = {"name": "", "filter": {}}
 
@@ -147,6 +156,7 @@ API = {
     f"POST {_V1}/backups": ADMIN,
     f"GET {_EVENT}/evidence": ADMIN,
     # The beacon registry. Owners are no users of the gateway; tests/registry tries them.
+    f"GET {_REGISTRY}/beacons": FIND_BEACONS,
     f"POST {_REGISTRY}/beacons": CHANGE_BEACONS,
     f"GET {_BEACON}": VIEW_BEACONS,
     f"PUT {_BEACON}": CHANGE_BEACONS,
@@ -161,6 +171,10 @@ API = {
     f"GET {_REGISTRY}/disputes": ADMIN,
     f"POST {_REGISTRY}/disputes/{{hex_id}}/settlement": ADMIN,
     f"GET {_EVENT}/beacons": SEE_ALL,
+    **{f"GET {each}{one}": FIND_BEACONS for each in _LISTS for one in ("", "/{entry}")},
+    **{f"{verb} {each}/{{entry}}": ADMIN for each in _LISTS for verb in ("PUT", "DELETE")},
+    f"GET {_REGISTRY}/house-rules": FIND_BEACONS,
+    f"PUT {_REGISTRY}/house-rules": ADMIN,
     # OGC API
     "GET /ogc": USERS,
     "GET /ogc/conformance": USERS,

@@ -32,6 +32,7 @@ from core.times import utc_now
 from registry.access import actor_for_user
 from registry.operations import pictures, writing
 from registry.pictures import check_picture
+from tests.accounts.access_table import REGISTRY_LISTS
 from tests.credentials.keep import PASSWORD
 from tests.registry.office import UK, entry, epirb, photograph
 from tests.support.reports import FIRS, report
@@ -224,6 +225,13 @@ class Stage(ExitStack):
         if "pictures" in path:
             self.site.write(pictures.put, provider, hex_id, 1, check_picture("", photograph()))
         return hex_id
+
+    def _new_entry(self, path):
+        """Under a key that suits every list."""
+        put, name = self._certified["administrator"].put, path.split("/")[-2]
+        put("/api/v1/registry/manufacturers/Walk", json={}).raise_for_status()
+        put(path.format(entry="503"), json=REGISTRY_LISTS[name]).raise_for_status()
+        return "503"
 
     def _new_ban(self, _):
         ban = Ban(

@@ -43,7 +43,7 @@ def site(module_site):
     site.mcc = site.enrol("mcc", ["contributor"], contributor_codes=["042"])
     site.owners = {name: enrol_owner(site, name) for name in ("owner", "fleet")}
     with closing(Clamd(most="12M")) as clamd:
-        site.configure({"clamd": {"socket": clamd.start().socket, "wait_seconds": 10}})
+        site.configure({"clamd": {"socket": clamd.start().socket, "wait_seconds": 5}})
         site.start().clients = {name: site.https(each) for name, each in staff.items()}
         tls = ssl.create_default_context(cafile=staff["rcc"].ca)
         for name, login in {**{each: (each, PASSWORD) for each in site.owners}, None: None}.items():
