@@ -175,6 +175,12 @@ API = {
     **{f"{verb} {each}/{{entry}}": ADMIN for each in _LISTS for verb in ("PUT", "DELETE")},
     f"GET {_REGISTRY}/house-rules": FIND_BEACONS,
     f"PUT {_REGISTRY}/house-rules": ADMIN,
+    f"GET {_REGISTRY}/export": FIND_BEACONS,
+    f"GET {_REGISTRY}/uploads": CHANGE_BEACONS,
+    f"POST {_REGISTRY}/uploads": CHANGE_BEACONS,
+    f"GET {_REGISTRY}/uploads/{{upload_id}}": {"provider"},
+    f"GET {_REGISTRY}/uploads/{{upload_id}}/rows": {"provider"},
+    f"POST {_REGISTRY}/uploads/{{upload_id}}/confirmations": Rule({"provider"}, {"rows": []}),
     # OGC API
     "GET /ogc": USERS,
     "GET /ogc/conformance": USERS,

@@ -30,12 +30,14 @@ from core.reference import Operator
 from core.retention import Archive
 from core.times import utc_now
 from registry.access import actor_for_user
+from registry.entries import example_entry
 from registry.operations import pictures, writing
 from registry.pictures import check_picture
 from tests.accounts.access_table import REGISTRY_LISTS
 from tests.credentials.keep import PASSWORD
 from tests.registry.office import UK, entry, epirb, photograph
 from tests.support.reports import FIRS, report
+from tests.support.waiting import eventually
 
 CALLSIGN = "XYZ4711"  # of the event on the stage
 CAST = {
@@ -232,6 +234,13 @@ class Stage(ExitStack):
         put("/api/v1/registry/manufacturers/Walk", json={}).raise_for_status()
         put(path.format(entry="503"), json=REGISTRY_LISTS[name]).raise_for_status()
         return "503"
+
+    def _new_upload(self, _):
+        """The provider's, and done."""
+        client, row = self._certified["provider"], example_entry(epirb(next(self._numbers)))
+        location = client.post("/api/v1/registry/uploads", json=[row]).headers["location"]
+        eventually(lambda: client.get(location).json()["finished"])
+        return location.rpartition("/")[2]
 
     def _new_ban(self, _):
         ban = Ban(

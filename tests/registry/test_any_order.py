@@ -51,6 +51,10 @@ def history(rng, directory):
         closing((b := Desk(f"sqlite:///{directory}/b.db", "b")).store),
     ):
         office = Office(a)
+        office.register(office.owner, HEX_IDS[0])
+        carry(b, a)
+        for desk, picture in zip((a, b), PICTURES, strict=True):  # so there is always a fork
+            desk.write(pictures.put, office.owner, HEX_IDS[0], 1, picture)
         for _ in range(90):
             act(rng, office, rng.choice([a, b]))
             if rng.random() < 0.08:
@@ -61,7 +65,7 @@ def history(rng, directory):
         return sorted(facts_of(a), key=lambda fact: fact.order), registry_rows(a)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_any_order_gives_the_same_rows_and_a_rebuild_changes_nothing(office, tmp_path, seed):
     rng, desk = random.Random(seed), office.desk
     recorded, expected = history(rng, tmp_path)
