@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 import msgspec
 
+from bindings.https.registry.distress import beacons_for_panel
 from bindings.https.replies import Reply, json_reply
 from bindings.https.viewer import airports
 from bindings.https.viewer.pages import Link, Pages, Visit, redirect
@@ -107,9 +108,11 @@ async def _panel(visit: Visit, event_id: str) -> dict[str, Any]:
     briefing = await visit.service.read(watch.briefing, visit.user, event_id)
     event, last = briefing.event, briefing.event.last_position
     originals = f"/api/v1/events/{event.id}/quarantine"
+    beacons = await beacons_for_panel(visit.call, visit.web.settings, event.id)
 
     def describe() -> dict[str, Any]:
         return {
+            "beacons": beacons,
             "briefing": briefing,
             "event": event,
             "names": names(event.aircraft),

@@ -1,24 +1,22 @@
 """What the registry adds to the viewer's pages: an actor, a language, help, and its own tabs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from io import BytesIO
+from functools import cached_property, wraps
 from typing import Any
 from urllib.parse import urlencode
 
-from werkzeug.datastructures import FileStorage, LanguageAccept, MultiDict
-from werkzeug.exceptions import RequestEntityTooLarge
-from werkzeug.formparser import FormDataParser
-from werkzeug.http import dump_cookie, parse_accept_header, parse_cookie, parse_options_header
+from werkzeug.datastructures import LanguageAccept
+from werkzeug.http import dump_cookie, parse_accept_header, parse_cookie
 
 from bindings.https.calls import Call
-from bindings.https.registry.actors import actor_of
+from bindings.https.registry.actors import csrf_token, visitor_of
 from bindings.https.replies import Reply
 from bindings.https.viewer.pages import Handler, Kind, Link, Pages, Visit, Web, explained, redirect
 from core.errors import BadInput, Forbidden
-from registry.access import Actor, Capability, reach
+from registry.access import Actor, Capability, UserClass, reach, require
 from registry.languages import ENGLISH, LANGUAGES, translator
+from registry.operations import disclaimers
 from registry.problems import Problem, Unacceptable
 from registry.problems import translatable as _
 
@@ -26,7 +24,6 @@ HOME = "/registry"
 
 _LANGUAGE_COOKIE = "__Host-ladr-language"
 _A_YEAR = 365 * 24 * 3600
-_MAX_PARTS = 300
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,14 +48,13 @@ class RegistryPages(Pages):
     ) -> Reply:
         visit, request = RegistryVisit(web, call, help_topic=self.help_topic), call.request
         try:
-            visit.visitor = await _visitor(call)
+            visit.visitor = await visitor_of(call)
             if request.oversize or request.truncated:
-                raise BadInput(_("the form was too large, or did not arrive whole"))
+                raise request.refusal or BadInput(_("the form did not arrive whole"))
             if kind != "public" and visit.visitor is None:
                 if request.method == b"POST" or kind == "data":
                     raise Forbidden(_("nothing was changed: the login of that page has ended"))
                 return redirect(f"{HOME}/login", None, next=request.uri.decode("latin-1"))
-            await visit.read_parts()
             return visit.remembering_language(await handler(visit, **placeholders))
         except Exception as error:  # noqa: BLE001 (`explained` logs what it does not expect)
             visit.status, detail = explained(error)
@@ -70,12 +66,15 @@ class RegistryVisit(Visit):
     help_topic: str = "home"
     visitor: Actor | None = None
     problems: list[Problem] = field(default_factory=list)  # each is shown beside its field
-    files: MultiDict[str, FileStorage] = field(default_factory=MultiDict)
 
     @property
     def actor(self) -> Actor:
         assert self.visitor is not None
         return self.visitor
+
+    @property
+    def csrf_token(self) -> str:
+        return csrf_token(self.call)
 
     def may(self, capability: str) -> bool:
         """By the name of a `Capability`, for templates."""
@@ -108,6 +107,10 @@ class RegistryVisit(Visit):
         translated = translator(self.language)(text)
         return translated.format_map(blanks) if blanks else translated
 
+    def options(self, choices: Mapping[str, str], *, blank: bool = False) -> list[tuple[str, str]]:
+        """For a drop-down menu."""
+        return [("", "")] * blank + [(key, self.translate(text)) for key, text in choices.items()]
+
     def address(self, **changes: str | None) -> str:
         """This page's, with its query changed. None takes a parameter away."""
         query = {name: text for name, text in (self.query.to_dict() | changes).items() if text}
@@ -131,14 +134,6 @@ class RegistryVisit(Visit):
         )
         return replace(reply, headers={**reply.headers, "Set-Cookie": cookie})
 
-    async def read_parts(self) -> None:
-        """Of a form with files. Any other is read when it is first asked for."""
-        media_type, options = parse_options_header(self.call.request.header("Content-Type"))
-        if media_type == "multipart/form-data":
-            self.form, self.files = await self.service.aside(
-                lambda: _parts(self.call.request.body, options)
-            )
-
     def refuse(self, form: str, error: Exception) -> None:
         if isinstance(error, Unacceptable):
             self.status, self.problems = 422, list(error.problems)
@@ -151,21 +146,19 @@ class RegistryVisit(Visit):
         return await super().show(template, _=self.translate, LANGUAGES=LANGUAGES, **values)
 
     async def off_reactor(self, work: Callable[[], str]) -> str:
-        return await self.service.aside(work)
+        """A rescue centre's page does not queue behind other people's files and searches."""
+        urgent = self.visitor and UserClass.SAR_SERVICE in self.visitor.classes
+        return await (self.service.in_thread if urgent else self.service.aside)(work)
 
 
-async def _visitor(call: Call) -> Actor | None:
-    return await actor_of(call) if call.caller else None
+def entering_data(handler: Handler) -> Handler:
+    """Nobody enters data who has not accepted the disclaimers (C/S D.001, 6.10.3)."""
 
+    @wraps(handler)
+    async def guarded(visit: RegistryVisit, **placeholders: str) -> Reply:
+        require(visit.actor, Capability.MODIFY)
+        if not await visit.service.read_aside(disclaimers.has_accepted, visit.actor):
+            return redirect(f"{HOME}/disclaimers", None, next=visit.address())
+        return await handler(visit, **placeholders)
 
-def _parts(
-    body: bytes, options: dict[str, str]
-) -> tuple[MultiDict[str, str], MultiDict[str, FileStorage]]:
-    parser = FormDataParser(lambda *_, **__: BytesIO(), silent=False, max_form_parts=_MAX_PARTS)
-    try:
-        _stream, form, files = parser.parse(
-            BytesIO(body), "multipart/form-data", len(body), options
-        )
-    except (ValueError, RequestEntityTooLarge):
-        raise BadInput(_("the form was too large, or did not arrive whole")) from None
-    return MultiDict((name, text.replace("\0", "")) for name, text in form.items(multi=True)), files
+    return guarded

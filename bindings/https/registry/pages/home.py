@@ -1,11 +1,21 @@
 """The front page for strangers, the dashboard for users, and help (C/S D.001, 6.1 and 6.15)."""
 
+from bindings.https.registry.pages import layout
 from bindings.https.registry.pages.frame import HOME, RegistryPages, RegistryVisit
 from bindings.https.replies import Reply
 from bindings.https.viewer.pages import Link
 from core.accounts import Role
+from core.beacons import decode
+from core.queries import Paging
+from registry import enquiries, hex_ids
+from registry.operations import reference
+from registry.operations.disclaimers import STATEMENTS
+from registry.problems import Unacceptable
+from registry.reference import in_language
+from registry.searching import Search
 
 _ROLES = (Role.ADMINISTRATOR, Role.INSPECTOR, Role.NATIONAL_PROVIDER, Role.RCC)
+_LONGEST_UNCONFIRMED = Search(sort="confirmed")
 
 pages = RegistryPages(
     help_topic="home", links=tuple(Link("Beacons", HOME, role) for role in _ROLES)
@@ -14,7 +24,34 @@ pages = RegistryPages(
 
 @pages.on("GET", HOME, "public")
 async def registry_home(visit: RegistryVisit) -> Reply:
-    return await visit.show("registry/home.html")
+    service, actor, own = visit.service, visit.visitor, None
+    if actor and actor.holder:
+        own = await enquiries.search(service, actor, _LONGEST_UNCONFIRMED, Paging(10))
+    bulletins = await service.read(reference.current_bulletins)
+    rules = await service.read(reference.house_rules)
+    return await visit.show(
+        "registry/dashboard.html" if actor else "registry/home.html",
+        bulletins=[in_language(each.texts, visit.language) for each in bulletins],
+        rules=rules,
+        disclaimers=rules.disclaimers and in_language(rules.disclaimers, visit.language),
+        statements=STATEMENTS,
+        own=own,
+        layout=layout,
+    )
+
+
+@pages.on("GET", HOME + "/decoder", "public")
+async def decoder_page(visit: RegistryVisit) -> Reply:
+    """C/S D.001, 6.11 e. It looks at no record."""
+    decoded = None
+    if text := visit.query.get("hex_id", "").strip():
+        beacon = decode(text)
+        decoded = {"hex_id": beacon.hex_id, **hex_ids.decoded_values(beacon)}
+        try:
+            hex_ids.registrable(text)
+        except Unacceptable as error:
+            visit.problems = list(error.problems)
+    return await visit.show("registry/decoder.html", decoded=decoded, layout=layout)
 
 
 @pages.on("GET", HOME + "/help", "public")

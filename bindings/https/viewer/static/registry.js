@@ -1,4 +1,5 @@
-// The registry's pages work without this. It adds a sign of waiting, and a button to print.
+// The registry's pages work without this. It adds a sign of waiting, a button to print,
+// and a link to the administrator's address.
 {
   const PATIENCE = 2000; // C/S D.001, 10.3.2
   const LONGEST = 60_000; // a download leaves the page as it is, and nothing says when it ends
@@ -24,4 +25,8 @@
     if (link && !(ctrlKey || metaKey || shiftKey)) wait();
   });
   for (const button of document.querySelectorAll("[data-print]")) button.hidden = false;
+  for (const place of document.querySelectorAll("[data-mail]")) {
+    const address = place.textContent.replace(" (at) ", "@");
+    place.replaceChildren(Object.assign(document.createElement("a"), { href: `mailto:${address}`, text: address }));
+  }
 }

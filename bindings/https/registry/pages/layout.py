@@ -1,0 +1,95 @@
+"""How a record is set out, alike in a form, on a page, in a PDF and as text."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from core.beacons.countries import country_name
+from registry.fields import DECODED, FIELDS, KEPT, SECTIONS, STATUSES, Field, Kind, Section
+from registry.problems import translatable as _
+
+Translate = Callable[[str], str]
+
+_CONTACTS = {"contact_1": _("First emergency contact"), "contact_2": _("Second emergency contact")}
+_LABELS = {"hex_id": _("Hex ID"), **{name: each.label for name, each in FIELDS.items()}}
+_LABELS |= DECODED | KEPT
+_CHOICES = {name: each.choices for name, each in FIELDS.items()} | {"previous_status": STATUSES}
+_TIMES = ("registered", "updated", "confirmed", "confirmation_requested")
+# A rescue centre reads a record for whom to ring, so that comes first.
+_READING_ORDER = (Section.CONTACTS, Section.OWNER, Section.VEHICLE, Section.BEACON)
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    label: str
+    text: str
+    is_telephone: bool = False
+
+
+def grouped(fields: Iterable[Field]) -> dict[str, list[Field]]:
+    """By their translatable headings."""
+    groups: dict[str, list[Field]] = {}
+    for field in fields:
+        groups.setdefault(_heading(field), []).append(field)
+    return groups
+
+
+def sheet(values: Mapping[str, str], translate: Translate) -> dict[str, list[Line]]:
+    """All that a record says but its pictures, under headings."""
+    fields = sorted(FIELDS.values(), key=lambda field: _READING_ORDER.index(field.section))
+    names = {heading: [each.name for each in group] for heading, group in grouped(fields).items()}
+    names |= {_("What the Hex ID says"): [*DECODED], _("This record"): [*KEPT]}
+    parts = {heading: [*_lines(group, values, translate)] for heading, group in names.items()}
+    return {translate(heading): lines for heading, lines in parts.items() if lines}
+
+
+def label(name: str, translate: Translate) -> str:
+    return translate(_LABELS.get(name, name))
+
+
+def full_label(name: str, translate: Translate) -> str:
+    """For a field that stands without its heading."""
+    if (field := FIELDS.get(name)) is None or not field.section.is_personal:
+        return label(name, translate)
+    number = name.partition("_phone_")[2][:1]
+    return f"{translate(_heading(field))} · {label(name, translate)} {number}".strip()
+
+
+def shown(name: str, value: str, translate: Translate) -> str:
+    if not value:
+        return ""
+    if name in _TIMES:  # C/S D.001, 2.6.7
+        return f"{datetime.fromisoformat(value):%Y-%m-%d %H:%M:%S} UTC"
+    if _kind(name) is Kind.COUNTRY_CODE:
+        return f"{value} ({country_name(int(value))})"
+    if _kind(name) is Kind.PICTURE:
+        return value[:8]
+    choices = _CHOICES.get(name.removeprefix("decoded_"), {})
+    return translate(choices[value]) if value in choices else value
+
+
+def as_text(values: Mapping[str, str], translate: Translate) -> str:
+    lines = [f"{label('hex_id', translate)}: {values['hex_id']}"]
+    for heading, part in sheet(values, translate).items():
+        lines += ["", heading]
+        lines += [f"  {line.label}: " + line.text.replace("\n", "\n    ") for line in part]
+    return "\n".join(lines) + "\n"
+
+
+def _heading(field: Field) -> str:
+    return _CONTACTS.get(field.name[: len("contact_1")]) or SECTIONS[field.section]
+
+
+def _kind(name: str) -> Kind | None:
+    return FIELDS[name].kind if name in FIELDS else None
+
+
+def _lines(names: list[str], values: Mapping[str, str], translate: Translate) -> Iterator[Line]:
+    for name in names:
+        beside_its_number = "_phone_" in name and name.endswith("_type")
+        if name not in values or beside_its_number or _kind(name) is Kind.PICTURE:
+            continue
+        words, is_telephone = label(name, translate), _kind(name) is Kind.PHONE
+        if is_telephone and (kind := values.get(f"{name}_type")):
+            words += f" ({shown(f'{name}_type', kind, translate).lower()})"
+        yield Line(words, shown(name, values[name], translate), is_telephone)

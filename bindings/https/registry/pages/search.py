@@ -1,0 +1,87 @@
+"""Searching, the list of results, and whole records picked from it (C/S D.001, 8.2 and 8.3)."""
+
+from urllib.parse import urlencode
+
+from bindings.https.registry.pages import layout
+from bindings.https.registry.pages.frame import HOME, RegistryPages, RegistryVisit, Tab
+from bindings.https.registry.pages.places import BEACONS
+from bindings.https.replies import Reply
+from core.beacons import decode
+from core.errors import BadInput
+from core.queries import Paging
+from registry import enquiries
+from registry.access import Capability, reach, require, require_administrator
+from registry.fields import FIELDS, PERSONAL
+from registry.operations import reference
+from registry.problems import Unacceptable
+from registry.problems import translatable as _
+from registry.records import View
+from registry.searching import CRITERIA, LISTED, Found, Search, TooSlow
+
+pages = RegistryPages(
+    Tab(_("Search"), BEACONS, lambda actor: reach(actor, Capability.QUERY)), help_topic="search"
+)
+
+_PAGE = 50
+
+
+@pages.on("GET", BEACONS)
+async def search_page(visit: RegistryVisit) -> Reply:
+    granted, found, referral = require(visit.actor, Capability.QUERY), None, None
+    given = {name: text for name in CRITERIA if (text := visit.query.get(name, "").strip())}
+    order = {"sort": visit.query.get("sort", "hex_id"), "order": _direction(visit)}
+    # Whoever can find everything has not come for a list of it.
+    if not granted.everything or visit.query.keys() - {"lang"}:
+        found = await _results(visit, given, order["sort"])
+    if found and not found.items and (code := decode(given.get("hex_id", "")).country_code):
+        referral = await visit.service.read(reference.referral, visit.actor, code)
+    hidden = frozenset() if visit.may("VIEW") else PERSONAL
+    return await visit.show(
+        "registry/search.html",
+        criteria={name: each for name, each in CRITERIA.items() if name not in hidden},
+        choices={name: FIELDS[name].choices for name in ("beacon_type", "status")},
+        columns=[name for name in LISTED if name not in hidden],
+        given=given,
+        **order,
+        asked=urlencode(given | order),
+        found=found,
+        referral=referral,
+        layout=layout,
+    )
+
+
+@pages.on("GET", HOME + "/listing")
+async def picked_records(visit: RegistryVisit) -> Reply:
+    """C/S D.001, 8.2.7."""
+    require_administrator(visit.actor)
+    picked = list(dict.fromkeys(visit.query.getlist("pick")))
+    if len(picked) > _PAGE:
+        raise BadInput(f"pick at most {_PAGE} records")
+    views: list[View] = []
+    for hex_id in picked:
+        views += await enquiries.look_up(visit.service, visit.actor, hex_id)
+    if not views or visit.query.get("as") != "text":
+        return await visit.show("registry/listing.html", views=views, layout=layout)
+    text = await visit.service.aside(
+        lambda: "\n\n".join(layout.as_text(view.values, visit.translate) for view in views)
+    )
+    saved = {"Content-Disposition": 'attachment; filename="beacons.txt"'}
+    return Reply(200, text.encode(), "text/plain; charset=utf-8", saved)
+
+
+def _direction(visit: RegistryVisit) -> str:
+    return "desc" if visit.query.get("order") == "desc" else "asc"
+
+
+async def _results(visit: RegistryVisit, given: dict[str, str], sort: str) -> Found | None:
+    paging, descending = Paging(_PAGE, visit.query.get("cursor")), _direction(visit) == "desc"
+    try:
+        wanted = await visit.service.in_thread(
+            lambda: Search(criteria=given, sort=sort, descending=descending)
+        )
+        return await enquiries.search(visit.service, visit.actor, wanted, paging)
+    except Unacceptable as error:
+        visit.status, visit.problems = 422, list(error.problems)
+    except TooSlow as error:
+        visit.status, visit.refused["search"] = 503, visit.translate(error.template)
+    return None

@@ -1,0 +1,148 @@
+"""The home page, help and search, as each class of user has them."""
+
+import re
+from io import BytesIO
+
+import pytest
+from pypdf import PdfReader
+
+from registry.operations import reference
+from registry.reference import Bulletin, HouseRules
+from tests.registry.office import epirb, plb
+from tests.registry.pages.counter import Counter
+
+SEARCH = "/registry/beacons"
+SECRETS = {
+    "owner_name": "Covert Owner",
+    "owner_email": "covert@example.org",
+    "owner_medical": "Covert ailment",
+    "contact_1_name": "Covert Contact",
+    "contact_1_phone_1": "+44 20 7946 0777",
+}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def records(counter):
+    counter.register("ann", epirb(1), vessel_name="Morning Star", **SECRETS)
+    for serial in range(1, 56):
+        counter.register("bob", plb(serial), owner_name=f"Walker {99 - serial}")
+
+
+@pytest.mark.requirement("IBRD-6.6", "IBRD-6.8", "IBRD-6.10", "IBRD-6.11", "IBRD-6.15")
+def test_the_home_page(counter):
+    rules = HouseRules(telephone="+44 20 7946 0999", email="desk@example.org", postal_address="Q 1")
+    for each in (rules, Bulletin(id="1", texts={"en": "Closed on Sunday"})):
+        counter.site.write(reference.put, counter.actors["admin"], each)
+    for user in (None, "ann"):
+        page = counter.open(user, "/registry")
+        said = ("Closed on Sunday", "0999", "Q 1", "desk (at) example.org", "IMO and ICAO")
+        assert [
+            each for each in (*said, "no liability", "two years") if each not in page.text
+        ] == []
+        assert "desk@" not in page.reply.text
+        assert len(page.html.xpath("//a[starts-with(@href, 'https://')]")) == 4
+    page = counter.open(None, "/registry")
+    for link in ("Create an account", "I have an account", "Request an account"):
+        assert page.follow(link).html.xpath("//main//form")
+    assert "United Kingdom" in page.follow("Decode").submit("Decode", hex_id=plb(1)).text
+
+
+@pytest.mark.requirement("IBRD-6.1")
+def test_help_suits_the_page_and_the_user(counter):
+    owners, rescuers = (
+        counter.open(user, f"{SEARCH}/{epirb(1)}").follow("Help").text for user in ("ann", "rcc")
+    )
+    for words in ("change the beacon's status", "I have sold my beacon"):
+        assert (words in owners, words in rescuers) == (True, False)
+    assert "sort by it" in counter.open("rcc", SEARCH).follow("Help").text
+    assert counter.open(None, "/registry/help", topic="../base").status == 200
+
+
+@pytest.mark.requirement("IBRD-6.14")
+def test_the_language_is_the_browsers_until_one_is_chosen(counter):
+    client = counter.client(None)
+    spoken = {"Accept-Language": "de, es-MX;q=0.8, en;q=0.5"}
+    assert "Traducción automática" in client.get("/registry", headers=spoken).text
+    counter.open(None, "/registry/help").follow("RU")
+    assert "Машинный перевод" in client.get("/registry", headers=spoken).text
+    assert "by machine" not in counter.open(None, "/registry").follow("EN").reply.text
+
+
+@pytest.mark.requirement("IBRD-8.2")
+def test_a_list_is_counted_sorted_paged_and_returned_to(counter):
+    page = counter.open("rcc", SEARCH)
+    assert len(page.html.xpath("//form[@role='search']//*[@name]")) == 17
+    page = page.submit("Find", owner_name="wal?er*", beacon_type="PLB")
+    assert "Records found: 55" in page.text
+    page = page.follow("Owner's name")
+    assert page.listed == [plb(serial) for serial in range(55, 5, -1)]
+    page = page.follow("Owner's name").follow("Next page")
+    assert page.listed == [plb(serial) for serial in range(51, 56)]
+    assert page.follow(plb(53)).follow("History").follow("Back to").follow("Back to").listed == (
+        page.listed
+    )
+    assert re.search(r"updated \d{4}-\d\d-\d\d \d\d:\d\d:\d\d UTC", page.follow(plb(53)).text)
+
+
+@pytest.mark.requirement("IBRD-8.3")
+def test_an_export_has_the_results_of_the_search(counter):
+    page = counter.open("rcc", SEARCH, owner_name="Walker 9?")
+    for name in ("CSV", "TSV", "XML", "JSON"):
+        exported = page.follow(name).reply.text
+        assert (plb(9) in exported, plb(10) in exported) == (True, False)
+
+
+def test_a_criterion_that_cannot_be_read_is_explained_beside_it(counter):
+    page = counter.open("rcc", SEARCH, updated="last week")
+    assert (page.status, page.value("updated")) == (422, "last week")
+    assert "Give a year" in page.problem("updated")
+
+
+@pytest.mark.requirement("IBRD-8.2")
+def test_the_administrator_picks_records_to_print_or_save(counter):
+    page, picked = counter.open("admin", SEARCH, hex_id="*"), [epirb(1), plb(2)]
+    assert (
+        page.submit("Print those picked", pick=picked).html.xpath("//h2[@class]/text()") == picked
+    )
+    text = counter.open("admin", "/registry/listing", pick=picked, **{"as": "text"}).reply.text
+    assert re.findall(r"Owner's name: (.*)", text) == ["Covert Owner", "Walker 97"]
+    assert "Tick at least one" in page.submit("Print those picked").text
+    assert counter.open("rcc", "/registry/listing", pick=picked).status == 403
+
+
+@pytest.mark.requirement("IBRD-3.3")
+def test_no_page_that_an_inspector_can_reach_has_owner_data(counter):
+    record = f"{SEARCH}/{epirb(1)}"
+    waiting = {"/registry", f"{SEARCH}?vessel_name=morn*", f"/registry/listing?pick={epirb(1)}"}
+    waiting |= {record + below for below in ("/edit", "/history", "/pictures", "/removal")}
+    seen = {}
+    while waiting:
+        page = counter.open("inspector", path := waiting.pop())
+        seen[path] = page.reply.text
+        if "text/html" in page.reply.headers["Content-Type"] and "order=" not in path:
+            links = page.html.xpath("//a[contains(@href, 'registry')]/@href")
+            waiting |= {each for each in links if "lang=" not in each} - seen.keys()
+    assert [
+        path for path, text in seen.items() if re.search(r"(?i)covert|0777|\bann\b", text)
+    ] == []
+    assert sum("Morning Star" in text for text in seen.values()) > 10
+    for query in ({"owner_name": "S*"}, {"sort": "owner_email"}):
+        assert counter.open("inspector", SEARCH, **query).status == 403
+    pdf = PdfReader(BytesIO(counter.open("inspector", record + "/pdf").reply.content))
+    text = "".join(page.extract_text() for page in pdf.pages)
+    assert ("Morning Star" in text, "Covert" in text) == (True, False)
+
+
+def test_those_without_a_map_land_in_the_registry(counter):
+    for user in ("inspector", "provider"):
+        assert counter.open(user, "/").path == "/registry"
+    assert counter.open("rcc", "/").follow("Beacons").follow("Distress events").path == "/"
+
+
+def test_a_site_without_a_registry_has_none_of_its_pages(module_site):
+    site = module_site()
+    site.configure({"https": {"registry": False}})
+    with Counter(site) as counter:
+        assert counter.open(None, "/registry").status == 404
+        assert "/registry" not in counter.open("rcc", "/").reply.text
+        assert counter.open("inspector", "/").path == "/"
