@@ -3,20 +3,15 @@
 from core.errors import BadInput
 from core.operations.feedback import MAX_LENGTH
 from core.prose import check_prose
-from core.store.transaction import Snapshot, Transaction
+from core.store.transaction import Transaction
 from registry.access import Actor
 from registry.letters import Addressee, Letter, Matter
 from registry.owners import address_problems
 from registry.problems import Problem, Unacceptable
 from registry.problems import translatable as _
-from registry.reference import HouseRules
 from registry.store import letters, reference
 
 CONTACT = "registry-contact"
-
-
-def house_rules(snapshot: Snapshot) -> HouseRules:
-    return reference.house_rules(snapshot.sql)
 
 
 def checked(address: str, message: str) -> str:
@@ -36,5 +31,5 @@ def write_in(txn: Transaction, actor: Actor | None, address: str, message: str) 
     who = actor.signature.name if actor else "a visitor"
     text = f"{who} ({address or 'no address given'}) writes: {checked(address, message)}"
     txn.alert(CONTACT, text)
-    if office := house_rules(txn).email:
+    if office := reference.house_rules(txn.sql).email:
         letters.put(txn.sql, Letter(Matter.CONTACT, Addressee(office), text=text), txn.now)

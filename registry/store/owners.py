@@ -91,11 +91,10 @@ def reached_at(sql: Sql, address: str) -> list[Account]:
 
 def starting_with(sql: Sql, start: str, limit: int) -> list[Account]:
     """By user name, and then by address."""
-    found = {
-        account.id: account
-        for name in ("username", "address")
-        for account in _where(sql, accounts.c[name].between(start, start + "\x7f"), name, limit)
-    }
+    found: dict[str, Account] = {}
+    for each in (accounts.c.username, accounts.c.address):
+        begins = (each >= start) & (each < start + "\x7f")
+        found |= {account.id: account for account in _where(sql, begins, each.name, limit)}
     return list(found.values())[:limit]
 
 

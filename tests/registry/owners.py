@@ -1,10 +1,16 @@
 """Owners' accounts, made without the pages."""
 
+import re
 from functools import cache
 
+from sqlalchemy import select
+
+from bindings.https.registry.mail.wording import worded
+from core.operations import sites
+from core.store import journal, tables
 from registry import owners
 from registry.access import actor_for_owner
-from registry.operations import accounts, disclaimers
+from registry.operations import accounts, disclaimers, posting, recovery
 
 PASSWORD = "Tern 7 harbour-quilt"
 QUESTION, ANSWER = "vehicle", "Étoile du Nord"
@@ -24,3 +30,41 @@ def enrol_owner(site, name, address="", language="en", password=PASSWORD):
     given = {"address": address, "language": language, "accepted": version, "peer": None}
     account = site.write(accounts.sign_up, name, **hashes(password), **given)
     return actor_for_owner(account.holder, "login", "127.0.0.1")
+
+
+def link_in(text):
+    """The token of the one link that has one."""
+    [token] = re.findall(r"token=([\w-]+)", text)
+    return token
+
+
+def collect(site):
+    """Take the letters that are due, as the postman would."""
+    mails = []
+    while waiting := site.read(posting.next_letter):
+        path = site.write(posting.take_up, waiting)
+        mails.append(worded(waiting, "https://ladr.example", path, exercise=False))
+        site.write(posting.sent, waiting)
+    return mails
+
+
+def enrol_reachable_owner(site, name, **more):
+    """With the proven address NAME@example.org. Other letters that were waiting are dropped."""
+    actor = enrol_owner(site, name, f"{name}@example.org", **more)
+    [mail] = (each for each in collect(site) if each.to == f"{name}@example.org")
+    site.write(recovery.prove_address, link_in(mail.text), None)
+    return actor
+
+
+def share_facts(*desks):
+    """As replication would, but the newest first."""
+    facts = {fact.order: fact for desk in desks for fact in desk.read(_all_facts)}
+    for desk in desks:
+        own = {fact.order for fact in desk.read(_all_facts)}
+        for order in sorted(facts.keys() - own, reverse=True):
+            desk.write(sites.adopt, [facts[order]])
+
+
+def _all_facts(snapshot):
+    keys = snapshot.sql.rows(select(tables.journal.c.site, tables.journal.c.id))
+    return journal.fetch(snapshot.sql, map(tuple, keys))

@@ -4,7 +4,7 @@ from bindings.https.registry.owners.forms import doorman, peer, shown_again_on
 from bindings.https.registry.pages.frame import HOME, RegistryPages, RegistryVisit
 from bindings.https.replies import Reply
 from bindings.https.viewer.pages import redirect
-from registry.operations import contacting
+from registry.operations import contacting, reference
 
 CONTACT = HOME + "/contact"
 
@@ -13,7 +13,7 @@ pages = RegistryPages(help_topic="account")
 
 @pages.on("GET", CONTACT, "public")
 async def registry_contact_page(visit: RegistryVisit) -> Reply:
-    rules = await visit.service.read(contacting.house_rules)
+    rules = await visit.service.read(reference.house_rules)
     return await visit.show("registry/owners/contact.html", rules=rules)
 
 
