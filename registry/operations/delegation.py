@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from core.store.transaction import Snapshot, Transaction
 from registry.access import Actor
 from registry.letters import Link, Purpose
-from registry.operations import accounts, acknowledging, addressing, writing
+from registry.operations import accounts, addressing, writing
 from registry.operations.recovery import DeadLink
 from registry.records import Record
 from registry.store import records, tokens
@@ -20,8 +20,7 @@ def take_over(txn: Transaction, actor: Actor, token: str) -> str:
     """Returns the Hex ID."""
     record = replace(_record_for(txn, token), holder=accounts.own(txn, actor).holder)
     tokens.revoke_all(txn.sql, Purpose.HAND_OVER, record.hex_id)
-    writing.keep(txn, actor, [record], "took over")
-    acknowledging.acknowledge(txn, actor, [record])
+    writing.keep_and_acknowledge(txn, actor, [record], "took over")
     return record.hex_id
 
 

@@ -23,6 +23,7 @@ from registry.store import (
     reference,
     requests,
     tallies,
+    uploads,
 )
 
 
@@ -44,7 +45,8 @@ _APPLY: dict[type[Struct], Callable[[Sql, Fact, Any], None]] = {
 }
 _DERIVING = conflicts, owners, pictures, records, reference, requests, tallies
 _DERIVED = tuple(table for module in _DERIVING for table in module.DERIVED)
-LOCAL = (*expiry.TABLES,)  # the site's own, which no fact makes and a rebuild leaves alone
+# Each site's own: no fact makes them, and a rebuild leaves them alone.
+LOCAL = *expiry.TABLES, uploads.uploads, uploads.results
 _decode = msgspec.json.Decoder(reduce(operator.or_, _APPLY)).decode
 
 
