@@ -12,10 +12,12 @@ from sqlalchemy import select
 from core import facts
 from core.accounts import Role, User
 from core.errors import Conflict, Forbidden
+from core.events import Change, Event
 from core.facts import kind_of
 from core.holds import Hold
 from core.operations import accounts
 from core.profile import Offer
+from core.routing import is_history
 from core.store import bundles, journal, links, purging, quarantine, tables, tracks
 from core.store.correlator import Correlator
 from core.store.traces import Echoes, traces_of
@@ -124,8 +126,17 @@ def _forget_positions(txn: Transaction, reset: Reset, anchor: str) -> Reset:
     # An upload in the same transaction must not join an event that it remembers.
     txn.deriver.correlator = Correlator(sql, txn.gap)
     if others := [each for each in track if each.id not in own]:
-        txn.deriver.correlator.regroup([], txn.directory, others)
+        _announce_remains(txn, txn.deriver.correlator.regroup([], txn.directory, others), events)
     return replace(reset, positions=reset.positions + len(own))
+
+
+def _announce_remains(txn: Transaction, changes: Sequence[Change], old: Sequence[Event]) -> None:
+    """Their notices may have gone with the positions that were removed, and no more may come."""
+    txn.announce(
+        Change(event, None, tuple(earlier for earlier in old if earlier.id == event.id))
+        for event in {change.event.id: change.event for change in changes}.values()
+        if not is_history(event, txn.now, txn.gap)
+    )
 
 
 def _forget_quarantined(txn: Transaction, reset: Reset, item_id: str) -> Reset:

@@ -67,6 +67,31 @@ def test_anothers_uploads_stay_even_in_the_same_event(desk):
     assert (done.positions, done.quarantined, desk.sizes()) == (2, 1, [])
 
 
+def test_anothers_flight_that_is_still_going_is_not_left_untold(desk):
+    told, away = desk.subscribe(desk.rcc), desk.subscribe(desk.rcc)
+    desk.fly(0)
+    assert desk.upload(desk.other, report(time=at(1), contributor="077")).valid
+    assert desk.told(told) == ["new-event"]
+
+    reset(desk, "mcc")
+    (event,) = desk.events()
+    for queue in (told, away):  # the event that they were told of, or owed, is no more
+        assert [notice.event.id for notice in desk.collect(queue)] == [event.id]
+
+
+@pytest.mark.parametrize(("own_minute", "now"), [(2, 2), (0, 60)], ids=["keeps its id", "is over"])
+def test_anothers_flight_is_not_told_again_without_need(desk, own_minute, now):
+    queue = desk.subscribe(desk.rcc)
+    for minute, sender, code in sorted([(own_minute, desk.mcc, "042"), (1, desk.other, "077")]):
+        desk.now = at(minute)
+        assert desk.upload(sender, report(time=desk.now, contributor=code)).valid
+    assert desk.told(queue) == ["new-event"]
+    desk.now, alerts = at(now), desk.alerts()
+
+    reset(desk, "mcc")
+    assert (desk.sizes(), desk.told(queue), desk.alerts()) == ([1], [], alerts)
+
+
 def test_many_events_go_in_steps_and_one_on_hold_stays(desk):
     kept, *_ = [desk.fly(0, address=f"4CA{number:03}").event_id for number in range(45)]
     assert not desk.upload(desk.mcc, report(lat=132, time=at(0), address="4CA000")).valid
