@@ -8,6 +8,7 @@ from core.accounts import User
 from core.correlation import correlate
 from core.events import Event
 from core.ids import position_id
+from core.operations.uploads import not_valid
 from core.positions import Position
 from core.profile import Offer
 from core.reports import Report
@@ -15,7 +16,7 @@ from core.store import remarks, tracks
 from core.store.spans import Spans
 from core.store.transaction import Snapshot
 from core.submissions import Reading
-from core.verdicts import Code, Problem, Verdict
+from core.verdicts import Code, Verdict
 
 _LAST = "~"  # sorts after the order of every fact
 
@@ -43,14 +44,14 @@ def dry_run(snapshot: Snapshot, user: User, reading: Reading) -> DryRun:
     if report is None or faults:
         # A real verdict stops at the sender. Here, all that is wrong is told at once.
         problems = list(dict.fromkeys([*distrust, *faults]))
-        return DryRun(_not_valid(snapshot, reading, problems))
+        return DryRun(not_valid(snapshot, reading, problems))
     position = _position(snapshot, report)
     if distrust:
-        return DryRun(_not_valid(snapshot, reading, distrust), position)
+        return DryRun(not_valid(snapshot, reading, distrust), position)
     for held, event_id in tracks.positions_by(snapshot.sql, "id", [position.id]):
         repeat = intake.repeat_problem(held.report, report)
         named = event_id if repeat.code is Code.DUPLICATE else None
-        return DryRun(_not_valid(snapshot, reading, [repeat], named), position)
+        return DryRun(not_valid(snapshot, reading, [repeat], named), position)
     return _joining(snapshot, user, position)
 
 
@@ -97,18 +98,3 @@ def _joining(snapshot: Snapshot, user: User, position: Position) -> DryRun:
 def _joined(event: Event, position: Position) -> Joined:
     shared = set(event.summary.keys).intersection(position.identity.keys)
     return Joined(event.id, event.summary.count, tuple(sorted(shared)))
-
-
-def _not_valid(
-    snapshot: Snapshot, reading: Reading, problems: list[Problem], event_id: str | None = None
-) -> Verdict:
-    named = reading.report or reading.salvage
-    return Verdict(
-        valid=False,
-        received=snapshot.now,
-        decided=snapshot.now,
-        message_id=named.message_id,
-        contributor=named.contributor,
-        event_id=event_id,
-        problems=tuple(problems),
-    )

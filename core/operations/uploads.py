@@ -9,7 +9,7 @@ from core.ids import position_id
 from core.operations import scans
 from core.reports import Report, Salvage
 from core.store import quarantine as held_messages
-from core.store.transaction import Transaction
+from core.store.transaction import Snapshot, Transaction
 from core.submissions import Envelope, Reading
 from core.verdicts import Code, Flag, Problem, Verdict
 
@@ -33,7 +33,7 @@ def submit(txn: Transaction, user: User, envelope: Envelope, reading: Reading) -
         if repeat.code is not Code.DUPLICATE:
             return quarantine(txn, user, envelope, reading, [repeat])
         txn.record(facts.Refused(receipt, (repeat,)), envelope.payload)
-        return _not_valid(txn, _salvage(reading), [repeat], event_id=held[1])
+        return not_valid(txn, reading, [repeat], event_id=held[1])
 
     txn.record(facts.Accepted(receipt, report), envelope.payload)
     return _valid(txn, report, identifier, (Flag.UNSCANNED,) if envelope.unscanned else ())
@@ -60,7 +60,7 @@ def quarantine(
     if (owners := _owners(txn, salvage)) and user.entity not in owners:
         text = f"a damaged upload from {user.entity} has the contributor code {salvage.contributor}"
         _note_attempt(txn, receipt, Code.FORBIDDEN, text, owners)
-    return _not_valid(txn, salvage, problems)
+    return not_valid(txn, reading, problems)
 
 
 def _refuse(
@@ -83,7 +83,7 @@ def _refuse(
         touched |= {receipt.entity, signer.entity} if signer else {receipt.entity}
     _note_attempt(txn, receipt, code, text, touched)
     txn.alert("refused-upload", text)
-    return _not_valid(txn, salvage, problems)
+    return not_valid(txn, reading, problems)
 
 
 def _owners(txn: Transaction, message: Salvage) -> set[str]:
@@ -114,15 +114,16 @@ def _valid(txn: Transaction, report: Report, identifier: str, more: tuple[Flag, 
     )
 
 
-def _not_valid(
-    txn: Transaction, salvage: Salvage, problems: Sequence[Problem], event_id: str | None = None
+def not_valid(
+    snapshot: Snapshot, reading: Reading, problems: Sequence[Problem], event_id: str | None = None
 ) -> Verdict:
+    named = reading.report or reading.salvage
     return Verdict(
         valid=False,
-        received=txn.now,
-        decided=txn.now,
-        message_id=salvage.message_id,
-        contributor=salvage.contributor,
+        received=snapshot.now,
+        decided=snapshot.now,
+        message_id=named.message_id,
+        contributor=named.contributor,
         event_id=event_id,
         problems=tuple(problems),
     )
