@@ -1,5 +1,6 @@
 """`ladr report`, and how findings are shown on a terminal and put into files."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -85,7 +86,21 @@ def require_distinct(inputs: list[Path | None], outputs: list[Path | None]) -> N
             raise BadInput(f"{path} is named for two purposes; choose another file to write")
         if path.is_dir() or not path.parent.is_dir():
             raise BadInput(f"cannot write {path}: give a file in a directory that exists")
+        if not _is_writable(path):
+            raise BadInput(f"cannot write {path}: choose a place where you may")
         taken.add(path.resolve())
+
+
+def _is_writable(path: Path) -> bool:
+    from tempfile import TemporaryFile
+
+    if path.exists():
+        return os.access(path, os.W_OK)
+    try:
+        with TemporaryFile(dir=path.parent):
+            return True
+    except OSError:
+        return False
 
 
 def _verified(file: Path, ca: Path) -> tuple["Findings", str]:

@@ -20,6 +20,15 @@ from schemas.findings import legible
 
 _SEES_ALL = {"rcc", "administrator"}
 _CONSUMERS = {*_SEES_ALL, "ansp", "operator", "state"}
+_API_PORT = "give the API port, as https://HOST:PORT. The kit learns the AMQP port from it"
+_WRONG_AUTHORITY = "give this site's authority as --ca"
+# What to do, by OpenSSL's words for the trouble.
+_REMEDIES = {
+    "self-signed certificate": _WRONG_AUTHORITY,
+    "local issuer": _WRONG_AUTHORITY,
+    "certificate signature failure": _WRONG_AUTHORITY,
+    "alert unknown ca": "use a certificate that this site issued",
+}
 
 
 class Description(Struct, frozen=True):
@@ -68,6 +77,8 @@ class Endpoint:
         """Raises a LadrError unless every URL is reached and says that it is not production."""
         if options.ca:
             load_certificates(options.ca)
+        if options.url.strip().lower().startswith(("amqp:", "amqps:")):
+            raise BadInput(f"--url is an AMQP URL; {_API_PORT}")
         self.options = options
         self.api = Port.parse(options.url, "https")
         self.peer = peer = Port.parse(options.peer_url, "https") if options.peer_url else None
@@ -108,8 +119,7 @@ def _introduce(port: Port, holder: Holder, options: Options) -> Account:
         with closing(Session(port, context, options.timeout, Transcript())) as session:
             answer = session.request("GET", API)
     except Broken as failure:
-        cause = failure.found.removeprefix(f"{port}: ")
-        raise Unavailable(f"cannot reach {port} with {holder.cert}: {legible(cause)}") from None
+        raise Unavailable(_why_unreached(port, holder, failure)) from None
     said = _description(port, answer)
     if not said.profile.is_exercise:
         raise Forbidden(
@@ -117,6 +127,14 @@ def _introduce(port: Port, holder: Holder, options: Options) -> Account:
             "nothing was sent. Use pre-production or integration"
         )
     return Account(port, holder, context, said, _clock_ahead(answer))
+
+
+def _why_unreached(port: Port, holder: Holder, failure: Broken) -> str:
+    cause = failure.found.removeprefix(f"{port}: ")
+    if cause.startswith("AMQP"):  # its protocol header, in place of a status line
+        return f"{port} is the AMQP port; {_API_PORT}"
+    remedy = next((f"; {advice}" for words, advice in _REMEDIES.items() if words in cause), "")
+    return f"cannot reach {port} with {holder.cert}: {legible(cause)}{remedy}"
 
 
 def _description(port: Port, answer: Answer) -> Description:

@@ -118,6 +118,20 @@ def test_the_web_port_is_named_as_the_mistake(site):
         Endpoint(options_for(site, site.mcc, url=site.web_url))
 
 
+def test_the_amqp_port_is_named_as_the_mistake(site):
+    with pytest.raises(Unavailable, match="is the AMQP port; give the API port"):
+        Endpoint(options_for(site, site.mcc, url=site.amqp_url.replace("amqps", "https")))
+
+
+def test_the_file_that_is_of_another_site_is_named_as_the_mistake(site, production):
+    ours, theirs = options_for(site, site.mcc), options_for(site, production.mcc)
+    for ca in (theirs.ca, None):
+        with pytest.raises(Unavailable, match="give this site's authority as --ca"):
+            Endpoint(dataclasses.replace(ours, ca=ca))
+    with pytest.raises(Unavailable, match="use a certificate that this site issued"):
+        Endpoint(dataclasses.replace(ours, holder=theirs.holder))
+
+
 def test_an_amqp_port_that_is_silent_fails_once(site):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         url = f"amqps://127.0.0.1:{silent.getsockname()[1]}"

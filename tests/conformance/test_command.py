@@ -140,7 +140,9 @@ def test_stopped_in_mid_check_it_removes_its_subscription(site):
         (["--consumer-cert", "x.crt"], "give both"),
         (["--report", "/nowhere/report.xml"], "a directory that exists"),
         (["--report", "same.xml", "--junit", "same.html"], "named for two purposes"),
-        (["--url", "amqps://localhost:1"], "not of the form https://HOST"),
+        (["--junit", "/proc/junit.xml"], "cannot write /proc/junit.xml"),
+        (["--url", "amqps://localhost:1"], "learns the AMQP port from it"),
+        (["--url", "localhost:1"], "not of the form https://HOST"),
     ],
 )
 def test_a_mistake_is_told_before_anything_is_run(site, more, complaint, tmp_path):
