@@ -5,11 +5,13 @@ contact is for rescue centres, and a bulletin is withdrawn after its last day. T
 take no actor give what the pages show to strangers.
 """
 
+import re
 from typing import NamedTuple, TypeVar, cast
 
 from msgspec.structs import replace
 
 from core.accounts import Entity, Role
+from core.beacons.countries import country_name
 from core.errors import Conflict, NotFound
 from core.facts import kind_of
 from core.store.transaction import Snapshot, Transaction
@@ -19,6 +21,7 @@ from registry.problems import translatable as _
 from registry.reference import (
     NAMED_BY,
     Bulletin,
+    Country,
     HouseRules,
     Manufacturer,
     PointOfContact,
@@ -87,9 +90,12 @@ def entries(snapshot: Snapshot, actor: Actor, kind: type[R]) -> list[R]:
 
 
 def entry(snapshot: Snapshot, actor: Actor, kind: type[R], key: str) -> R:
+    """The house rules and every country have one, if only of defaults."""
     require(actor, Capability.QUERY)
     if kind is HouseRules:
         return cast(R, house_rules(snapshot))
+    if kind is Country and re.fullmatch("[0-9]{3}", key) and country_name(int(key)):
+        return cast(R, rows.country(snapshot.sql, int(key)))
     stored = rows.one(snapshot.sql, kind, key) if key.isprintable() else None
     if not (stored and (seen := _as_seen(snapshot, actor, stored))):
         raise NotFound(f"there is no {_called(kind)} {key[:100]!r}")

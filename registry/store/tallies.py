@@ -59,7 +59,7 @@ DERIVED = counted, tallies
 _decode = msgspec.json.Decoder(list[_Mark]).decode
 _OF_MEASURE = tallies.c.measure == bindparam("measure")
 _PLACES = _OF_MEASURE, tallies.c.day == bindparam("day"), among(tallies.c.name)
-_PERIOD = _OF_MEASURE, tallies.c.day.between(bindparam("first"), bindparam("last"))
+_PERIOD = _OF_MEASURE, tallies.c.day >= bindparam("first"), tallies.c.day <= bindparam("last")
 _COUNTED = Prepared(select(counted).where(among(counted.c.id)))
 _TOTALS = Prepared(select(tallies.c.name, tallies.c.total).where(*_PLACES))
 _DROP = Prepared(tallies.delete().where(*_PLACES))

@@ -1,0 +1,35 @@
+"""Hex IDs that two sites registered while they were cut off from each other."""
+
+from bindings.https.registry.admin.frame import ADMIN, show
+from bindings.https.registry.pages import layout
+from bindings.https.registry.pages.frame import RegistryPages, RegistryVisit
+from bindings.https.replies import Reply
+from bindings.https.viewer.pages import redirect
+from core.errors import Conflict, NotFound
+from core.queries import Paging
+from registry.fields import FIELDS
+from registry.operations import disputes
+
+pages = RegistryPages(help_topic="admin")
+
+_DISPUTES = f"{ADMIN}/disputes"
+_LISTED = 10
+_GROUPS = layout.grouped(FIELDS.values())
+
+
+@pages.on("GET", _DISPUTES)
+async def disputes_page(visit: RegistryVisit) -> Reply:
+    paging = Paging(_LISTED, visit.query.get("cursor"))
+    page = await visit.service.read_aside(disputes.list_disputes, visit.actor, paging)
+    return await show(visit, "disputes", page=page, groups=_GROUPS, layout=layout)
+
+
+@pages.on("POST", _DISPUTES)
+async def choose_record(visit: RegistryVisit) -> Reply:
+    hex_id, record_id = visit.text("hex_id"), visit.text("record")
+    try:
+        await visit.service.write(disputes.settle, visit.actor, hex_id, record_id)
+    except (Conflict, NotFound) as error:  # settled meanwhile, perhaps at the other site
+        visit.refuse("choice", error)
+        return await disputes_page(visit)
+    return redirect(_DISPUTES, done="saved")

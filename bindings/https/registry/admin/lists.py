@@ -1,0 +1,96 @@
+"""Countries and the other reference data. One list and one form serve them all."""
+
+from collections.abc import Mapping
+
+from bindings.https.registry.admin.frame import ADMIN, show
+from bindings.https.registry.pages.frame import RegistryPages, RegistryVisit
+from bindings.https.replies import Reply
+from bindings.https.viewer.pages import form_on, redirect
+from core.beacons.countries import country_name
+from core.errors import NotFound
+from core.store.transaction import Snapshot
+from registry.access import Actor, require_administrator
+from registry.operations import reference
+from registry.reference import NAMED_BY, Country, Reference
+from registry.reference_forms import FORMS, Form, flat
+
+pages = RegistryPages(help_topic="admin")
+
+_LIST, _ENTRY = f"{ADMIN}/list", f"{ADMIN}/entry"
+
+
+@pages.on("GET", _LIST)
+async def reference_list(visit: RegistryVisit) -> Reply:
+    form, read = _form(visit), visit.service.read_aside
+    if form.key is None:
+        return redirect(_ENTRY, of=form.name)
+    found = await read(reference.entries, visit.actor, form.kind)
+    providers = await read(reference.national_providers, visit.actor)
+    if form.kind is Country:
+        found += [Country(code=code) for code in providers.keys() - {int(x.key) for x in found}]
+    found.sort(key=_by_number_or_name)
+    return await show(
+        visit,
+        "list",
+        form=form,
+        entries=[flat(each) for each in found],
+        rules=await read(reference.house_rules),
+        providers=providers,
+        country_name=country_name,
+    )
+
+
+@pages.on("GET", _ENTRY)
+async def reference_entry(visit: RegistryVisit) -> Reply:
+    form, key, read = _form(visit), visit.query.get("key", ""), visit.service.read_aside
+    is_new = form.key and not key
+    values = {} if is_new else flat(await read(reference.entry, visit.actor, form.kind, key))
+    listed = await read(_listed_choices, visit.actor, form)
+    return await show(visit, "entry", form=form, key=key, values=values, listed=listed)
+
+
+@pages.on("POST", _ENTRY)
+@form_on("entry", reference_entry)
+async def save_reference_entry(visit: RegistryVisit) -> Reply:
+    form, key = _form(visit), visit.query.get("key")
+    typed = {field.name: visit.text(field.name) for field in form.fields}
+    value = await visit.service.aside(lambda: form.read(typed))
+    is_new = bool(form.key and not key)
+    await visit.service.write(reference.put, visit.actor, value, replacing=key, new=is_new)
+    return redirect(_LIST if form.key else _ENTRY, of=form.name, done="saved")
+
+
+@pages.on("POST", f"{_ENTRY}/remove")
+async def remove_reference_entry(visit: RegistryVisit) -> Reply:
+    form, key = _form(visit), visit.query.get("key", "")
+    try:
+        await visit.service.write(reference.remove, visit.actor, form.kind, key)
+    except reference.InUse as error:
+        visit.status, visit.refused["entry"] = 409, error.problem.worded(visit.translate)
+        return await reference_entry(visit)
+    return redirect(_LIST, of=form.name, done="removed")
+
+
+def _form(visit: RegistryVisit) -> Form:
+    require_administrator(visit.actor)
+    for form in FORMS.values():
+        if form.name == visit.query.get("of", FORMS[Country].name):
+            return form
+    raise NotFound("there is no such list")
+
+
+def _by_number_or_name(entry: Reference) -> str:
+    return entry.key.zfill(10) if entry.key.isdecimal() else entry.key.casefold()
+
+
+def _listed_choices(snapshot: Snapshot, actor: Actor, form: Form) -> Mapping[str, dict[str, str]]:
+    """For each field that names something from a list, its values and their texts."""
+    choices = {}
+    for kind, (user, field) in NAMED_BY.items():
+        if user is form.kind:
+            listed: list[Reference] = reference.entries(snapshot, actor, kind)
+            choices[field] = {each.key: each.key for each in listed}
+    if form.kind is Country:
+        named = sorted((name, code) for code in range(1000) if (name := country_name(code)))
+        choices["code"] = {str(code): f"{name} ({code})" for name, code in named}
+    return choices

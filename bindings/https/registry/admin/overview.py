@@ -1,0 +1,17 @@
+"""The administrator's first page: what needs attention, and the way to all else."""
+
+from bindings.https.registry.admin.frame import ADMIN, show
+from bindings.https.registry.pages.frame import RegistryPages, RegistryVisit, Tab
+from bindings.https.replies import Reply
+from registry.operations import monitoring
+from registry.problems import translatable as _
+
+pages = RegistryPages(
+    Tab(_("Administration"), ADMIN, shown=lambda actor: actor.is_administrator), help_topic="admin"
+)
+
+
+@pages.on("GET", ADMIN)
+async def registry_overview(visit: RegistryVisit) -> Reply:
+    condition = await visit.service.read_aside(monitoring.condition, visit.actor)
+    return await show(visit, "overview", condition=condition)
