@@ -9,6 +9,7 @@ from bindings.https.registry.api import (
     pictures,
     reference,
     search,
+    statistics,
 )
 from bindings.https.registry.bulk import api as bulk
 from bindings.https.registry.bulk import exports
@@ -24,4 +25,5 @@ ROUTES = [
     *pictures.routes,
     *reference.routes,
     *search.routes,
+    *statistics.routes,
 ]
