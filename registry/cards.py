@@ -1,7 +1,9 @@
 """A record's index card: what it is found and sorted by, in the form in which that is compared."""
 
+import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 
 from core.errors import BadInput
 from core.times import parse_time, to_micros
@@ -20,7 +22,11 @@ NUMBERS = ("country_code", "tac", "decoded_tac")
 TIMES = ("updated", "confirmed")
 
 # What the Hex ID says stands in where nothing was given, and is kept apart only if it differs.
-_MERGED = ("vehicle_registration", "call_sign", "mmsi", "serial_number", "tac")
+_MERGED = {
+    name: f"decoded_{name}"
+    for name in ("vehicle_registration", "call_sign", "mmsi", "serial_number", "tac")
+}
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _LONGEST = 300  # no field is so long, but folding can lengthen a text
 # Unicode does not take these apart into a plain letter and an accent.
 _PLAIN = str.maketrans(
@@ -33,34 +39,34 @@ _PLAIN = str.maketrans(
 def folded_name(text: str) -> str:
     """Without case or accents."""
     if not text.isascii():
-        parts = unicodedata.normalize("NFKD", text)
-        text = "".join(each for each in parts if not unicodedata.combining(each))
-        text = text.upper().translate(_PLAIN)
+        text = _NOT_ASCII.sub(lambda found: _plain(found[0]), text)
     return " ".join(text.upper().split())[:_LONGEST].rstrip()
 
 
 def folded(text: str) -> str:
     """Without spaces or hyphens either."""
+    if len(text) <= _LONGEST and text.isascii() and text.isalnum():  # nearly always
+        return text.upper()
     return folded_name(text).replace(" ", "").replace("-", "")
 
 
 def card_of(flat: Mapping[str, str]) -> Card:
     """Of a record, or of a file's row, in which a number or a time may be unreadable."""
-    card: Card = {name: flat.get(name) or None for name in VERBATIM}
-    for names, read in (
-        (IDENTIFIERS, folded),
-        (NAMES, folded_name),
-        (NUMBERS, _number),
-        (TIMES, _time),
-    ):
-        for name in names:
-            value = read(text) if (text := flat.get(name)) else None
-            card[name] = None if value == "" else value
-    for name in _MERGED:
-        decoded = f"decoded_{name}"
+    card: Card = _BLANK.copy()
+    for name, read in _READERS.items():
+        if (text := flat.get(name)) and (value := read(text)) != "":
+            card[name] = value
+    for name, decoded in _MERGED.items():
         if card[name] in (None, card[decoded]):
             card[name], card[decoded] = card[decoded], None
     return card
+
+
+@lru_cache(maxsize=1024)
+def _plain(character: str) -> str:
+    parts = unicodedata.normalize("NFKD", character)
+    plain = "".join(each for each in parts if not unicodedata.combining(each))
+    return plain.upper().translate(_PLAIN)
 
 
 def _number(text: str) -> int | None:
@@ -72,3 +78,13 @@ def _time(text: str) -> int | None:
         return to_micros(parse_time(text))
     except BadInput:
         return None
+
+
+_READERS: dict[str, Callable[[str], Value | None]] = {
+    **dict.fromkeys(VERBATIM, str),
+    **dict.fromkeys(IDENTIFIERS, folded),
+    **dict.fromkeys(NAMES, folded_name),
+    **dict.fromkeys(NUMBERS, _number),
+    **dict.fromkeys(TIMES, _time),
+}
+_BLANK: Card = dict.fromkeys(_READERS)

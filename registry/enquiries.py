@@ -22,10 +22,10 @@ R = TypeVar("R")
 
 KIND = "registry-search"  # in the access log
 
-_AT_ONCE_FOR_ONE_USER = 2  # fewer than there are threads, so that nobody can take them all
+_AT_ONCE = 2  # which leaves one of the threads of `Service.aside` to forms and pages
 _LONGEST_WAIT_SECONDS = 30
 _STEP = 500
-_turns: WeakValueDictionary[object, DeferredSemaphore] = WeakValueDictionary()
+_queues: WeakValueDictionary[object, DeferredSemaphore] = WeakValueDictionary()
 
 
 @dataclass(slots=True)
@@ -83,9 +83,15 @@ async def _in_turn(
             raise Unavailable("the registry has too many searches waiting")
         return operation(snapshot, actor, wanted, paging)
 
+    # Each user has one place in the common queue, so that nobody can fill it.
     user = service, actor.signature.entity, actor.signature.name
-    async with _turns.setdefault(user, DeferredSemaphore(_AT_ONCE_FOR_ONE_USER)):
+    async with _queue(user, 1), _queue(service, _AT_ONCE):
         return await service.read_aside(unless_stale)
+
+
+def _queue(key: object, width: int) -> DeferredSemaphore:
+    """It lasts for as long as anyone is in it."""
+    return _queues.setdefault(key, DeferredSemaphore(width))
 
 
 @contextmanager

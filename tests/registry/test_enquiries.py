@@ -66,13 +66,14 @@ def logged(office, service):
     return office.read(audit.search, admin, AuditQuery(log=Log.ACCESS), Paging()).items[::-1]
 
 
-def test_slow_searches_hold_up_no_hex_id_and_one_user_holds_up_nobody(office, service, release):
+def test_slow_searches_hold_up_no_hex_id_or_form_and_one_user_nobody(office, service, release):
     result = service.reactor.result
     slow = [ask(service, office.owner, owner_name="*") for _ in range(6)]
     assert result(ask(service, office.rcc, status="in-use")).count == 7
-    slow += [ask(service, office.admin, owner_name="*") for _ in range(2)]
+    slow += [ask(service, actor, owner_name="*") for actor in (office.admin, office.rcc)]
     assert result(ask(service, office.owner, hex_id=plb(2))).count == 1
     assert len(result(enquiries.look_up(service, office.rcc, plb(2)))) == 1
+    assert result(service.aside(lambda: "a form")) == "a form"
     assert not any(each.called for each in slow)
     release.set()
     assert [result(each).count for each in slow] == [7] * 8
