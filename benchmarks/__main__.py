@@ -4,10 +4,12 @@ import statistics
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from datetime import timedelta
 from pathlib import Path
 
+from benchmarks.registry import MOST, SIZES, on_postgresql, registry
+from benchmarks.registry_population import BATCH
 from benchmarks.rhea import drive, simulated
 from benchmarks.viewer import viewer
 from core.operations import upkeep, uploads
@@ -91,20 +93,32 @@ def import_sky(site: Site) -> None:
 
 def main() -> None:
     measures = {measure.__name__: measure for measure in (throughput, latency, long_event, viewer)}
+    names = [*measures, "registry"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("--only", choices=measures, action="append")
+    parser.add_argument("--only", choices=names, action="append")
+    parser.add_argument("--records", type=int, action="append", help="a size for the registry")
+    options = parser.parse_args()
+    if not all(0 < size <= MOST and size % BATCH == 0 for size in options.records or ()):
+        parser.error(f"--records takes a multiple of {BATCH}, up to {MOST:,}")
     sky = "the world's FIRs" if WORLD_FIRS.exists() else "a grid of invented FIRs"
-    print(f"{os.cpu_count()} cores, shared with the client; SQLite; {sky}")
-    for name in parser.parse_args().only or measures:
+    print(f"{os.cpu_count()} cores, shared with the client; SQLite unless stated; {sky}")
+    for name in options.only or names:
         # Not under /tmp, which is often in memory, where fsync costs nothing.
         with (
-            tempfile.TemporaryDirectory(dir=".", prefix=".bench-") as directory,
-            closing(Site(Path(directory).absolute())) as site,
+            tempfile.TemporaryDirectory(dir=".", prefix=".bench-") as scratch,
+            ExitStack() as stack,
         ):
-            import_sky(site)
-            mcc = site.account("mcc", ["contributor"], contributor_codes=[CONTRIBUTOR])
-            for line in measures[name](site, mcc, site.account("rcc", ["rcc"])):
+            directory = Path(scratch).absolute()
+            if name == "registry":
+                site, cluster = stack.enter_context(on_postgresql(directory))
+                lines = registry(site, cluster, options.records or SIZES)
+            else:
+                import_sky(site := stack.enter_context(closing(Site(directory))))
+                mcc = site.account("mcc", ["contributor"], contributor_codes=[CONTRIBUTOR])
+                lines = measures[name](site, mcc, site.account("rcc", ["rcc"]))
+            for line in lines:
                 print(line, flush=True)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,135 @@
+"""Fills the registry quickly. The product's own code makes every row, and COPY stores it."""
+
+import gc
+import json
+import os
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from operator import itemgetter
+from pathlib import Path
+
+import psycopg
+from sqlalchemy import BigInteger, Integer, LargeBinary, Table, select
+from sqlalchemy.dialects import postgresql
+from sqlalchemy.schema import CreateIndex
+
+from benchmarks.registry_population import BATCH, batch, time_of
+from core.store.router import Router
+from core.store.sql import Sql
+from core.store.transaction import Snapshot, Transaction
+from gateway.config import load_config
+from gateway.storage import open_store
+from registry.access import Actor, Signature, UserClass
+from registry.entries import check_entry
+from registry.operations import reading, writing
+from registry.store import records, tallies
+from tests.support.site import Site
+
+CLERK = Actor(
+    signature=Signature(name="benchmark", entity="benchmark", mechanism="certificate"),
+    classes=frozenset({UserClass.ADMINISTRATOR}),
+)
+
+_BATCHES_A_COPY = 40
+_WORKERS = min(os.cpu_count() or 1, 8)
+_TYPES = {BigInteger: "int8", Integer: "int4", LargeBinary: "bytea"}
+_ADD_TALLY = """INSERT INTO registry_tallies AS held VALUES (%s, %s, %s, %s)
+    ON CONFLICT (measure, day, name) DO UPDATE SET total = held.total + excluded.total"""
+
+
+class _Tray(Sql):
+    """Takes the rows of records that are all new, so that every question's answer is "none"."""
+
+    def __init__(self) -> None:
+        self.rows_of: dict[Table, list[dict]] = {}
+
+    def put(self, table, **row):
+        self.rows_of.setdefault(table, []).append(row)
+
+    def rows(self, query, **parameters):
+        return ()
+
+    def execute(self, statement, **parameters):
+        return 0
+
+
+def fill(site: Site, url: str, held: int, wanted: int) -> None:
+    """From `held` records up to `wanted`. The indexes of searches are made afterwards."""
+    indexes = records.records.indexes
+    _run(url, *(f"DROP INDEX {index.name}" for index in indexes))
+    numbers = range(held // BATCH, wanted // BATCH)
+    shares = [numbers[at : at + _BATCHES_A_COPY] for at in range(0, len(numbers), _BATCHES_A_COPY)]
+    totals = Counter()
+    with ProcessPoolExecutor(_WORKERS, get_context("spawn"), gc.disable) as workers:
+        for counted in workers.map(partial(_copy, site.config.path, url), shares):
+            totals.update(counted)
+    with psycopg.connect(url) as connection:
+        connection.cursor().executemany(_ADD_TALLY, [(*key, n) for key, n in totals.items()])
+    _run(url, f"VACUUM (FREEZE) {records.records.name}")
+    making = [str(CreateIndex(index).compile(dialect=postgresql.dialect())) for index in indexes]
+    with ThreadPoolExecutor(_WORKERS) as workers:
+        list(workers.map(partial(_run, url), making))
+    _run(url, "VACUUM (ANALYZE)", "CHECKPOINT")
+
+
+def check(site: Site, numbers: list[int]) -> int:
+    """That these batches pass validation, and that the real path gives them the same rows."""
+    sample = [record for number in numbers for record in batch(number)]
+    for record in sample:
+        assert check_entry({"hex_id": record.hex_id, **record.values}).values == record.values
+
+    def rows(snapshot: Snapshot) -> tuple[list[dict], set[str]]:
+        ids = [record.id for record in sample]
+        found = [
+            row._asdict()
+            for table in (records.records, records.bodies, tallies.counted)
+            for row in snapshot.sql.rows(select(table).where(table.c.id.in_(ids)).order_by("id"))
+        ]
+        for row in found:
+            if isinstance(body := json.loads(row.get("body", "[]")), dict):
+                row["body"] = body | {"follows": None}  # which names the fact before
+        return found, {row.pop("fact_order") for row in found if "fact_order" in row}
+
+    filled, old_facts = site.read(rows)
+    site.write(writing.keep, CLERK, sample, "modified")
+    written, new_facts = site.read(rows)
+    assert len(filled) == 3 * len(sample)
+    assert written == filled
+    assert old_facts.isdisjoint(new_facts)
+    for record in sample[::BATCH]:
+        last, *_, first = site.read(reading.history, CLERK, record.hex_id)
+        assert last.values == first.values == record.flat()
+    return len(sample)
+
+
+def _copy(config: Path, url: str, numbers: range) -> Counter:
+    gc.collect()  # between tasks only, since it would go through the whole tray again and again
+    store, tray = open_store(load_config(config)), _Tray()
+    with store.read() as real:
+        rest = real.gap, real.profile, real.terms, real.annexes
+    store.close()
+    for number in numbers:
+        snapshot = Snapshot(tray, real.directory, time_of(number), *rest)
+        txn = Transaction(snapshot, store.site.name, 0, 0, Router())
+        writing.keep(txn, CLERK, batch(number), "uploaded")
+    totals = Counter()
+    for row in tray.rows_of.pop(tallies.tallies):
+        totals[row["measure"], row["day"], row["name"]] += row["total"]
+    with psycopg.connect(url) as connection:
+        for table, rows in tray.rows_of.items():
+            names = table.columns.keys()
+            values_of = itemgetter(*names)
+            statement = f"COPY {table.name} ({', '.join(names)}) FROM STDIN (FORMAT BINARY)"
+            with connection.cursor().copy(statement) as copy:
+                copy.set_types([_TYPES.get(type(each.type), "text") for each in table.columns])
+                for row in rows:
+                    copy.write_row(values_of(row))
+    return totals
+
+
+def _run(url: str, *statements: str) -> None:
+    with psycopg.connect(url, autocommit=True) as connection:
+        for statement in statements:
+            connection.execute(statement)
