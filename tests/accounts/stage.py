@@ -239,7 +239,7 @@ class Stage(ExitStack):
         """The provider's, and done."""
         client, row = self._certified["provider"], example_entry(epirb(next(self._numbers)))
         location = client.post("/api/v1/registry/uploads", json=[row]).headers["location"]
-        eventually(lambda: client.get(location).json()["finished"])
+        eventually(lambda: client.get(location).json()["state"] == "done")
         return location.rpartition("/")[2]
 
     def _new_ban(self, _):
