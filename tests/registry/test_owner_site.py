@@ -243,7 +243,8 @@ def test_a_delegated_record_comes_under_a_new_account(site, visit, mailbox):
 
 def test_an_old_record_is_asked_for_at_the_start(mailbox, site):
     [mail] = mailbox.wait_for("olga@example.org")
-    assert mail.subject == f"EXERCISE Beacon registry: Please confirm your registration ({plb(99)})"
+    subject = f"EXERCISE Beacon registry: Please confirm your registration ({plb(99)})"
+    assert mail.subject.strip() == subject
 
 
 def test_a_letter_outlasts_a_refusal_and_a_crash_and_comes_in_its_language(site, mailbox):
