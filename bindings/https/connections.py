@@ -76,7 +76,8 @@ class Request(server.Request):
         self.declared = length
         form = Multipart.of(self.header("Content-Type"))
         if form or length is None or length > MAX_BYTES:
-            self._look_for_room()
+            offer = self._route_offer()
+            self.offer = offer if offer and (form or not offer.forms_only) else None
         self._form = form if self.offer else None
         self.oversize = (length or 0) > self._most
         if self.offer and self.oversize:
@@ -129,12 +130,14 @@ class Request(server.Request):
         granted = self.lease or self.offer
         return granted.most if granted else MAX_BYTES
 
-    def _look_for_room(self) -> None:
+    def _route_offer(self) -> Offer | None:
         self.method, self.uri = self.connection.request_line
         self.path = _ABSOLUTE_FORM.sub(b"", self.uri.partition(b"?")[0])
         offer_for = getattr(self.connection.site.resource, "offer_for", None)
-        if offer_for and _is_path(self.path):
-            self.offer = offer_for(self.method.decode(), unquote_to_bytes(self.path).decode())
+        if offer_for is None or not _is_path(self.path):
+            return None
+        offer: Offer | None = offer_for(self.method.decode(), unquote_to_bytes(self.path).decode())
+        return offer
 
     def _take(self, data: bytes) -> None:
         earlier, self.size = self.size, self.size + len(data)

@@ -22,6 +22,7 @@ from bindings.https.rooms import Lease, Leases, Offer, Room, too_large
 from bindings.https.routes import Route
 from bindings.https.scanning import scan_files
 from bindings.https.streams import Stream
+from core.accounts import User
 from core.errors import Forbidden
 from core.submissions import MAX_BYTES
 
@@ -76,7 +77,9 @@ class Port:
             rule = "<path:".join(rule.rsplit("<", 1))
         self.app.route(rule, methods=[route.method], endpoint=route.name)(endpoint)
         if room := route.room:
-            self._offers[route.name] = Offer(room.most, partial(self._lease, route, room))
+            self._offers[route.name] = Offer(
+                room.most, route.lenient, partial(self._lease, route, room)
+            )
 
     def _offer_for(self, method: str, path: str) -> Offer | None:
         try:
@@ -138,7 +141,7 @@ class Port:
             raise Forbidden("a page of another site may not change anything here")
         if request.refusal and not route.lenient:
             raise request.refusal  # or a wrong password would count twice
-        user = await self._login.identify(request, required=not route.public)
+        user = await self._identify(route, request)
         if user:
             request.connection.site.note_login(request.connection)
         if not route.vital:
@@ -151,6 +154,14 @@ class Port:
         host = request.header("Host")
         origin = f"https://{host}" if host else self._shared.context.urls[self._name]
         return Call(self._shared, request, origin, query, user)
+
+    async def _identify(self, route: Route, request: Request) -> User | None:
+        """A login looks for its token in the body, and must not parse a large one for that."""
+        whole, request.body = request.body, request.body[:MAX_BYTES]
+        try:
+            return await self._login.identify(request, required=not route.public)
+        finally:
+            request.body = whole
 
 
 def _is_cross_site(request: Request) -> bool:

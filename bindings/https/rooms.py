@@ -46,6 +46,7 @@ class Offer:
     """What a connection needs to know of a route while the body is still coming."""
 
     most: int
+    forms_only: bool  # any other body of a page would be parsed as fields, on the reactor
     lease: Callable[["Request"], Awaitable[Lease]]
 
 

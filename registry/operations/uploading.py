@@ -69,10 +69,11 @@ def carry_out(
     _put(txn, actor, replace(upload, counts=dict(counts)))
 
 
-def end(txn: Transaction, actor: Actor, upload: Upload, message: str) -> None:
-    """`upload` has its last state, and `message` is what its sender is mailed."""
-    stored = _stored(txn, actor, upload.id)
-    _put(txn, actor, replace(stored, state=upload.state, fault=upload.fault))
+def end(
+    txn: Transaction, actor: Actor, upload_id: str, state: State, fault: str | None, message: str
+) -> None:
+    """`message` is what its sender is mailed."""
+    _put(txn, actor, replace(_stored(txn, actor, upload_id), state=state, fault=fault))
     acknowledging.report_upload(txn, actor, message)
 
 
@@ -136,7 +137,7 @@ def count_running(snapshot: Snapshot) -> int:
 def forget_some(txn: Transaction, actor: Actor) -> bool:
     """Of anyone's reports that have had their time, and of the actor's oldest. False if none."""
     surplus = rows.of_sender(txn.sql, _sender(actor))[allowance_of(actor).a_day :]
-    old = surplus[-1].id if surplus else rows.one_started_before(txn.sql, txn.now - KEPT_FOR)
+    old = surplus[-1].id if surplus else rows.one_expired(txn.sql, txn.now)
     if old:
         rows.forget_some(txn.sql, old, _FORGOTTEN_AT_ONCE)
     return old is not None

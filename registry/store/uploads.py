@@ -9,7 +9,7 @@ from sqlalchemy import BigInteger, Boolean, Index, Integer, LargeBinary, Table, 
 from core.store.sql import Sql
 from core.store.tables import column, key_column, metadata
 from core.times import to_micros
-from registry.uploads import Outcome, Result, Upload
+from registry.uploads import KEPT_FOR, Outcome, Result, Upload
 
 uploads = Table(
     "registry_uploads",
@@ -67,8 +67,8 @@ def count_running(sql: Sql, alive_since: datetime) -> int:
     return count
 
 
-def one_started_before(sql: Sql, time: datetime) -> str | None:
-    query = select(uploads.c.id).where(uploads.c.started < to_micros(time))
+def one_expired(sql: Sql, now: datetime) -> str | None:
+    query = select(uploads.c.id).where(uploads.c.started <= to_micros(now - KEPT_FOR))
     found: str | None = sql.value(query.limit(1))
     return found
 

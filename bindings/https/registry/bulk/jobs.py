@@ -165,7 +165,7 @@ class _Job:
         upload = await service.read(uploading.get, actor, self._id)
         upload = replace(upload, state=state, fault=fault)
         message = await service.read_aside(status_message, actor, upload, self._link)
-        await service.write(uploading.end, actor, upload, message)
+        await service.write(uploading.end, actor, self._id, state, fault, message)
 
     async def _tidy_up(self) -> None:
         while not self._readiness.draining:

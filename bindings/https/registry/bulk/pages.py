@@ -6,7 +6,7 @@ from bindings.common.beacon_files import GIVEN, writer_for
 from bindings.https.multipart import Attachment
 from bindings.https.registry.bulk.exports import as_download
 from bindings.https.registry.bulk.jobs import PAGES, ROOM, start_upload
-from bindings.https.registry.pages.frame import RegistryPages, RegistryVisit, Tab
+from bindings.https.registry.pages.frame import RegistryPages, RegistryVisit, Tab, entering_data
 from bindings.https.replies import Reply
 from bindings.https.viewer.pages import form_on, redirect
 from core.errors import BadInput, Conflict, Unavailable
@@ -34,6 +34,7 @@ _WORDS = {"OUTCOMES": OUTCOMES, "STATES": STATES, "FIELDS": FIELDS, "PAGES": PAG
 
 
 @pages.on("GET", PAGES)
+@entering_data
 async def files_page(visit: RegistryVisit) -> Reply:
     return await visit.show(
         "registry/bulk/files.html",
@@ -46,6 +47,7 @@ async def files_page(visit: RegistryVisit) -> Reply:
 
 
 @pages.on("POST", PAGES, room=ROOM)
+@entering_data
 async def upload_file(visit: RegistryVisit) -> Reply:
     file = visit.call.request.files.get("file", Attachment("", b""))
     encoding, override = visit.text("encoding") or None, "override" in visit.form

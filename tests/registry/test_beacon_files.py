@@ -1,0 +1,210 @@
+"""Reading and writing files of registrations."""
+
+import csv
+import io
+import re
+from datetime import UTC, datetime
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bindings.common.beacon_files import COLUMNS, GIVEN, read_sheet
+from core.errors import BadInput
+from registry.fields import DECODED, FIELDS, KEPT
+from registry.lines import NOT_EMPTIED, entry_of
+from registry.problems import Unacceptable
+from registry.uploads import FOR_OWNERS, FOR_STAFF
+from registry.values import canonical
+from schemas.formulas import guarded, unguarded
+from schemas.tables.dates import time_bounds
+from schemas.tables.flat import Format
+from tests.registry.files import file_of, row
+from tests.registry.office import elt_dt, epirb, plb
+from tests.support.outside import ROOT
+
+ID = plb()
+PLAIN = f"hex_id,owner_name,owner_phone_1\n{ID},Société Côtière,+44 20 7946 0123\n"
+CELLS = {"hex_id": ID, "owner_name": "Société Côtière", "owner_phone_1": "+44 20 7946 0123"}
+PIECES = [*"=+-@'\",;|\t\n #<>&\\é0127.:/%", "E5", "sep=", "]]>", "may", "TRUE", "hex_id", "a"]
+awkward = st.lists(st.sampled_from(PIECES), min_size=1, max_size=8).map("".join)
+
+
+def cells(data, **options):
+    data = data.encode() if isinstance(data, str) else data
+    return [line.cells for line in read_sheet(data, **options).lines]
+
+
+def codes(line, stored=None):
+    with pytest.raises(Unacceptable) as raised:
+        entry_of(line, stored or {})
+    return [(each.field, each.code) for each in raised.value.problems]
+
+
+@pytest.mark.requirement("IBRD-2.10")
+@pytest.mark.parametrize("form", Format)
+@settings(max_examples=60)
+@given(name=awkward, notes=awkward)
+def test_what_is_written_reads_back_the_same(form, name, notes):
+    texts = {"owner_name": name, "owner_notes": notes}
+    held = {k: canonical(FIELDS[k], text) if text.strip() else "" for k, text in texts.items()}
+    rows = [row(plb(1), **held), row(plb(2), **held)]
+    assert cells(file_of(rows, form)) == rows
+
+
+@settings(max_examples=300)
+@given(awkward)
+def test_the_guard_comes_off_again(text):
+    assert unguarded(guarded(text)) == text
+
+
+@pytest.mark.parametrize("form", ["csv", "tsv"])
+@settings(max_examples=60)
+@given(awkward)
+def test_with_no_separator_does_a_cell_become_a_formula(form, text):
+    written = file_of([{"hex_id": ID, "owner_notes": text}], form).decode()
+    for delimiter in ",;\t":
+        for record in csv.reader(io.StringIO(written, newline=""), delimiter=delimiter):
+            assert not any(cell.lstrip(' "').startswith((*"=+-@",)) for cell in record)
+
+
+@pytest.mark.parametrize(
+    ("text", "is_guarded"),
+    [
+        *[(each, True) for each in ("+44 20 7946 0123", "1E5000000000001", "190000000000001")],
+        *[(each, True) for each in ("004321", "40E123", "1-2", "3/4", "1.10", "12 May", "TRUE")],
+        *[(each, False) for each in ("0", "232001234", "12.5", "G-ABCD", "'t Hooft", ID)],
+    ],
+)
+def test_what_a_spreadsheet_would_convert_is_kept_as_text(text, is_guarded):
+    assert guarded(text) == "'" * is_guarded + text
+
+
+@pytest.mark.requirement("IBRD-2.9")
+@pytest.mark.parametrize(
+    "data",
+    [
+        PLAIN.encode("utf-8-sig"),
+        PLAIN.replace(",", ";").replace("\n", "\r\n").encode("windows-1252"),
+        PLAIN.replace(",", "\t").encode("utf-16"),
+        PLAIN.replace("\n", "\r"),
+        "sep=|\n" + PLAIN.replace(",", "|"),
+        "Our beacons,,\nMay 2026,,\n,,\n" + PLAIN.replace("\n", "\n,,\n\n"),
+        PLAIN.replace("hex_id,owner_name,owner_phone_1", "HEX ID,Owner's Name,Owner phone 1"),
+        PLAIN.replace(ID, f"'{ID}").replace("+44 20 7946 0123", '"=""+44 20 7946 0123"""'),
+        f'{{"items": [{str(CELLS).replace(chr(39), chr(34))}], "next": null}}',
+        (
+            '<?xml version="1.0" encoding="ISO-8859-1"?><list xmlns="urn:x"><!-- ours -->'
+            f'<row hex_id="{ID}"><owner_name>Société Côtière</owner_name>'
+            "<Owner_Phone_1> +44 20 7946 0123 </Owner_Phone_1></row></list>"
+        ).encode("latin-1"),
+    ],
+)
+def test_files_as_people_save_them(data):
+    assert cells(data) == [CELLS]
+
+
+def test_another_code_page_is_read_only_when_named():
+    data = PLAIN.replace("Société Côtière", "Żegluga Gdańska Słupsk").encode("windows-1250")
+    with pytest.raises(BadInput, match="line 2 is not UTF-8"):
+        cells(data)
+    assert cells(data, encoding="windows-1250")[0]["owner_name"] == "Żegluga Gdańska Słupsk"
+
+
+@pytest.mark.parametrize(
+    ("data", "said"),
+    [
+        (b"PK\x03\x04\x14\0", "a workbook (.xlsx, .ods)"),
+        ('<!DOCTYPE b [<!ENTITY e "x">]><b><c hex_id="&e;"/></b>', "DOCTYPE is not accepted"),
+        ("<Workbook><Worksheet/></Workbook>", "a workbook"),
+        ("<beacons>\n<beacon>", "line 2: the XML is not well formed"),
+        ('[{"hex_id": "A",}]', "line 1, column 17"),
+        (" \n", "empty"),
+        (PLAIN.partition("\n")[2], "no header row"),
+        (PLAIN + f'{ID},"open\n', "line 3: the row cannot be read"),
+        (PLAIN + PLAIN + PLAIN, "limited to 2 rows"),
+    ],
+)
+def test_a_file_that_cannot_be_taken_is_told_why(data, said):
+    with pytest.raises(BadInput, match=re.escape(said)):
+        cells(data, most_rows=2)
+
+
+def test_a_fault_of_one_row_stays_with_that_row():
+    text = (
+        f'hex_id,owner_notes,Telephone\n{plb(1)},"two\n# lines"\n{plb(2)},a,b,c\n'
+        f"1.23E+14,a\n{plb(3)},a\n{plb(3).lower()},b\n"
+    )
+    sheet = read_sheet(text.encode())
+    assert sheet.unread == ("Telephone",)
+    assert sheet.lines[0].cells["owner_notes"] == "two\n# lines"
+    assert {line.where: codes(line) for line in sheet.lines[1:]} == {
+        "line 4": [("", "unreadable-row")],
+        "line 5": [("hex_id", "rounded-by-spreadsheet")],
+        "line 6": [("hex_id", "repeated")],
+        "line 7": [("hex_id", "repeated")],
+    }
+    assert "at 6, 7" in sheet.lines[-1].problems[0].worded()
+
+
+def test_lost_zeros_are_named_or_put_back():
+    given = row(
+        elt_dt(), aircraft_address="4321", owner_phone_1="4.42079E+11", owner_postcode="123"
+    )
+    (line,) = read_sheet(file_of([given])).lines
+    assert codes(line) == [
+        ("owner_phone_1", "rounded-by-spreadsheet"),
+        ("aircraft_address", "zeros-lost"),
+    ]
+    stored = row(epirb(), owner_postcode="00123")
+    (line,) = read_sheet(f"hex_id,owner_postcode\n{epirb()},123".encode()).lines
+    entry = entry_of(line, stored)
+    assert entry.values["owner_postcode"] == "00123"
+    assert [each.code for each in entry.warnings] == ["zeros-kept"]
+
+
+@pytest.mark.parametrize(
+    ("text", "earliest", "latest"),
+    [
+        ("2026-03-14T06:07:08Z", "03-14 06:07:08", None),
+        ("2026-03-14T07:07:08.5+01:00", "03-14 06:07:08", None),
+        ("2026/03/14 06:07:08", "03-14 06:07:08", None),
+        ("3/14/2026 6:07:08 PM", "03-14 18:07:08", None),
+        ("14 mars 2026 06:07:08", "03-14 06:07:08", None),
+        ("Mar 14, 2026, 12:07:08 AM", "03-14 00:07:08", None),
+        ("46095,25", "03-14 06:00:00", None),
+        ("04.03.26 06:07", "03-04 06:07:00", "03-04 06:07:59"),
+        ("14-Mar-26", "03-14 00:00:00", "03-14 23:59:59"),
+        ("20260314", "03-14 00:00:00", "03-14 23:59:59"),
+        ("03/04/2026 06:07:08", "03-04 06:07:08", "04-03 06:07:08"),
+    ],
+)
+def test_a_date_means_all_that_it_could(text, earliest, latest):
+    times = (datetime.fromisoformat(f"2026-{each}") for each in (earliest, latest or earliest))
+    assert time_bounds(text) == tuple(each.replace(tzinfo=UTC) for each in times)
+
+
+@pytest.mark.parametrize(
+    "text", ["soon", "########", "31/31/2026", "2026-03-14 25:00", "0001-01-01"]
+)
+def test_what_is_no_date(text):
+    assert time_bounds(text) is None
+
+
+@pytest.mark.requirement("IBRD-2.9")
+def test_the_interface_document_has_the_columns_and_limits_of_the_code():
+    page = (ROOT / "docs/registry-files.md").read_text()
+
+    def listed(title):
+        section = page.partition(f"\n## {title}\n")[2].partition("\n## ")[0]
+        return re.findall(r"^\| `(\w+)` \|(.*)", section, re.MULTILINE)
+
+    assert tuple(name for name, _ in listed("Columns")) == GIVEN
+    assert [name for name, _ in listed("Further columns of a download")] == [*DECODED, *KEPT]
+    assert len(set(COLUMNS)) == len(COLUMNS)
+    for name, rest in listed("Columns")[1:]:
+        assert all(f"`{choice}`" in rest for choice in FIELDS[name].choices), name
+        assert ("required" in rest) == bool(FIELDS[name].required), name
+    assert all(f"`{name}`" in page.partition("## Columns")[0] for name in NOT_EMPTIED)
+    for each in (FOR_OWNERS, FOR_STAFF):
+        assert f"| {each.rows:,} | {each.bytes // 10**6} MB | {each.a_day} |" in page
