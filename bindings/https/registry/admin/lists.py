@@ -8,8 +8,7 @@ from bindings.https.replies import Reply
 from bindings.https.viewer.pages import form_on, redirect
 from core.beacons.countries import country_name
 from core.errors import NotFound
-from core.store.transaction import Snapshot
-from registry.access import Actor, require_administrator
+from registry.access import require_administrator
 from registry.operations import reference
 from registry.reference import NAMED_BY, Country, Reference
 from registry.reference_forms import FORMS, Form, flat
@@ -45,7 +44,7 @@ async def reference_entry(visit: RegistryVisit) -> Reply:
     form, key, read = _form(visit), visit.query.get("key", ""), visit.service.read_aside
     is_new = form.key and not key
     values = {} if is_new else flat(await read(reference.entry, visit.actor, form.kind, key))
-    listed = await read(_listed_choices, visit.actor, form)
+    listed = await _listed_choices(visit, form)
     return await show(visit, "entry", form=form, key=key, values=values, listed=listed)
 
 
@@ -83,14 +82,20 @@ def _by_number_or_name(entry: Reference) -> str:
     return entry.key.zfill(10) if entry.key.isdecimal() else entry.key.casefold()
 
 
-def _listed_choices(snapshot: Snapshot, actor: Actor, form: Form) -> Mapping[str, dict[str, str]]:
+async def _listed_choices(visit: RegistryVisit, form: Form) -> Mapping[str, dict[str, str]]:
     """For each field that names something from a list, its values and their texts."""
     choices = {}
     for kind, (user, field) in NAMED_BY.items():
         if user is form.kind:
-            listed: list[Reference] = reference.entries(snapshot, actor, kind)
+            listed: list[Reference] = await visit.service.read_aside(
+                reference.entries, visit.actor, kind
+            )
             choices[field] = {each.key: each.key for each in listed}
     if form.kind is Country:
-        named = sorted((name, code) for code in range(1000) if (name := country_name(code)))
-        choices["code"] = {str(code): f"{name} ({code})" for name, code in named}
+        choices["code"] = await visit.service.aside(_countries)
     return choices
+
+
+def _countries() -> dict[str, str]:
+    named = sorted((name, code) for code in range(1000) if (name := country_name(code)))
+    return {str(code): f"{name} ({code})" for name, code in named}
