@@ -1,5 +1,6 @@
 """What the registry adds to the viewer's pages: an actor, a language, help, and its own tabs."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
@@ -119,7 +120,7 @@ class RegistryVisit(Visit):
     def in_language(self, language: str) -> str:
         """The answer to a form may have no address of its own."""
         if self.call.request.method == b"POST" and not any(
-            (method, path) == ("GET", self.path)
+            method == "GET" and re.fullmatch(re.sub(r"{\w+}", "[^/]+", path), self.path)
             for topic in self.web.topics
             for method, path, *_ in topic.declared
         ):

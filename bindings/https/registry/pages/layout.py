@@ -60,6 +60,8 @@ def shown(name: str, value: str, translate: Translate) -> str:
         return ""
     if name in _TIMES:  # C/S D.001, 2.6.7
         return f"{datetime.fromisoformat(value):%Y-%m-%d %H:%M:%S} UTC"
+    if name == "protocol":
+        return value.replace("_", " ")
     if _kind(name) is Kind.COUNTRY_CODE:
         return f"{value} ({country_name(int(value))})"
     if _kind(name) is Kind.PICTURE:
