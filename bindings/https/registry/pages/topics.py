@@ -1,5 +1,6 @@
 """A new topic is one module, its templates, and one line here."""
 
+from bindings.https.registry import admin
 from bindings.https.registry.bulk import pages as bulk
 from bindings.https.registry.owners import pages as owners
 from bindings.https.registry.pages import home, records, registration, search
@@ -11,5 +12,6 @@ TOPICS = (
     search.pages,
     records.pages,
     bulk.pages,
+    *admin.TOPICS,
     *owners.TOPICS,
 )
