@@ -175,6 +175,7 @@ API = {
     **{f"{verb} {each}/{{entry}}": ADMIN for each in _LISTS for verb in ("PUT", "DELETE")},
     f"GET {_REGISTRY}/house-rules": FIND_BEACONS,
     f"PUT {_REGISTRY}/house-rules": ADMIN,
+    f"GET {_REGISTRY}/statistics": ADMIN,
     f"GET {_REGISTRY}/export": FIND_BEACONS,
     f"GET {_REGISTRY}/uploads": CHANGE_BEACONS,
     f"POST {_REGISTRY}/uploads": CHANGE_BEACONS,
@@ -210,6 +211,8 @@ API = {
 }
 
 _ITS = {"name": "operator"}
+_RECORD = "/registry/beacons/{hex_id}"
+_NOT_THERE = (404, None)  # for want of a link's token, or the like
 
 PAGES = {
     "GET /login": ANYONE,
@@ -288,6 +291,65 @@ PAGES = {
     "POST /admin/retention/archives": ADMIN,
     "POST /admin/retention/archives/{archive}/restore": ADMIN,
     "POST /admin/retention/backups": ADMIN,
+    # The beacon registry
+    "GET /registry": ANYONE,
+    "GET /registry/help": ANYONE,
+    "GET /registry/decoder": ANYONE,
+    "GET /registry/beacons": FIND_BEACONS,
+    "GET /registry/listing": ADMIN,
+    "GET /registry/register": CHANGE_BEACONS,
+    "POST /registry/register": CHANGE_BEACONS,
+    f"GET {_RECORD}": FIND_BEACONS,
+    f"GET {_RECORD}/pdf": FIND_BEACONS,
+    f"GET {_RECORD}/history": VIEW_BEACONS,
+    f"GET {_RECORD}/edit": CHANGE_BEACONS,
+    f"POST {_RECORD}/edit": CHANGE_BEACONS,
+    f"POST {_RECORD}/status": Rule(CHANGE_BEACONS, form={"status": "lost"}),
+    f"POST {_RECORD}/confirmation": CHANGE_BEACONS,
+    f"GET {_RECORD}/removal": CHANGE_BEACONS,
+    f"POST {_RECORD}/removal": CHANGE_BEACONS,
+    f"GET {_RECORD}/pictures": CHANGE_BEACONS,
+    f"POST {_RECORD}/pictures": CHANGE_BEACONS,
+    "GET /registry/files": CHANGE_BEACONS,
+    "POST /registry/files": CHANGE_BEACONS,
+    "GET /registry/files/template": CHANGE_BEACONS,
+    "GET /registry/files/{upload_id}": {"provider"},
+    "POST /registry/files/{upload_id}": {"provider"},
+    # Its owners
+    "GET /registry/login": ANYONE,
+    "POST /registry/login": Rule(ANYONE, form={"name": "colleague", "password": PASSWORD}),
+    "POST /registry/logout": USERS,
+    "GET /registry/sign-up": ANYONE,
+    "POST /registry/sign-up": ANYONE,
+    "GET /registry/forgotten": ANYONE,
+    "POST /registry/forgotten": ANYONE,
+    "GET /registry/contact": ANYONE,
+    "POST /registry/contact": ANYONE,
+    "GET /registry/link": Rule(ANYONE, answer=_NOT_THERE),
+    "POST /registry/link": Rule(ANYONE, answer=_NOT_THERE),
+    "GET /registry/hand-over": Rule(ANYONE, answer=_NOT_THERE),
+    "POST /registry/hand-over": set(),
+    "GET /registry/disclaimers": USERS,
+    "POST /registry/disclaimers": USERS,
+    "GET /registry/account": set(),
+    "POST /registry/account/language": set(),
+    **{
+        f"{verb} /registry/account/{part}": set()
+        for verb in ("GET", "POST")
+        for part in ("challenge", "email", "password")
+    },
+    # Its administrator
+    "GET /registry/admin": ADMIN,
+    "GET /registry/admin/statistics": ADMIN,
+    "GET /registry/admin/disputes": ADMIN,
+    "POST /registry/admin/disputes": Rule(ADMIN, answer=_NOT_THERE),
+    "GET /registry/admin/accounts": ADMIN,
+    "GET /registry/admin/account": Rule(ADMIN, query={"id": "{owner_id}"}),
+    "POST /registry/admin/account": Rule(ADMIN, query={"id": "{owner_id}", "deed": "unlock"}),
+    "GET /registry/admin/list": Rule(ADMIN, query={"of": "countries"}),
+    "GET /registry/admin/entry": Rule(ADMIN, query={"of": "countries"}),
+    "POST /registry/admin/entry": Rule(ADMIN, query={"of": "countries"}),
+    "POST /registry/admin/entry/remove": Rule(ADMIN, query={"of": "house-rules"}),
 }
 
 # Whose message is taken; and who hears of a new event like that on the stage.

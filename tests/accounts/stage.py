@@ -29,13 +29,13 @@ from core.operations import subscriptions as subscribing
 from core.reference import Operator
 from core.retention import Archive
 from core.times import utc_now
-from registry.access import actor_for_user
 from registry.entries import example_entry
-from registry.operations import pictures, writing
+from registry.operations import disclaimers, pictures, writing
 from registry.pictures import check_picture
 from tests.accounts.access_table import REGISTRY_LISTS
 from tests.credentials.keep import PASSWORD
-from tests.registry.office import UK, entry, epirb, photograph
+from tests.registry.office import UK, entry, epirb, photograph, staff_actor
+from tests.registry.owners import enrol_owner
 from tests.support.reports import FIRS, report
 from tests.support.waiting import eventually
 
@@ -86,6 +86,10 @@ class Stage(ExitStack):
         self._logins = {name: self._log_in(name) for name in CAST}
         for standing in (Standing.DEVELOPMENTAL, Standing.SUSPENDED):
             site.write(accreditation.change_standing, "test", standing.value, standing, "test")
+        self._owner = enrol_owner(site, "skipper")
+        for name in ("administrator", "provider"):
+            actor = staff_actor(site, self.accounts[name].user)
+            site.write(disclaimers.accept, actor, site.read(disclaimers.in_force)[1])
 
         sent = report(callsign=CALLSIGN)
         self.event_id = site.upload(self.accounts["contributor"], sent).event_id
@@ -144,6 +148,7 @@ class Stage(ExitStack):
             "entity": "operator",
             "event_id": self.event_id,
             "name": "contributor" if "/contributors/" in path else "upload.xsd",
+            "owner_id": self._owner.holder.account,
             "position_id": self.event_id,
             "slot": "1",
         }
@@ -222,7 +227,7 @@ class Stage(ExitStack):
     def _new_hex(self, path):
         """A vessel of the provider's country, with a picture."""
         hex_id, user = epirb(next(self._numbers)), self.accounts["provider"].user
-        provider = actor_for_user(self.site.store.directory, user, "certificate", None)
+        provider = staff_actor(self.site, user)
         self.site.write(writing.register, provider, entry(hex_id))
         if "pictures" in path:
             self.site.write(pictures.put, provider, hex_id, 1, check_picture("", photograph()))

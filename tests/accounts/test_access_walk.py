@@ -38,7 +38,7 @@ def gets_through(reply, rule):
     assert reply.status_code < 500, reply.text
     if rule.answer is not None:
         return (reply.status_code, reply.headers.get("location")) == rule.answer
-    sent_to_log_in = reply.headers.get("location", "").startswith("/login")
+    sent_to_log_in = reply.headers.get("location", "").startswith(("/login", "/registry/login"))
     return not sent_to_log_in and reply.status_code not in (401, 403, 404)
 
 

@@ -48,7 +48,7 @@ def test_from_a_distress_upload_to_the_emergency_contact(post, sit_down, screen,
     post.site.https(post.sender).post("/api/v1/uploads", content=upload).raise_for_status()
 
     page = window.page
-    page.locator("#list").get_by_role("link", name=flight.name).click()
+    page.get_by_role("link", name=f"New distress event: {flight.name}").click()
     beacons = page.locator("#beacons")
     expect(beacons).to_contain_text("Matched by Hex ID")
     first = beacons.get_by_role("listitem").first
