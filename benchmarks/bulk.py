@@ -5,20 +5,23 @@ import statistics
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import count
+from queue import SimpleQueue
 
 import httpx
 
 from benchmarks.registry_population import BATCH, HOME, batch
 from bindings.common.beacon_files import GIVEN, writer_for
 from profiles.flights import CONTRIBUTOR
+from schemas.json import write_upload
 from schemas.tables.flat import Format
-from tests.support.amqp_client import AmqpClient
+from tests.support.amqp_client import AmqpClient, Consumer
 from tests.support.reports import report
 from tests.support.site import Account, Site
 
 _UPLOADS = "/api/v1/registry/uploads"
-_PER_SECOND = 10
+_PER_SECOND, _IN_FLIGHT = 10, 20
 _QUIET_SECONDS = 5
 _LIMIT_SECONDS = 3600
 
@@ -28,22 +31,8 @@ def bulk(site: Site, mcc: Account, rcc: Account, rows: int = 100_000) -> Iterato
     provider = site.https(site.account("provider", ["national-provider"], country_codes=[HOME]))
     file, addresses = _file_of(rows), (f"{number:X}" for number in count(0xD00000))
     site.start()
-    with AmqpClient(site, mcc) as sender, AmqpClient(site, rcc) as receiver:
-        notifications = receiver.consume(queue)
-
-        def waits_until(is_over: Callable[[], bool]) -> list[float]:
-            """Each is a new event. Its clock starts when it is due, sent or not."""
-            waits, began = [], time.perf_counter()
-            while not (waits and is_over()):
-                due, address = began + len(waits) / _PER_SECOND, next(addresses)
-                sent = report(5, 5, contributor=CONTRIBUTOR, address=address)
-                time.sleep(max(due - time.perf_counter(), 0))
-                assert sender.upload(sent).state == "accepted"
-                notice = json.loads(bytes(notifications.receive().body))
-                assert notice["event"]["aircraft"]["address"] == address
-                waits.append(time.perf_counter() - due)
-            return waits
-
+    with AmqpClient(site, rcc) as receiver:
+        waits_until = partial(_waits, site.https(mcc), receiver.consume(queue), addresses)
         end = time.monotonic() + _QUIET_SECONDS
         yield _line("With no bulk upload", waits_until(lambda: time.monotonic() > end))
         for outcome in ("created", "unchanged"):
@@ -54,6 +43,38 @@ def bulk(site: Site, mcc: Account, rcc: Account, rows: int = 100_000) -> Iterato
             assert summary[outcome] == rows, summary
             what = f"{rows:,} rows of CSV ({len(file) / 1e6:.0f} MB) {outcome} in {seconds:.0f} s"
             yield _line(what, waits)
+
+
+def _waits(
+    contributor: httpx.Client,
+    notifications: Consumer,
+    addresses: Iterator[str],
+    is_over: Callable[[], bool],
+) -> list[float]:
+    """Each upload is a new event. Its clock starts when it is due, whatever became of the last."""
+    due: SimpleQueue[tuple[str, float] | None] = SimpleQueue()
+
+    def send(address: str) -> None:
+        sent = write_upload(report(5, 5, contributor=CONTRIBUTOR, address=address))
+        contributor.post("/api/v1/uploads", content=sent).raise_for_status()
+
+    def feed() -> None:
+        with ThreadPoolExecutor(_IN_FLIGHT) as senders:
+            for when in count(time.perf_counter(), 1 / _PER_SECOND):
+                time.sleep(max(when - time.perf_counter(), 0))
+                due.put((address := next(addresses), when))
+                senders.submit(send, address)
+                if is_over():
+                    return due.put(None)
+
+    with ThreadPoolExecutor(1) as feeder:
+        feeder.submit(feed)
+        began, heard = {}, {}
+        for address, when in iter(due.get, None):
+            began[address] = when
+            notice = json.loads(bytes(notifications.receive().body))
+            heard[notice["event"]["aircraft"]["address"]] = time.perf_counter()
+    return [heard[address] - when for address, when in began.items()]
 
 
 def _file_of(rows: int) -> bytes:

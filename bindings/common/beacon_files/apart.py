@@ -4,7 +4,6 @@ Decoding and parsing a large file would hold Python's lock for seconds, and a st
 take any amount of memory. Here neither can touch a distress.
 """
 
-import os
 import resource
 import signal
 import sys
@@ -21,7 +20,7 @@ from registry.uploads import Line
 BATCH = 100  # rows that are judged, and then written, at a time
 TOO_MUCH = "the file takes too much memory or time to read; divide it"
 
-_MEMORY, _MEMORY_A_BYTE = 500_000_000, 30
+_MEMORY, _MEMORY_A_ROW, _MEMORY_A_BYTE = 300_000_000, 8_000, 20  # a row takes about 7 kB
 _SECONDS, _BYTES_A_SECOND = 30, 200_000
 
 
@@ -64,9 +63,8 @@ def _serve(size: int, most_rows: int, encoding: str | None) -> None:
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # meant for the whole group
         signal.signal(stop, signal.SIG_IGN)
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    os.nice(10)
     for kind, most in (
-        (resource.RLIMIT_AS, _MEMORY + _MEMORY_A_BYTE * size),
+        (resource.RLIMIT_AS, _MEMORY + _MEMORY_A_ROW * most_rows + _MEMORY_A_BYTE * size),
         (resource.RLIMIT_CPU, _SECONDS + size // _BYTES_A_SECOND),
     ):
         with suppress(ValueError, OSError):  # it is lower already
