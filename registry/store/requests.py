@@ -78,7 +78,7 @@ def confirmed_before(sql: Sql, place: tuple[int, str], limit: int) -> Sequence[A
     row = records.c
     return sql.rows(
         select(row.confirmed, row.id, row.hex_id, row.country_code, row.fact_order)
-        .where(tuple_(row.confirmed, row.hex_id) < place)
+        .where(row.confirmed.is_not(None), tuple_(row.confirmed, row.hex_id) < place)
         .order_by(row.confirmed.desc(), row.hex_id.desc())
         .limit(limit)
     )

@@ -3,6 +3,7 @@
 import re
 import ssl
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from datetime import timedelta
 
 import httpx
@@ -27,6 +28,7 @@ from tests.registry.owners import (
     enrol_reachable_owner,
     link_in,
 )
+from tests.support import postgres
 from tests.support.mailbox import Mailbox
 from tests.support.reports import report
 from tests.support.site import Site
@@ -308,3 +310,32 @@ def test_a_site_without_mail_says_so_and_bounds_sign_ups(tmp_path):
             assert tries == [422] * 30 + [429]
     finally:
         site.close()
+
+
+def test_two_nodes_share_logins_and_failures_and_send_each_letter_once(tmp_path, mailbox):
+    with ExitStack() as stack:
+        cluster = stack.enter_context(
+            closing(postgres.started_cluster(postgres.SOURCE, fsync="off"))
+        )
+        database = cluster.url(postgres.new_database(cluster))
+        one = stack.enter_context(closing(Site(tmp_path, database=database)))
+        one.configure({"email": mailbox.settings})
+        office, nia = Office(one), enrol_reachable_owner(one, "nia")
+        other = stack.enter_context(closing(one.another_node()))
+        here, there = (stack.enter_context(Visitor(node.start())) for node in (one, other))
+        here.log_in("nia")
+        there.cookies = here.cookies
+        assert there.is_in
+        guesses = [each.log_in("nia", "guess").status_code for each in (here, there) * 3]
+        assert guesses == [403] * 5 + [429]
+
+        def register(serials):
+            for serial in serials:
+                office.register(nia, plb(serial))
+            eventually(lambda: not one.read(stewardship.overview, office.admin).letters_waiting, 60)
+
+        register(range(1, 16))
+        one.stop()
+        register([16])
+        subjects = [mail.subject for mail in mailbox.to("nia@example.org")]
+        assert len(subjects) == len(set(subjects)) == 16

@@ -103,6 +103,8 @@ def _lines(record: Mapping[str, str], say: Translate) -> Iterator[str]:
         yield say(title)
         for each in FIELDS.values():
             if each.section is section and (value := record.get(each.name)):
+                if each.name == "contact_2_name":
+                    yield ""
                 value = say(each.choices[value]) if value in each.choices else value
                 yield line(each.label, say(_("Yes")) if each.kind is Kind.PICTURE else value)
 
