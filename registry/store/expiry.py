@@ -6,6 +6,7 @@ from sqlalchemy import Table, select
 
 from core.store.sql import Sql
 from core.times import to_micros
+from registry.store import uploads
 from registry.store.counts import counts
 from registry.store.letters import letters
 from registry.store.tokens import tokens
@@ -16,13 +17,16 @@ _AT_ONCE = 500
 
 
 def any_expired(sql: Sql, now: datetime) -> bool:
-    return any(_expired(sql, table, now, 1) for table in TABLES)
+    rows = any(_expired(sql, table, now, 1) for table in TABLES)
+    return rows or uploads.one_expired(sql, now) is not None
 
 
 def clear_some(sql: Sql, now: datetime) -> None:
     for table in TABLES:
         (key,) = table.primary_key
         sql.delete_in(table, key.name, _expired(sql, table, now, _AT_ONCE))
+    if old := uploads.one_expired(sql, now):
+        uploads.forget_some(sql, old, _AT_ONCE)
 
 
 def _expired(sql: Sql, table: Table, now: datetime, limit: int) -> list[str]:

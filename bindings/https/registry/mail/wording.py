@@ -55,6 +55,8 @@ def worded(waiting: Waiting, site_url: str | None, path: str | None, *, exercise
         subject += f" ({letter.hex_ids[0]})"
     link = site_url + path if site_url and path else None
     paragraphs = [*_paragraphs(letter, link, say), f"{site_url}/registry" if site_url else ""]
+    if language != ENGLISH:
+        paragraphs.append(say(_("Translated by machine. The English text prevails.")))
     if exercise:
         subject = f"{say(_('EXERCISE'))} {subject}"
         paragraphs.insert(0, say(_("A site for tests. Do not register a real beacon here.")))
