@@ -8,7 +8,8 @@ from contextlib import ExitStack, closing
 from datetime import timedelta
 from pathlib import Path
 
-from benchmarks.registry import MOST, SIZES, on_postgresql, registry
+from benchmarks.bulk import bulk
+from benchmarks.registry import MOST, SETTINGS, SIZES, on_postgresql, registry
 from benchmarks.registry_population import BATCH
 from benchmarks.rhea import drive, simulated
 from benchmarks.viewer import viewer
@@ -92,7 +93,7 @@ def import_sky(site: Site) -> None:
 
 
 def main() -> None:
-    measures = {measure.__name__: measure for measure in (throughput, latency, long_event, viewer)}
+    measures = {each.__name__: each for each in (throughput, latency, long_event, viewer, bulk)}
     names = [*measures, "registry"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("--only", choices=names, action="append")
@@ -109,11 +110,16 @@ def main() -> None:
             ExitStack() as stack,
         ):
             directory = Path(scratch).absolute()
-            if name == "registry":
+            if name in ("bulk", "registry"):
                 site, cluster = stack.enter_context(on_postgresql(directory))
+                ((version,),) = cluster.execute("SHOW server_version")
+                print(f"PostgreSQL {version} in {cluster.home.parent}, with {SETTINGS}")
+            else:
+                site = stack.enter_context(closing(Site(directory)))
+            if name == "registry":
                 lines = registry(site, cluster, options.records or SIZES)
             else:
-                import_sky(site := stack.enter_context(closing(Site(directory))))
+                import_sky(site)
                 mcc = site.account("mcc", ["contributor"], contributor_codes=[CONTRIBUTOR])
                 lines = measures[name](site, mcc, site.account("rcc", ["rcc"]))
             for line in lines:

@@ -36,7 +36,7 @@ SETTINGS = {
 }
 
 _BEACONS = "/api/v1/registry/beacons"
-_USERS, _CROWD_SECONDS = 100, 45
+_USERS, _CROWD_SECONDS = 100, 30
 _MIX = {"look-up": 40, "indexed search": 35, "leading wildcard": 10, "registration": 15}
 _TRIES = 5
 _LATER = count(MOST // BATCH)  # the numbers of batches that no fill reaches
@@ -58,8 +58,6 @@ def registry(site: Site, cluster: Cluster, sizes: Sequence[int] = SIZES) -> Iter
     users = [site.https(site.account(f"u{n}", roles, country_codes=[HOME])) for n in range(_USERS)]
     mcc = site.https(site.account("mcc", ["contributor"], contributor_codes=[CONTRIBUTOR]))
     filled = 0
-    ((version,),) = cluster.execute("SHOW server_version")
-    yield f"PostgreSQL {version} in {cluster.home.parent}, with {SETTINGS}"
     for size in sorted(set(sizes)):
         began, chance = time.perf_counter(), random.Random(size)
         registry_fill.fill(site, cluster.url(), filled, size)
@@ -73,7 +71,8 @@ def registry(site: Site, cluster: Cluster, sizes: Sequence[int] = SIZES) -> Iter
         chance.shuffle(known)
         site.start()
         yield from _alone(users, known)
-        yield from _crowd(users, mcc, known)
+        for pause in (2, 0):
+            yield from _crowd(users, mcc, known, pause)
         site.stop()
         yield _writing(site)
 
@@ -108,8 +107,10 @@ def _alone(users: list[httpx.Client], known: list[dict]) -> Iterator[str]:
             yield _line(f"{title} {name}", times, limit)
 
 
-def _crowd(users: list[httpx.Client], mcc: httpx.Client, known: list[dict]) -> Iterator[str]:
-    """All begin together, and each asks again as soon as it has its answer."""
+def _crowd(
+    users: list[httpx.Client], mcc: httpx.Client, known: list[dict], pause: float
+) -> Iterator[str]:
+    """All begin together. After each answer, a user waits for `pause` seconds on average."""
     times, failures, gate = defaultdict(list), [], Barrier(len(users))
     unregistered = [batch(next(_LATER), HOME) for _ in users]
     questions: dict[str, list[Question]] = {
@@ -137,6 +138,7 @@ def _crowd(users: list[httpx.Client], mcc: httpx.Client, known: list[dict]) -> I
                 times[kind].append(act(users[number], kind, chance, fresh))
             except httpx.HTTPError as error:
                 failures.append(error)
+            time.sleep(chance.uniform(0, 2 * pause))
 
     began = time.perf_counter()
     with ThreadPoolExecutor(len(users) + 1) as threads:
@@ -144,7 +146,7 @@ def _crowd(users: list[httpx.Client], mcc: httpx.Client, known: list[dict]) -> I
         list(threads.map(work, range(len(users))))
     rate = sum(map(len, times.values())) / (time.perf_counter() - began)
     yield (
-        f"  {len(users)} users at once, without pauses: {rate:.0f} answers a second; "
+        f"  {len(users)} users at once, pausing {pause} s: {rate:.0f} answers a second; "
         f"{len(failures)} refused or unanswered{f' MISSED: {failures[0]}' if failures else ''}"
     )
     for kind in _MIX:

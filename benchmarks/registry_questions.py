@@ -70,6 +70,7 @@ AWKWARD: dict[str, Question] = {
     "a common letter, sorted by another field": lambda flat: [
         {"owner_name": "*a*", "status": "stolen", "sort": "vessel_name", "order": "desc"}
     ],
+    "a full count of most records": lambda flat: [{"status": "in-use", "count": "all"}],
     "two leading wildcards": lambda flat: [
         {name: f"*{flat[name][2:8]}*" for name in ("owner_name", "owner_email")}
     ],

@@ -72,6 +72,7 @@ class Search:
     criteria: Mapping[str, str] = field(default_factory=dict)  # all must match, but for blank ones
     sort: str = "hex_id"
     descending: bool = False
+    counts_all: bool = False  # even where that is slow
     terms: tuple[Term, ...] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:

@@ -7,12 +7,14 @@ from typing import Any
 from sqlalchemy import ColumnElement, FromClause, Integer, Text, and_, case, cast, or_, true
 
 from registry.access import Reach
-from registry.cards import NUMBERS
+from registry.cards import NUMBERS, Value
 from registry.terms import OneOf, Pattern, Span, Term, Test
 
 Condition = ColumnElement[bool]
 
 _PAST_EVERY_CHARACTER = "\U0010ffff"
+_MOST_LANES = 12
+_COMMONNESS = {"beacon_type": 1, "status": 2}  # of one value, against that of any other column
 
 
 class Conditions:
@@ -53,6 +55,27 @@ class Conditions:
             given, decoded = (_passes(rows.c[name], term.test) for name in term.columns)
             return [given, and_(decoded, ~checked(given))]
         return [self.on(rows)]
+
+    def lanes(self) -> list[tuple[str, Value]]:
+        """A few values of one column, one of which every match has. There may be none such."""
+        musts = [*self._terms, *(self._scopes if len(self._scopes) == 1 else ())]
+        choices = [
+            [(term.columns[0], value) for value in sorted(term.test.values)]
+            for term in sorted(musts, key=lambda term: _COMMONNESS.get(term.columns[0], 0))
+            if isinstance(term.test, OneOf)
+            and len(term.columns) == 1
+            and term.columns != ("hex_id",)
+        ]
+        return next((each for each in choices if len(each) <= _MOST_LANES), [])
+
+    def bounds(self, rows: FromClause, name: str) -> Condition:
+        """As much of what is asked of that column as its index can go straight to."""
+        tests = [
+            Pattern(f"{term.test.start}*") if isinstance(term.test, Pattern) else term.test
+            for term in self._terms
+            if term.columns == (name,) and not _is_open(term)
+        ]
+        return and_(true(), *(_passes(rows.c[name], test) for test in tests))
 
     def _within(self, rows: FromClause) -> Condition:
         return or_(*(_holds(rows, scope) for scope in self._scopes)) if self._scopes else true()

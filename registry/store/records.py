@@ -46,9 +46,13 @@ records = Table(
     },
 )
 # With the Hex ID in it, one index alone finds, counts and orders. Most columns are mostly empty.
+_ASKED_WITH: dict[str, tuple[str, ...]] = {
+    "country_code": ("beacon_type", "status"),
+    **{name: (name.removeprefix("decoded_"),) for name in (*cards.IDENTIFIERS, "decoded_tac")},
+}
 for _name in (*_TYPES, *_TEXTS):
     _given = records.c[_name].is_not(None)
-    _held = dict.fromkeys((_name, "hex_id", _name.removeprefix("decoded_")))
+    _held = dict.fromkeys((_name, "hex_id", *_ASKED_WITH.get(_name, ())))
     Index(
         f"registry_by_{_name}",
         *(records.c[each] for each in _held),

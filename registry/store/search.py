@@ -45,8 +45,7 @@ from registry.store.records import records, with_ids
 SECONDS = 8.0  # of the ten in C/S D.001, 10.3.4
 FEW = 10_000
 STRETCH = 10_000
-# How far a count goes: in one index, and where each match must be looked up in the table.
-COUNTED_IN_AN_INDEX, COUNTED_IN_THE_TABLE = 1_000_000, 50_000
+COUNTED_IN_AN_INDEX = 100_000  # unasked; where one index will not do, no more than FEW
 
 
 class _Place(NamedTuple):
@@ -61,7 +60,7 @@ def find(sql: Sql, reach: Reach, search: Search, paging: Paging) -> tuple[Page[R
     """One page, the count of all, and whether that is exact or there are more."""
     finder = _Finder(sql, reach, search, paging)
     few = finder.few()
-    count, exact = finder.count() if few is None else (len(few), True)
+    count, exact = finder.count(in_full=search.counts_all) if few is None else (len(few), True)
     return finder.page(few), count, exact
 
 
@@ -87,17 +86,20 @@ class _Finder:
         joined = self._value(select(func.aggregate_strings(some.c.hex_id, " ")))
         return None if len(hex_ids := (joined or "").split()) > FEW else hex_ids
 
-    def count(self) -> tuple[int, bool]:
+    def count(self, *, in_full: bool) -> tuple[int, bool]:
         """Of many."""
-        if self._conditions.need_a_sweep:
+        matches = self._matches("hex_id")
+        if in_full:
+            return self._value(select(func.count()).select_from(matches)), True
+        if self._conditions.need_a_sweep or not self._conditions.need_one_index:
             return FEW, False
-        most = COUNTED_IN_AN_INDEX if self._conditions.need_one_index else COUNTED_IN_THE_TABLE
-        some = select(self._matches("hex_id")).limit(most + 1).subquery()
+        some = select(matches).limit(COUNTED_IN_AN_INDEX + 1).subquery()
         count = self._value(select(func.count()).select_from(some))
-        return min(count, most), count <= most
+        return min(count, COUNTED_IN_AN_INDEX), count <= COUNTED_IN_AN_INDEX
 
     def page(self, few: list[str] | None) -> Page[Record]:
-        hex_ids = (self._walked() or self._gathered()) if few is None else self._nearest(few)
+        found_soon = self._walked() if few is None else few
+        hex_ids = self._gathered() if found_soon is None else self._nearest(found_soon)
         if self._last:
             hex_ids.append(self._last.hex_id)  # its rival may come next
         keys = (records.c[self._sort].label("value"), records.c.hex_id, records.c.id)
@@ -127,29 +129,50 @@ class _Finder:
         return sorted(hex_ids, reverse=self._descending)[: self._wanted]
 
     def _walked(self) -> list[str] | None:
-        """None if the stretch does not fill the page."""
-        value, last = records.c[self._sort], self._last
-        if last and last.value is None:
-            names, ahead = ["hex_id"], self._past(records, {"hex_id": last.hex_id})
+        """None if the stretch does not settle the page."""
+        if self._sort == "hex_id" and (lanes := self._conditions.lanes()):
+            return self._walked_in(lanes)
+        last, keys = self._last, self._keys()
+        if last is None:
+            ahead = self._conditions.bounds(records, self._sort)
+        elif last.value is None:
+            keys, ahead = ["hex_id"], self._past(records, {"hex_id": last.hex_id})
         else:
-            names, ahead = self._keys(), value.is_not(None)
-            if last:
-                ahead &= self._past(records, {self._sort: last.value, "hex_id": last.hex_id})
+            ahead = self._past(records, {self._sort: last.value, "hex_id": last.hex_id})
+        hex_ids = self._first_along(keys, ahead)
+        return hex_ids if len(hex_ids) == self._wanted else None
+
+    def _walked_in(self, lanes: list[tuple[str, cards.Value]]) -> list[str] | None:
+        """A Hex ID begins with the country and the type, so that their matches lie together."""
+        hex_ids = []
+        for name, value in lanes:
+            # Given an equality, the database would feel free to walk the Hex IDs' own index.
+            start, end = records.c[name] >= value, records.c[name] <= value
+            if self._descending:
+                start, end = end, start
+            if self._last:
+                start = self._past(records, {name: value, "hex_id": self._last.hex_id})
+            hex_ids += (found := self._first_along([name, "hex_id"], start & end))
+            beyond = select(records.c.hex_id).where(start, end).offset(STRETCH).limit(1)
+            if len(found) < self._wanted and self._deadline.rows(beyond):
+                return None
+        return hex_ids
+
+    def _first_along(self, keys: list[str], ahead: Condition) -> list[str]:
         stretch = (
             select(records)
-            .where(ahead, records.c.hex_id.is_not(None) if names == ["hex_id"] else true())
-            .order_by(*self._directed(records, names))
+            .where(ahead, records.c[keys[0]].is_not(None))
+            .order_by(*self._directed(records, keys))
             .limit(STRETCH)
             .subquery()
         )
         query = (
             select(stretch.c.hex_id)
             .where(self._conditions.on(stretch), self._further(stretch))
-            .order_by(*self._directed(stretch, names))
+            .order_by(*self._directed(stretch, keys))
             .limit(self._wanted)
         )
-        hex_ids = [row.hex_id for row in self._deadline.rows(query)]
-        return hex_ids if len(hex_ids) == self._wanted else None
+        return [row.hex_id for row in self._deadline.rows(query)]
 
     def _gathered(self) -> list[str]:
         matches = self._matches(*self._keys())

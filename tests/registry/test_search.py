@@ -2,6 +2,7 @@
 
 import random
 from datetime import UTC, datetime, timedelta
+from itertools import product
 
 import pytest
 from msgspec.structs import replace
@@ -165,16 +166,18 @@ def test_a_change_between_pages_skips_and_repeats_nothing(office):
 
 def test_a_count_says_when_it_stopped_short(office, monkeypatch):
     keep(office, *(record(plb(serial)) for serial in range(1, 9)))
-    for name, most in [("FEW", 3), ("COUNTED_IN_THE_TABLE", 7), ("COUNTED_IN_AN_INDEX", 8)]:
-        monkeypatch.setattr(rows, name, most)
+    monkeypatch.setattr(rows, "FEW", 3)
 
-    def count(**criteria):
-        found = office.read(reading.search, office.rcc, Search(criteria=criteria), Paging(2))
+    def count(most=8, counts_all=False, **criteria):
+        monkeypatch.setattr(rows, "COUNTED_IN_AN_INDEX", most)
+        search = Search(criteria=criteria, counts_all=counts_all)
+        found = office.read(reading.search, office.rcc, search, Paging(2))
         return found.count, found.exact
 
     assert count() == count(tac="321") == (8, True)
-    assert count(tac="321", status="in-use") == (7, False)
-    assert count(owner_name="*air") == (3, False)
+    assert count(7, tac="321") == (7, False)
+    assert count(tac="321", status="in-use") == count(owner_name="*air") == (3, False)
+    assert count(7, counts_all=True, tac="321", owner_name="*air") == (8, True)
     assert count(serial_number="*5") == (1, True)
 
 
@@ -263,7 +266,7 @@ def test_any_search_gives_page_by_page_what_the_plain_matcher_does(
     chance, several_pages = random.Random(few), 0
     reaches = [Reach(everything=True)] * 4
     reaches += [Reach(account="account of owner"), Reach(country_codes=frozenset({UK, 227}))]
-    for sort, descending in [(each, way) for each in SORTABLE for way in (False, True)] * 2:
+    for sort, descending in product([*SORTABLE] * 2 + ["hex_id"] * 12, (False, True)):
         names = chance.sample(list(CRITERIA), chance.choice([0, 1, 1, 1, 2, 3]))
         model, reach = chance.choice(records).flat(), chance.choice(reaches)
         criteria = {name: asked_about(chance, model, name) for name in names}

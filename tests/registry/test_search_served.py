@@ -44,7 +44,7 @@ def test_a_search_is_sorted_counted_and_paged_within_the_users_reach(users):
         each.hex_id for each in (*FLEET, ABROAD)
     ]
     assert [(page["count"], page["count_is_exact"]) for page in pages] == [(6, True)] * 3
-    assert users.provider.get(BEACONS, params=query).json()["count"] == 5
+    assert users.provider.get(BEACONS, params=query | {"count": "all"}).json()["count"] == 5
 
 
 def test_an_inspector_learns_nothing_of_owners(users):

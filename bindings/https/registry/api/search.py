@@ -23,6 +23,7 @@ _CRITERIA = [
 ]
 _SORT = choice("sort", "The field to sort by; hex_id if none.", {name: name for name in SORTABLE})
 _ORDER = choice("order", "Records without that field come last.", {"asc": False, "desc": True})
+_COUNT = choice("count", "Whether to count all where that is slow.", {"quick": False, "all": True})
 SEARCHING: tuple[Parameter[Any], ...] = (*_CRITERIA, _SORT, _ORDER)
 
 _FOUND = {
@@ -42,6 +43,7 @@ def search_of(call: Call) -> Search:
         criteria={each.name: call.query[each] or "" for each in _CRITERIA},
         sort=call.query[_SORT] or "hex_id",
         descending=call.query[_ORDER] or False,
+        counts_all=call.query[_COUNT] or False,
     )
 
 
@@ -49,7 +51,7 @@ def search_of(call: Call) -> Search:
     "GET",
     "/api/v1/registry/beacons",
     Answer(200, "One page.", {JSON: _FOUND}),
-    query=[*SEARCHING, *PAGING],
+    query=[*SEARCHING, _COUNT, *PAGING],
 )
 async def search_beacons(call: Call) -> Reply:
     """The records that meet every criterion. In one, * stands for any characters and ? for one."""
