@@ -2,13 +2,14 @@
 
 import re
 from io import BytesIO
+from urllib.parse import quote
 
 import pytest
 from pypdf import PdfReader
 
 from registry.operations import reference
-from registry.reference import Bulletin, HouseRules
-from tests.registry.office import epirb, plb
+from registry.reference import Bulletin, Country, HouseRules, PointOfContact
+from tests.registry.office import AUSTRALIA, epirb, plb
 from tests.registry.pages.counter import Counter
 
 SEARCH = "/registry/beacons"
@@ -90,6 +91,34 @@ def test_an_export_has_the_results_of_the_search(counter):
     for name in ("CSV", "TSV", "XML", "JSON"):
         exported = page.follow(name).reply.text
         assert (plb(9) in exported, plb(10) in exported) == (True, False)
+
+
+@pytest.mark.requirement("IBRD-6.9")
+def test_a_rescue_centre_that_finds_nothing_is_told_whom_to_ring(counter):
+    contact = PointOfContact(name="South", administrative="By day", round_the_clock="At any hour")
+    for each in (contact, Country(code=AUSTRALIA, point_of_contact="South")):
+        counter.site.write(reference.put, counter.actors["admin"], each)
+    page = counter.open("rcc", "/registry").submit("Find", hex_id=plb(1, AUSTRALIA))
+    assert "ask South: At any hour" in page.text
+
+
+@pytest.mark.parametrize(
+    "odd", ["\0", "{0}{x", "<script>", pytest.param("é" * 1000, id="long"), "*?", "-1"]
+)
+def test_odd_input_is_never_the_gateways_fault(counter, odd):
+    asked = {
+        SEARCH: ("hex_id", "sort", "cursor", "updated", "lang"),
+        f"{SEARCH}/{plb(1)}": ("back", "done"),
+        "/registry/register": ("hex_id",),
+        "/registry/decoder": ("hex_id",),
+        "/registry/listing": ("pick",),
+    }
+    pages = [counter.open("admin", path, **{name: odd}) for path in asked for name in asked[path]]
+    pages.append(counter.open("inspector", f"{SEARCH}/{quote(odd[:100], safe='')}"))
+    form = counter.open("admin", f"{SEARCH}/{plb(55)}/edit")
+    pages += [form.submit("Save", **{name: odd}) for name in ("as_of", "beacon_type", "tac")]
+    assert [each.reply.url for each in pages if each.status >= 500] == []
+    assert not any("<script>" in each.reply.text for each in pages)
 
 
 def test_a_criterion_that_cannot_be_read_is_explained_beside_it(counter):

@@ -44,9 +44,8 @@ def test_nothing_else_is_asked_until_the_hex_id_has_passed(counter):
         assert why in page.problem(field)
         assert "Owner's name" not in page.text
     page = first_step(counter, "ann", plb(2), checksum=decode(plb(2)).checksum)
-    assert [page.value(name) for name in ("beacon_type", "tac", "serial_number")] == [
-        *("PLB", "321", "2")
-    ]
+    filled_in = [page.value(name) for name in ("beacon_type", "tac", "serial_number")]
+    assert filled_in == ["PLB", "321", "2"]
 
 
 @pytest.mark.requirement("IBRD-6.3", "IBRD-6.16", "IBRD-7.8", "IBRD-7.9")
@@ -74,6 +73,13 @@ def test_another_type_brings_its_own_fields_and_a_warning(counter):
     page = page.submit("Register", vehicle_registration="SSR 1", mmsi="503001234")
     assert "The Hex ID says PLB" in page.text
     assert "MMSI: This does not belong to the beacon's country" in page.text
+
+
+def test_the_type_is_asked_where_the_hex_id_does_not_tell_it(counter):
+    page = first_step(counter, "ann", "9934039823D000000000000")
+    assert "does not say what type" in page.text
+    page = page.submit("Continue", type="PLB").submit("Register", **LEAST)
+    assert "Beacon type PLB" in page.text
 
 
 def test_only_the_administrator_overrides_an_unsupported_country(counter):
@@ -156,8 +162,7 @@ def test_a_pdf_has_the_letters_of_each_language(counter, language, words):
     assert [each for each in (hex_id, words, name, "the end") if each not in text] == []
 
 
-@pytest.mark.parametrize("below", ["", "/edit", "/history", "/pdf", "/pictures", "/removal"])
-def test_anothers_record_is_not_found(counter, below):
-    path = counter.register("bob", epirb(100 + len(below) + ord(f"{below}  "[1])))
-    assert counter.open("bob", path + below).status == 200
-    assert counter.open("ann", path + below).status == 404
+def test_anothers_record_is_not_found(counter):
+    path = counter.register("bob", epirb(13))
+    for below in ("", "/edit", "/history", "/pdf", "/pictures", "/removal"):
+        assert [counter.open(user, path + below).status for user in ("bob", "ann")] == [200, 404]

@@ -77,6 +77,11 @@ class RegistryVisit(Visit):
     def csrf_token(self) -> str:
         return csrf_token(self.call)
 
+    @property
+    def is_urgent(self) -> bool:
+        """A rescue centre's page does not queue behind other people's files and searches."""
+        return self.visitor is not None and UserClass.SAR_SERVICE in self.visitor.classes
+
     def may(self, capability: str) -> bool:
         """By the name of a `Capability`, for templates."""
         return bool(self.visitor and reach(self.visitor, Capability[capability]))
@@ -147,9 +152,7 @@ class RegistryVisit(Visit):
         return await super().show(template, _=self.translate, LANGUAGES=LANGUAGES, **values)
 
     async def off_reactor(self, work: Callable[[], str]) -> str:
-        """A rescue centre's page does not queue behind other people's files and searches."""
-        urgent = self.visitor and UserClass.SAR_SERVICE in self.visitor.classes
-        return await (self.service.in_thread if urgent else self.service.aside)(work)
+        return await (self.service.in_thread if self.is_urgent else self.service.aside)(work)
 
 
 def entering_data(handler: Handler) -> Handler:

@@ -27,8 +27,9 @@ async def registry_home(visit: RegistryVisit) -> Reply:
     service, actor, own = visit.service, visit.visitor, None
     if actor and actor.holder:
         own = await enquiries.search(service, actor, _LONGEST_UNCONFIRMED, Paging(10))
-    bulletins = await service.read(reference.current_bulletins)
-    rules = await service.read(reference.house_rules)
+    read = service.read if visit.is_urgent else service.read_aside
+    bulletins = await read(reference.current_bulletins)
+    rules = await read(reference.house_rules)
     return await visit.show(
         "registry/dashboard.html" if actor else "registry/home.html",
         bulletins=[in_language(each.texts, visit.language) for each in bulletins],

@@ -131,10 +131,8 @@ async def pictures_page(visit: RegistryVisit, hex_id: str) -> Reply:
 
 @pages.on("POST", BEACON + "/pictures", room=_ROOM)
 @entering_data
-@form_on("pictures", pictures_page)
 async def submit_pictures(visit: RegistryVisit, hex_id: str) -> Reply:
     await visit.service.read_aside(writing.sole, visit.actor, Capability.MODIFY, hex_id)
-    problems: list[Problem] = []
     for name, slot in _SLOTS.items():
         try:
             if file := visit.call.request.files.get(name):
@@ -142,9 +140,10 @@ async def submit_pictures(visit: RegistryVisit, hex_id: str) -> Reply:
             elif visit.text(f"remove_{name}"):
                 await visit.service.write(pictures.remove, visit.actor, hex_id, slot)
         except Unacceptable as error:
-            problems += error.problems
-    if problems:
-        raise Unacceptable(problems)
+            visit.problems += error.problems
+    if visit.problems:  # the other picture is saved all the same
+        visit.status = 422
+        return await pictures_page(visit, hex_id=hex_id)
     return redirect(place(visit, hex_id, done="modified"))
 
 
