@@ -75,6 +75,7 @@ def test_a_list_is_counted_sorted_paged_and_returned_to(counter):
     assert len(page.html.xpath("//form[@role='search']//*[@name]")) == 17
     page = page.submit("Find", owner_name="wal?er*", beacon_type="PLB")
     assert "Records found: 55" in page.text
+    assert "found: 55" in counter.open("rcc", SEARCH, beacon_type="PLB", count="all").text
     page = page.follow("Owner's name")
     assert page.listed == [plb(serial) for serial in range(55, 5, -1)]
     page = page.follow("Owner's name").follow("Next page")

@@ -14,7 +14,15 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
 from reportlab.pdfbase.pdfmetrics import registerFont
 from reportlab.pdfbase.ttfonts import TTFont
-from reportlab.platypus import Flowable, Image, Paragraph, SimpleDocTemplate, Spacer, Table
+from reportlab.platypus import (
+    Flowable,
+    Image,
+    Paragraph,
+    SimpleDocTemplate,
+    Spacer,
+    Table,
+    TableStyle,
+)
 
 from bindings.https.registry.pages.layout import Line
 
@@ -23,11 +31,14 @@ _TEXT = ParagraphStyle("text", fontName=_PLAIN, fontSize=10, leading=13)
 _QUIET = ParagraphStyle("quiet", _TEXT, textColor=HexColor("#526070"))
 _TITLE = ParagraphStyle("title", fontName=_BOLD, fontSize=20, leading=26)
 _HEADING = ParagraphStyle("heading", fontName=_BOLD, fontSize=12, leading=15)
-_RULED = [
-    ("VALIGN", (0, 0), (-1, -1), "TOP"),
-    ("LEFTPADDING", (0, 0), (0, -1), 0),
-    ("LINEABOVE", (0, 0), (-1, -1), 0.25, HexColor("#dde2e8")),
-]
+_RULED = TableStyle(
+    [
+        ("SPAN", (0, 0), (1, 0)),
+        ("VALIGN", (0, 0), (-1, -1), "TOP"),
+        ("LEFTPADDING", (0, 0), (0, -1), 0),
+        ("LINEABOVE", (0, 0), (-1, -1), 0.25, HexColor("#dde2e8")),
+    ]
+)
 _MARGIN = 18 * mm
 
 _one_at_a_time = Lock()  # ReportLab's fonts are shared, and keep state while they are embedded
@@ -46,15 +57,22 @@ def write_pdf(
         for heading, lines in sheet.items():
             rows = [[_paragraph(each.label, _QUIET), _paragraph(each.text)] for each in lines]
             rows.insert(0, [_paragraph(heading, _HEADING)])
-            style = [*_RULED, ("SPAN", (0, 0), (1, 0))]
             # The heading is repeated after a page break, which may even fall within long notes.
-            table = Table(rows, [65 * mm, 105 * mm], style=style, repeatRows=1, splitInRow=1)
+            table = Table(rows, [65 * mm, 105 * mm], style=_RULED, repeatRows=1, splitInRow=1)
             story += [Spacer(0, 4 * mm), table]
         for picture in pictures:
             story += [Spacer(0, 5 * mm), Image(BytesIO(picture), 120 * mm, 80 * mm, "proportional")]
         out = BytesIO()
-        margins = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), _MARGIN)
-        SimpleDocTemplate(out, pagesize=A4, title=title, lang=language, **margins).build(story)
+        SimpleDocTemplate(
+            out,
+            pagesize=A4,
+            title=title,
+            lang=language,
+            leftMargin=_MARGIN,
+            rightMargin=_MARGIN,
+            topMargin=_MARGIN,
+            bottomMargin=_MARGIN,
+        ).build(story)
         return out.getvalue()
 
 

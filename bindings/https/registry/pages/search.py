@@ -75,9 +75,10 @@ def _direction(visit: RegistryVisit) -> str:
 
 async def _results(visit: RegistryVisit, given: dict[str, str], sort: str) -> Found | None:
     paging, descending = Paging(_PAGE, visit.query.get("cursor")), _direction(visit) == "desc"
+    every = visit.query.get("count") == "all"
     try:
         wanted = await visit.service.in_thread(
-            lambda: Search(criteria=given, sort=sort, descending=descending)
+            lambda: Search(criteria=given, sort=sort, descending=descending, counts_all=every)
         )
         return await enquiries.search(visit.service, visit.actor, wanted, paging)
     except Unacceptable as error:
