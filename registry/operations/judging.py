@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from core.store.transaction import Snapshot
-from core.times import format_time
 from registry.access import Actor, Capability, require
 from registry.fields import FIELDS
 from registry.lines import entry_of, hex_id_of, unreadable_date
@@ -92,7 +91,10 @@ def _doubt(line: Line, old: Record) -> Problem | None:
         raise Unacceptable([problem])
     if line.as_of is None or old.updated <= line.as_of[0]:
         return None
-    details = {"stored": format_time(old.updated), "given": line.cells.get("updated", "")}
+    details = {
+        "stored": f"{old.updated:%Y-%m-%d %H:%M:%S} UTC",
+        "given": line.cells.get("updated", ""),
+    }
     if old.updated > line.as_of[1]:
         text = _("The stored record, of {stored}, is newer than this row, of {given}.")
         return Problem("updated", "stored-is-newer", text, details)

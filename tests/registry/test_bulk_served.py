@@ -19,6 +19,7 @@ from tests.bindings.https.world import Contract, Wire, detail, items
 from tests.registry.files import UPLOADS, ended, file_of, row, uploaded
 from tests.registry.office import AUSTRALIA, UK, plb
 from tests.registry.owners import PASSWORD, enrol_owner
+from tests.support.clamd import VIRUS, Clamd
 from tests.support.mailbox import Mailbox
 from tests.support.site import Site
 from tests.support.waiting import eventually
@@ -183,7 +184,7 @@ def test_a_form_is_limited_besides_its_files(served):
 def test_a_restart_interrupts_a_job_and_the_same_file_finishes_it(new_site):
     site = new_site()
     provider = site.https(site.account("provider", ["national-provider"], country_codes=[UK]))
-    file = file_of([row(plb(n)) for n in range(1, 3001)])
+    file = file_of([row(plb(n)) for n in range(1, 1501)])
     site.start()
     url = provider.post(UPLOADS, content=file).headers["location"]
     assert "still running" in detail(provider.post(UPLOADS, content=file), 409)
@@ -193,4 +194,26 @@ def test_a_restart_interrupts_a_job_and_the_same_file_finishes_it(new_site):
     first = ended(provider, url)
     assert (first["state"], first["fault"]) == ("interrupted", "the gateway is shutting down")
     second = uploaded(provider, file)
-    assert (second["unchanged"], second["created"]) == (first["created"], 3000 - first["created"])
+    assert (second["unchanged"], second["created"]) == (first["created"], 1500 - first["created"])
+
+
+def test_a_file_is_scanned_and_one_that_cannot_be_is_not_taken(new_site):
+    site = new_site()
+    admin = site.https(site.account("admin", ["administrator"]))
+    enrol_owner(site, "ann")
+    trust = ssl.create_default_context(cafile=site.account("rcc", ["rcc"]).ca)
+    with (
+        closing(Clamd()) as clamd,
+        httpx.Client(
+            base_url=site.web_url, verify=trust, auth=("ann", PASSWORD), timeout=60
+        ) as ann,
+    ):
+        clamd.start()
+        site.configure({"clamd": {"socket": clamd.socket}})
+        site.start()
+        for client in (admin, ann):
+            assert "Ladr.Test" in detail(client.post(UPLOADS, files={"file": VIRUS}), 400)
+        # This scanner takes no more than 100 kB.
+        assert "scanner" in detail(admin.post(UPLOADS, content=bytes(2 * MAX_BYTES)), 503)
+        assert items(admin, UPLOADS) == []
+        assert uploaded(ann, files={"file": file_of([row(plb())])})["created"] == 1

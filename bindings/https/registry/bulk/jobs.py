@@ -32,7 +32,7 @@ ROOM = room_for(FOR_STAFF.bytes, for_owners=FOR_OWNERS.bytes)
 API, PAGES = "/api/v1/registry/uploads", "/registry/files"
 
 _LOOK_SECONDS = 0.05
-_LONGEST_REST_SECONDS = 1
+_LONGEST_REST_SECONDS = 3
 _running: WeakKeyDictionary[Service, Counter[Allowance]] = WeakKeyDictionary()
 
 
