@@ -65,7 +65,8 @@ def _waits(
                 due.put((address := next(addresses), when))
                 senders.submit(send, address)
                 if is_over():
-                    return due.put(None)
+                    due.put(None)
+                    return
 
     with ThreadPoolExecutor(1) as feeder:
         feeder.submit(feed)
