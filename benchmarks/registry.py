@@ -80,7 +80,7 @@ def registry(site: Site, cluster: Cluster, sizes: Sequence[int] = SIZES) -> Iter
 def _sizes(cluster: Cluster, held: int) -> Iterator[str]:
     sizes = cluster.execute(_SIZES)
     for name, table, indexes in sizes:
-        if table > held:
+        if table > 100_000:  # or it is empty
             yield f"  {name}: {table / held:.0f} bytes a record, {indexes / held:.0f} in indexes"
     yield f"  On disk in all: {sum(table + indexes for _, table, indexes in sizes) / 1e9:.2f} GB"
 

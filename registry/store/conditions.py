@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import ColumnElement, FromClause, Integer, Text, and_, case, cast, or_, true
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
+from sqlalchemy.sql.functions import FunctionElement
 
 from registry.access import Reach
 from registry.cards import NUMBERS, Value
@@ -81,6 +84,18 @@ class Conditions:
         return or_(*(_holds(rows, scope) for scope in self._scopes)) if self._scopes else true()
 
 
+class _Likely(FunctionElement[bool]):
+    """Without this hint, SQLite takes any equality for rarer than the start of a name."""
+
+    inherit_cache = True
+
+
+@compiles(_Likely)
+def _hinted(element: _Likely, compiler: SQLCompiler, **options: Any) -> str:
+    hint = "likely" if compiler.dialect.name == "sqlite" else ""
+    return f"{hint}({compiler.process(element.clauses, **options)})"
+
+
 def checked(condition: Condition) -> Condition:
     """Tested on rows that were found otherwise. No index serves it, and it is never NULL."""
     return case((condition, 1), else_=0) == 1
@@ -96,7 +111,8 @@ def _is_of_one_beacon(term: Term) -> bool:
 
 
 def _holds(rows: FromClause, term: Term) -> Condition:
-    return or_(*(_passes(rows.c[name], term.test) for name in term.columns))
+    holds = or_(*(_passes(rows.c[name], term.test) for name in term.columns))
+    return _Likely(holds) if term.columns[0] in (*_COMMONNESS, "country_code") else holds
 
 
 def _passes(column: ColumnElement[Any], test: Test) -> Condition:
