@@ -27,8 +27,10 @@ _estimating = threading.Lock()  # zxcvbn keeps the caller's words in a global
 
 def hash_for(directory: Directory, user: User, password: str) -> str:
     """The hash of a user's new password. Raises BadInput for a weak one."""
-    contributes = Role.CONTRIBUTOR in directory.entity_of(user).roles
-    guesses = _CONTRIBUTOR_GUESSES if contributes else _GUESSES
+    entity = directory.entity_of(user)
+    if entity.is_registry_only and not has_every_kind(password):
+        raise BadInput("this password needs a capital, a small letter, a digit and a symbol")
+    guesses = _CONTRIBUTOR_GUESSES if Role.CONTRIBUTOR in entity.roles else _GUESSES
     return hash_password(password, (user.name, user.entity), guesses)
 
 
@@ -43,6 +45,12 @@ def hash_password(password: str, names: Sequence[str] = (), guesses: int = _GUES
     if _guesses_needed(password, names) < guesses:
         raise BadInput("that password is too easy to guess; four or five unrelated words will do")
     return _hasher.hash(password)
+
+
+def has_every_kind(password: str) -> bool:
+    """Of character, as the beacon registry demands (C/S D.001, 6.12.1)."""
+    kinds = {unicodedata.category(each) for each in password}
+    return kinds >= {"Lu", "Ll", "Nd"} and any(kind[0] in "PS" for kind in kinds)
 
 
 def password_matches(password_hash: str | None, password: str) -> bool:

@@ -4,11 +4,11 @@ import hashlib
 import re
 import unicodedata
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from msgspec import Struct
 
-from core import passwords
+from core import intrusions, passwords
 from core.errors import BadInput
 from registry.cards import folded
 from registry.fields import FIELDS
@@ -17,8 +17,8 @@ from registry.problems import translatable as _
 from registry.records import Holder
 from registry.values import canonical
 
-TRIES = 5
-LOCKOUT = timedelta(minutes=20)
+TRIES = intrusions.REGISTRY_TRIES
+LOCKOUT = intrusions.REGISTRY_LOCKOUT
 # A fixed list, so that the form can offer it without saying whose account exists.
 QUESTIONS = {
     "vehicle": _("What was your first boat, aircraft or car?"),
@@ -87,8 +87,7 @@ def address_problems(address: str, *, may_be_blank: bool) -> Iterator[Problem]:
 
 def password_problems(password: str, again: str) -> Iterator[Problem]:
     kinds = {unicodedata.category(each) for each in password}
-    has_symbol = any(kind[0] in "PS" for kind in kinds)
-    if len(password) < passwords.MIN_LENGTH or not (kinds >= {"Lu", "Ll", "Nd"} and has_symbol):
+    if len(password) < passwords.MIN_LENGTH or not passwords.has_every_kind(password):
         text = _("Use 8 characters or more, with a capital, a small letter, a digit and a symbol.")
         yield Problem("password", "too-plain", text)
     elif len(password) > passwords.MAX_LENGTH or kinds & {"Cc", "Cs"}:

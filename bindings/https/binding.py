@@ -5,7 +5,7 @@ from twisted.internet.error import CannotListenError
 from twisted.internet.interfaces import IListeningPort
 
 from bindings.common.plugin import Context
-from bindings.https import Settings, api, registry, viewer
+from bindings.https import Settings, api, registry
 from bindings.https.calls import Shared
 from bindings.https.logins import CertificateLogin
 from bindings.https.metrics import Metrics
@@ -15,6 +15,7 @@ from bindings.https.registry.conflicts import ConflictWatch
 from bindings.https.registry.mail.postman import Postman
 from bindings.https.registry.owners.doorman import Doorman
 from bindings.https.site import Site
+from bindings.https.viewer import topics
 from certs.tls import ClientCertificate
 from core.errors import BadInput
 
@@ -40,7 +41,7 @@ class HttpsBinding:
         port = Port("api", self._shared, self._shared.routes, CertificateLogin(service.gate))
         self._listen(port, "api_port", settings.api_port, "required")
         if settings.web_port is not None:
-            web = viewer.assemble(service, settings)
+            web = topics.assemble(service, settings)
             logins = Doorman(service, settings, web.logins) if settings.registry else web.logins
             port = Port("web", self._shared, [*self._shared.routes, *web.routes()], logins)
             self._listen(port, "web_port", settings.web_port, "none")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Hashable
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
-from core.accounts import Certificate, Role, User
+from core.accounts import Certificate, Entity, Role, User
 from core.credentials import ApiKey, Ban, ban_id, fingerprint_of
 from core.directory import Directory
 from core.errors import Unavailable
@@ -195,9 +195,12 @@ class Gate:
 
     def _count_guess(self, name: str, user: User | None, peer: str) -> None:
         self.login_failed("wrong user name or password", name, peer)
+        entity = self._service.directory.all(Entity).get(user.entity) if user else None
+        is_strict = entity is not None and entity.is_registry_only
+        limits = self.limits.for_the_registry() if is_strict else self.limits
         # By address as well as name, so that a stranger cannot lock a rescue centre out.
-        if self._is_one_too_many((address_of(peer), name), self.limits.login_attempts):
-            ban = self._new_ban(peer, name, self.limits.lockout)
+        if self._is_one_too_many((address_of(peer), name), limits.login_attempts, limits.lockout):
+            ban = self._new_ban(peer, name, limits.lockout)
             if user:
                 self._blotter.impose(ban)
             else:
@@ -208,11 +211,11 @@ class Gate:
         peer, limits = attempt.peer, self.limits
         if not peer or limits.spares(peer) or self._ban(address_of(peer), None):
             return
-        if self._is_one_too_many(address_of(peer), limits.address_attempts):
+        if self._is_one_too_many(address_of(peer), limits.address_attempts, limits.lockout):
             self._blotter.impose(self._new_ban(peer, None, limits.ban))
 
-    def _is_one_too_many(self, key: Hashable, limit: int) -> bool:
-        now, window = self._service.reactor.seconds(), self.limits.lockout.total_seconds()
+    def _is_one_too_many(self, key: Hashable, limit: int, within: timedelta) -> bool:
+        now, window = self._service.reactor.seconds(), within.total_seconds()
         if reached := self._failures.add(key, now, window) >= limit:
             self._failures.forget(key)  # so that lifting the ban gives a fresh start
         return reached

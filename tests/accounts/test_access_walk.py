@@ -7,7 +7,8 @@ import pytest
 
 from bindings.amqp.addresses import SOURCES
 from bindings.amqp.intake import ADDRESSES
-from bindings.https import api, registry, viewer
+from bindings.https import api, registry
+from bindings.https.viewer.topics import TOPICS
 from core.ids import new_id
 from core.remarks import Acknowledgement
 from core.submissions import Response
@@ -19,7 +20,7 @@ from tests.support.amqp_client import AmqpClient, Closed
 from tests.support.amqp_site import fresh
 
 ROUTE_LINES = [f"{route.method} {route.path}" for route in (*api.ROUTES, *registry.ROUTES)]
-PAGE_LINES = [f"{method} {path}" for topic in viewer.TOPICS for method, path, *_ in topic.declared]
+PAGE_LINES = [f"{method} {path}" for topic in TOPICS for method, path, *_ in topic.declared]
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from bindings.https import api, viewer
+from bindings.https import api
+from bindings.https.viewer.topics import TOPICS
 from core.audit import Log
 from core.operations import events
 from core.queries import Paging
@@ -28,7 +29,7 @@ def test_every_route_and_page_that_shows_an_event_is_logged(served):
     held = served.site.read(events.list_quarantine, user, Paging()).items[0]
     values = {"event_id": served.event_id, "position_id": served.event_id, "item_id": held.id}
     paths = [route.path for route in api.ROUTES if route.method == "GET"]
-    paths += [path for t in viewer.TOPICS for method, path, *_ in t.declared if method == "GET"]
+    paths += [path for t in TOPICS for method, path, *_ in t.declared if method == "GET"]
     showing = set()
     for path in set(paths) - {"/viewer/stream"}:
         filled = re.sub(r"{(\w+)}", lambda name: values.get(name[1], "none"), path)

@@ -1,6 +1,6 @@
 """What every page stands on: its route, its visitor, its template, and what becomes of errors.
 
-A topic declares its pages on a `Pages`, and is named once in `bindings.https.viewer`.
+A topic declares its pages on a `Pages`, and is named once in `bindings.https.viewer.topics`.
 """
 
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence

@@ -1,0 +1,43 @@
+"""Inspectors and national providers are users of the gateway, under the registry's login rules."""
+
+import ssl
+
+import httpx
+import pytest
+
+from core.errors import BadInput
+from core.passwords import hash_for, password_matches
+from tests.registry.owners import PASSWORD
+from tests.support.desk import Desk
+
+WORDS = "gannet ledger violet anvil"
+
+
+@pytest.mark.requirement("IBRD-6.12")
+def test_their_passwords_need_every_kind_of_character_and_a_rescue_centres_do_not(tmp_path):
+    desk = Desk(f"sqlite:///{tmp_path}/ladr.db")
+    inspector, rcc = desk.enrol("inspector", ["inspector"]), desk.enrol("rcc", ["rcc", "inspector"])
+    directory = desk.store.directory
+    desk.store.close()
+    with pytest.raises(BadInput, match="a capital, a small letter, a digit and a symbol"):
+        hash_for(directory, inspector, WORDS)
+    assert password_matches(hash_for(directory, inspector, PASSWORD), PASSWORD)
+    assert password_matches(hash_for(directory, rcc, WORDS), WORDS)
+
+
+@pytest.mark.requirement("IBRD-4.2")
+def test_five_failures_lock_them_out_for_twenty_minutes_and_not_a_rescue_centre(new_site):
+    site = new_site()
+    accounts = [site.account(role, [role], password=PASSWORD) for role in ("inspector", "rcc")]
+    site.start()
+    trust = ssl.create_default_context(cafile=accounts[0].ca)
+    with httpx.Client(base_url=site.web_url, verify=trust, timeout=30) as web:
+
+        def after_five_guesses(name):
+            for guess in range(5):
+                assert web.get("/api/v1", auth=(name, f"guess {guess}")).status_code == 401
+            return web.get("/api/v1", auth=(name, PASSWORD))
+
+        locked, spared = map(after_five_guesses, ("inspector", "rcc"))
+    assert (locked.status_code, spared.status_code) == (429, 200)
+    assert 1100 < int(locked.headers["Retry-After"]) <= 1200
