@@ -1,9 +1,9 @@
 """The first format."""
 
-import importlib
-
 import sqlalchemy as sa
 from alembic import op
+
+from core.store.migrations import first_registry
 
 revision = "0001"
 down_revision = None
@@ -238,11 +238,4 @@ def upgrade() -> None:
         sa.Column("key", TEXT, primary_key=True),
         sa.Column("value", sa.LargeBinary, nullable=False),
     )
-    _create_registry()
-
-
-def _create_registry() -> None:
-    tables = importlib.import_module("registry.store.annex").records.metadata.tables
-    for name, table in tables.items():
-        if name.startswith("registry_"):
-            table.create(op.get_bind())
+    first_registry.create_tables()
