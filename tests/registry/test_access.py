@@ -46,6 +46,7 @@ def test_each_class_may_do_what_the_table_says_and_no_more(office, user_class, d
 
 
 @pytest.mark.parametrize("user_class", ["owner", "provider"])
+@pytest.mark.requirement("IBRD-4.1")
 def test_owners_and_providers_reach_only_their_own(office, user_class):
     foreign, actor = plb(country=AUSTRALIA), getattr(office, user_class)
     office.register(office.neighbour, foreign)

@@ -140,6 +140,7 @@ def test_sign_up_names_every_fault_and_keeps_all_but_the_password(visit):
     assert bob.is_in
 
 
+@pytest.mark.requirement("IBRD-4.1", "IBRD-4.5")
 def test_an_owner_is_a_stranger_to_all_but_the_registry(site, visit):
     by_cookie, stranger = visit(), visit()
     by_cookie.log_in("sam")

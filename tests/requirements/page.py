@@ -11,7 +11,7 @@ from tests.requirements.markers import Untraceable
 
 PAGE = "docs/requirements.md"
 MET = "Met"
-STANDINGS = (MET, "Met differently", "Partly met", "Organisational", "Not met")
+STANDINGS = (MET, "Met differently", "Partly met", "Organisational", "Hosting", "Not met")
 NEED_A_TEST = STANDINGS[:3]
 
 _BEFORE_HEADING = re.compile(r"^(?=#{2,4} )", re.MULTILINE)
@@ -27,6 +27,7 @@ class Entry:
     heading: str
     standing: str
     tests: list[str]
+    measured: bool  # by a benchmark, since no test is timed
 
     @property
     def link(self):
@@ -82,7 +83,8 @@ def _entry(source, text):
     if not match or match["standing"] not in STANDINGS:
         heading, choices = text.partition("\n")[0], ", ".join(STANDINGS)
         raise Untraceable(f"{PAGE}: {heading!r} needs `ID: title`, then in bold one of {choices}")
-    return Entry(source, tests=_TEST.findall(text), **match.groupdict())
+    tests, measured = _TEST.findall(text), "[Measured](performance.md" in text
+    return Entry(source, tests=tests, measured=measured, **match.groupdict())
 
 
 def _tally(known):

@@ -27,8 +27,9 @@ def test_the_page_and_the_markers_agree(page, marked):
     assert page == rewritten(page, marked), REMEDY
 
 
-def test_no_claim_is_without_a_test(page):
-    assert [e.id for e in entries(page) if e.standing in NEED_A_TEST and not e.tests] == []
+def test_no_claim_is_without_a_test_or_a_measure(page):
+    claims = [each for each in entries(page) if each.standing in NEED_A_TEST]
+    assert [each.id for each in claims if not (each.tests or each.measured)] == []
 
 
 def test_pytest_sees_the_same_markers_on_the_tests_that_it_runs(request, marked):
@@ -43,6 +44,13 @@ def test_the_page_has_each_requirement_of_the_specification_in_its_order(page):
     numbered = re.findall(r"\b(?:[A-Z]{2}-[MO]-\d{3}|SWIM-TIYP-\d{4})\b", text)
     assert len(numbered) == 82 + 6
     assert [e.id for e in entries(page) if e.source == "LADR Functional Specification"] == numbered
+
+
+def test_the_page_has_each_section_of_the_registrys_specification_in_its_order(page):
+    contents = specification("ibrd-requirements-d001.md").read_text(encoding="utf-8")
+    sections = re.findall(r"^(\d+\.\d+)\t", contents, re.MULTILINE)
+    wanted = [f"IBRD-{each}" for each in sections[sections.index("2.2") :]]
+    assert [e.id for e in entries(page) if e.id.startswith("IBRD-")] == wanted
 
 
 def test_the_page_has_each_requirement_that_the_conformance_kit_names(page):
