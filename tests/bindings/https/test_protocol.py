@@ -41,10 +41,11 @@ def test_the_openapi_document_is_valid_and_has_exactly_the_routes_served(world):
 
 def test_the_manual_names_every_route(world):
     manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    manual = manual.replace("{kind}", "acknowledgements")
+    manual = manual.replace("{kind}", "acknowledgements").replace("{hex_id}", "{id}")
     unnamed = []
     for path in world.contract.document["paths"]:
         short = re.sub(r"{\w+_id}", "{id}", path).removeprefix("/api/v1") or path
+        short = short.removesuffix("/{entry}")  # of any of the registry's lists
         short = re.sub(r"(?<=collections/)\w+", "{name}", short)
         if re.sub("validations|annotations", "acknowledgements", short) + "`" not in manual:
             unnamed.append(path)
