@@ -7,7 +7,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import structlog
 from msgspec.structs import replace
-from twisted.internet.defer import Deferred, gatherResults, succeed
+from twisted.internet.defer import Deferred, DeferredSemaphore, gatherResults, succeed
 from twisted.internet.task import LoopingCall, deferLater
 from twisted.internet.threads import deferToThreadPool
 from twisted.python.threadpool import ThreadPool
@@ -47,6 +47,7 @@ R = TypeVar("R")
 
 _READERS = 4
 _READERS_ASIDE = 3
+_WRITERS_ASIDE, _WAITING_ASIDE = 2, 500
 _CHORE_SECONDS = 0.5
 _UNPROCESSED = Problem(
     Code.INVALID, "the gateway could not process this message; it is kept, and staff are alerted"
@@ -88,6 +89,7 @@ class Service:
         self._lookout = Lookout(self)
         self._readers = ThreadPool(0, _READERS, "reader")
         self._aside = ThreadPool(0, _READERS_ASIDE, "aside")
+        self._turns_aside = DeferredSemaphore(_WRITERS_ASIDE)
         self._settings_watchers: list[Callable[[], None]] = []
         self._chores = LoopingCall(lambda: Deferred.fromCoroutine(self._do_chores()))
         self._chores.clock = reactor
@@ -146,6 +148,15 @@ class Service:
         """Run one of `core.operations`, and return once it is committed, at the peer too."""
         result: R = await self._commit(Job(lambda txn: operation(txn, *args, **kwargs)))
         return result
+
+    async def write_aside(
+        self, operation: Callable[Concatenate[Transaction, P], R], *args: P.args, **kwargs: P.kwargs
+    ) -> R:
+        """Like `write`, but so few go to the writer at once that no upload waits behind a crowd."""
+        if len(self._turns_aside.waiting) >= _WAITING_ASIDE:
+            raise Unavailable("too many changes are waiting")
+        async with self._turns_aside:
+            return await self.write(operation, *args, **kwargs)
 
     async def in_thread(self, work: Callable[[], R]) -> R:
         """For computing that would hold up the reactor. Not for waiting on a network."""

@@ -1,4 +1,4 @@
-"""What the registry's users can do: functions to pass to `Service.read` and `Service.write`.
+"""What the registry's users can do: functions for `Service.read` and `Service.write_aside`.
 
 Each takes a snapshot or a transaction, and then an `Actor`, and asks `registry.access` itself.
 """

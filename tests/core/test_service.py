@@ -71,6 +71,17 @@ def service(desk, reactor):
     reactor.result(service.stop())
 
 
+def test_a_write_passes_a_crowd_of_writes_aside(service, reactor):
+    order = []
+    crowd = [
+        Deferred.fromCoroutine(service.write_aside(lambda txn, n=n: order.append(n)))
+        for n in range(20)
+    ]
+    reactor.result(service.write(lambda txn: order.append("urgent")))
+    reactor.result(DeferredList(crowd, fireOnOneErrback=True))
+    assert order == [0, 1, "urgent", *range(2, 20)]
+
+
 # The writer
 
 

@@ -48,7 +48,7 @@ def _note_session(call: Call, actor: Actor) -> None:
 
     async def write() -> None:
         try:
-            await call.service.write(logins.note_access, actor)
+            await call.service.write_aside(logins.note_access, actor)
         except Unavailable:
             sessions.forget(key)
 

@@ -29,5 +29,5 @@ class ConflictWatch:
         # As with notifications, the second site speaks only if the first has not.
         first = await service.read(heartbeats.has_first_turn, service.site.name)
         if first or now - self._noticed >= sites.TAKEOVER.total_seconds():
-            await service.write(disputes.report, found)
+            await service.write_aside(disputes.report, found)
             self._noticed = None

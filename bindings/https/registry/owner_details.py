@@ -15,5 +15,5 @@ async def spread(service: Service, actor: Actor, given: Mapping[str, str]) -> in
     details, changed = await service.aside(lambda: check_owner_details(given)), 0
     for start in range(0, len(hex_ids), AT_ONCE):
         some = hex_ids[start : start + AT_ONCE]
-        changed += await service.write(owner_details.change, actor, some, details)
+        changed += await service.write_aside(owner_details.change, actor, some, details)
     return changed

@@ -15,4 +15,4 @@ async def attach(call: Call, actor: Actor, hex_id: str, slot: int | str, sent: b
     service = call.service
     await service.read(pictures.record_for, actor, hex_id, slot)
     picture = await service.aside(lambda: check_picture(field_of(slot), sent))
-    return await service.write(pictures.put, actor, hex_id, slot, picture)
+    return await service.write_aside(pictures.put, actor, hex_id, slot, picture)

@@ -33,7 +33,7 @@ async def owners_account(visit: RegistryVisit, link: str | None = None) -> Reply
 @form_on("account", owners_account)
 async def change_owners_account(visit: RegistryVisit) -> Reply:
     require_administrator(actor := visit.actor)
-    account_id, write = visit.query.get("id", ""), visit.service.write
+    account_id, write = visit.query.get("id", ""), visit.service.write_aside
     match deed := visit.text("deed"):
         case "unlock":
             await write(stewardship.unlock, actor, account_id)

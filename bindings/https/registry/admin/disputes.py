@@ -28,7 +28,7 @@ async def disputes_page(visit: RegistryVisit) -> Reply:
 async def choose_record(visit: RegistryVisit) -> Reply:
     hex_id, record_id = visit.text("hex_id"), visit.text("record")
     try:
-        await visit.service.write(disputes.settle, visit.actor, hex_id, record_id)
+        await visit.service.write_aside(disputes.settle, visit.actor, hex_id, record_id)
     except (Conflict, NotFound) as error:  # settled meanwhile, perhaps at the other site
         visit.refuse("choice", error)
         return await disputes_page(visit)

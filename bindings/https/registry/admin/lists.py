@@ -55,7 +55,7 @@ async def save_reference_entry(visit: RegistryVisit) -> Reply:
     typed = {field.name: visit.text(field.name) for field in form.fields}
     value = await visit.service.aside(lambda: form.read(typed))
     is_new = bool(form.key and not key)
-    await visit.service.write(reference.put, visit.actor, value, replacing=key, new=is_new)
+    await visit.service.write_aside(reference.put, visit.actor, value, replacing=key, new=is_new)
     return redirect(_LIST if form.key else _ENTRY, of=form.name, done="saved")
 
 
@@ -63,7 +63,7 @@ async def save_reference_entry(visit: RegistryVisit) -> Reply:
 async def remove_reference_entry(visit: RegistryVisit) -> Reply:
     form, key = _form(visit), visit.query.get("key", "")
     try:
-        await visit.service.write(reference.remove, visit.actor, form.kind, key)
+        await visit.service.write_aside(reference.remove, visit.actor, form.kind, key)
     except reference.InUse as error:
         visit.status, visit.refused["entry"] = 409, error.problem.worded(visit.translate)
         return await reference_entry(visit)

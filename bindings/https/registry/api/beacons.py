@@ -49,7 +49,7 @@ async def register_beacon(call: Call) -> Reply:
             checksum = given.get("checksum", "")
             await service.read(admission.check_new, actor, hex_id, checksum, override=override)
         entry = await service.aside(lambda: check_entry(given))
-        view = await service.write(writing.register, actor, entry, override=override)
+        view = await service.write_aside(writing.register, actor, entry, override=override)
     except Unacceptable as error:
         return refusal(error, hex_id)
     location = f"{call.origin}{BEACONS}/{view.hex_id}"
@@ -82,14 +82,14 @@ async def change_beacon(call: Call, hex_id: str) -> Reply:
 @routes.on("DELETE", BEACON_PATH, REMOVED)
 async def remove_beacon(call: Call, hex_id: str) -> Reply:
     """Remove a record, so that a new owner can register the beacon. Its history stays."""
-    await call.service.write(writing.retire, await actor_of(call), hex_id)
+    await call.service.write_aside(writing.retire, await actor_of(call), hex_id)
     return NO_CONTENT
 
 
 @routes.on("POST", BEACON_PATH + "/confirmation", _DONE)
 async def confirm_beacon(call: Call, hex_id: str) -> Reply:
     """Say that the record is still true."""
-    view = await call.service.write(writing.confirm, await actor_of(call), hex_id)
+    view = await call.service.write_aside(writing.confirm, await actor_of(call), hex_id)
     return json_reply(beacon_json(view))
 
 
@@ -99,7 +99,7 @@ async def _modify(call: Call, actor: Actor, hex_id: str, given: dict[str, Any]) 
     as_of = parse_time(given["updated"]) if given.get("updated") else None
     try:
         entry = await call.service.aside(lambda: check_entry(given))
-        view = await call.service.write(writing.modify, actor, entry, as_of=as_of)
+        view = await call.service.write_aside(writing.modify, actor, entry, as_of=as_of)
     except Unacceptable as error:
         return refusal(error, hex_id)
     return json_reply(beacon_json(view, entry.warnings))

@@ -45,7 +45,7 @@ async def settle_beacon_dispute(call: Call, hex_id: str) -> Reply:
     """Keep one record. The others are removed, and stay in the history."""
     require_administrator(actor := await actor_of(call))
     chosen = await call.body(lambda members: convert(members, Settlement))
-    view = await call.service.write(disputes.settle, actor, hex_id, chosen.keep)
+    view = await call.service.write_aside(disputes.settle, actor, hex_id, chosen.keep)
     return json_reply(beacon_json(view))
 
 

@@ -56,5 +56,5 @@ async def get_beacon_picture(call: Call, hex_id: str, slot: str) -> Reply:
 @routes.on("DELETE", _PICTURE, REMOVED)
 async def remove_beacon_picture(call: Call, hex_id: str, slot: str) -> Reply:
     """Take picture 1 or 2 out of the record."""
-    await call.service.write(pictures.remove, await actor_of(call), hex_id, slot)
+    await call.service.write_aside(pictures.remove, await actor_of(call), hex_id, slot)
     return NO_CONTENT

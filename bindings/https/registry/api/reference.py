@@ -40,14 +40,16 @@ async def _put(form: Form, call: Call, entry: str = "") -> Reply:
     renamed = form.key and given[form.key] != entry
     try:
         value = await call.service.aside(lambda: form.read(given))
-        await call.service.write(reference.put, actor, value, replacing=entry if renamed else None)
+        await call.service.write_aside(
+            reference.put, actor, value, replacing=entry if renamed else None
+        )
     except Unacceptable as error:
         return _refusal(form, error)
     return json_reply(_json(value))
 
 
 async def _remove(form: Form, call: Call, entry: str) -> Reply:
-    await call.service.write(reference.remove, await actor_of(call), form.kind, entry)
+    await call.service.write_aside(reference.remove, await actor_of(call), form.kind, entry)
     return NO_CONTENT
 
 

@@ -49,7 +49,7 @@ async def start_upload(
         raise Unavailable(_("other uploads are running"))
     running[allowance] += 1
     try:
-        upload = await call.service.write(uploading.begin, actor, file.filename)
+        upload = await call.service.write_aside(uploading.begin, actor, file.filename)
     except BaseException:
         running[allowance] -= 1
         raise
@@ -141,7 +141,7 @@ class _Job:
                 self._readiness.refuse_if_draining()
                 if service.clock() - self._alive > SIGN_OF_LIFE:
                     self._alive = service.clock()
-                    await service.write(uploading.stay_alive, self._actor, self._id)
+                    await service.write_aside(uploading.stay_alive, self._actor, self._id)
                 await service.sleep(_LOOK_SECONDS)
         finally:
             reader.stop()
@@ -150,14 +150,18 @@ class _Job:
 
     async def _store(self, packed: Packed) -> None:
         service, actor, override = self._service, self._actor, self._override
-        await service.write(uploading.start_storing, actor, self._id, packed.total, packed.unread)
+        await service.write_aside(
+            uploading.start_storing, actor, self._id, packed.total, packed.unread
+        )
         for batch in packed.batches:
             self._readiness.refuse_if_draining()
             require_unchanged(service, self._user, actor)
             began = service.reactor.seconds()
             lines = await service.aside(partial(apart.unpacked, batch))
             steps = await service.read_aside(judging.plan, actor, lines, override=override)
-            await service.write(uploading.carry_out, actor, self._id, steps, override=override)
+            await service.write_aside(
+                uploading.carry_out, actor, self._id, steps, override=override
+            )
             await self._rest(began)
 
     async def _end(self, state: State, fault: str | None) -> None:
@@ -165,12 +169,12 @@ class _Job:
         upload = await service.read(uploading.get, actor, self._id)
         upload = replace(upload, state=state, fault=fault)
         message = await service.read_aside(status_message, actor, upload, self._link)
-        await service.write(uploading.end, actor, self._id, state, fault, message)
+        await service.write_aside(uploading.end, actor, self._id, state, fault, message)
 
     async def _tidy_up(self) -> None:
         while not self._readiness.draining:
             began = self._service.reactor.seconds()
-            if not await self._service.write(uploading.forget_some, self._actor):
+            if not await self._service.write_aside(uploading.forget_some, self._actor):
                 return
             await self._rest(began)
 

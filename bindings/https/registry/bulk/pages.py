@@ -99,5 +99,5 @@ async def confirm_held_rows(visit: RegistryVisit, upload_id: str) -> Reply:
     if not seen:
         raise BadInput(_("tick the records to overwrite"))
     steps = await service.read_aside(uploading.plan_confirmed, actor, upload_id, seen)
-    await service.write(uploading.confirm, actor, upload_id, steps)
+    await service.write_aside(uploading.confirm, actor, upload_id, steps)
     return redirect(f"{PAGES}/{upload_id}", None, show=Outcome.HELD)

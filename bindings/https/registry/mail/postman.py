@@ -56,19 +56,19 @@ class Postman:
         """Whether it is worth going on."""
         service, url = self._service, self._context.urls.get("web")
         # Written first: while the store cannot write, nothing goes out that would be repeated.
-        path = await service.write(posting.take_up, waiting)
+        path = await service.write_aside(posting.take_up, waiting)
         exercise = service.site.profile.is_exercise
         try:
             mail = await service.aside(lambda: worded(waiting, url, path, exercise=exercise))
             await post.carry(mail)
         except TemporaryFailure as error:
-            await service.write(posting.note_delay, waiting, str(error))
+            await service.write_aside(posting.note_delay, waiting, str(error))
             return False
         except PermanentFailure as error:
             log.warning("a letter was refused", matter=waiting.letter.matter, reason=str(error))
-            await service.write(posting.give_up, waiting)
+            await service.write_aside(posting.give_up, waiting)
         else:
-            await service.write(posting.sent, waiting)
+            await service.write_aside(posting.sent, waiting)
         return True
 
     async def _sweep(self) -> None:
@@ -80,11 +80,11 @@ class Postman:
             reminding.look, service.site.name, self._place, stand_in=self._swept is not None
         )
         if due:
-            await service.write(reminding.ask, due)
+            await service.write_aside(reminding.ask, due)
         self._place = following
         if following is None:
             self._swept = now()
 
     async def _clear(self) -> None:
         while self._clearing.running and await self._service.read(posting.has_litter):
-            await self._service.write(posting.clear_litter)
+            await self._service.write_aside(posting.clear_litter)

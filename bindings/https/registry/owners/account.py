@@ -28,7 +28,7 @@ async def owners_account_page(visit: RegistryVisit) -> Reply:
 async def set_owners_language(visit: RegistryVisit) -> Reply:
     chosen = visit.text("language")
     language = chosen if chosen in LANGUAGES else visit.language
-    await visit.service.write(accounts.set_language, visit.actor, language)
+    await visit.service.write_aside(accounts.set_language, visit.actor, language)
     return redirect(ACCOUNT, None, done="saved")
 
 
@@ -44,7 +44,7 @@ async def set_owners_password(visit: RegistryVisit) -> Reply:
     forms.require_none(forms.password_problems(visit))
     await _require_password(visit, account)
     hashed = await forms.password_hash(visit, account.username)
-    changed = await visit.service.write(accounts.set_password, visit.actor, account, hashed)
+    changed = await visit.service.write_aside(accounts.set_password, visit.actor, account, hashed)
     return await _saved(visit, changed)
 
 
@@ -59,7 +59,7 @@ async def set_owners_address(visit: RegistryVisit) -> Reply:
     account, address = await _own(visit), visit.text("email")
     forms.require_none(forms.address_problems(visit))
     await _require_password(visit, account)
-    changed = await visit.service.write(accounts.set_address, visit.actor, account, address)
+    changed = await visit.service.write_aside(accounts.set_address, visit.actor, account, address)
     return await _saved(visit, changed)
 
 
@@ -75,7 +75,7 @@ async def set_owners_challenge(visit: RegistryVisit) -> Reply:
     forms.require_none(forms.challenge_problems(visit))
     await _require_password(visit, account)
     hashed = await forms.challenge_hash(visit)
-    changed = await visit.service.write(accounts.set_challenge, visit.actor, account, hashed)
+    changed = await visit.service.write_aside(accounts.set_challenge, visit.actor, account, hashed)
     return await _saved(visit, changed)
 
 

@@ -23,5 +23,5 @@ async def write_to_the_registry(visit: RegistryVisit) -> Reply:
     address = visit.text("email")
     message = contacting.checked(address, visit.text("message"))
     doorman(visit).ration("message", peer(visit))
-    await visit.service.write(contacting.write_in, visit.visitor, address, message)
+    await visit.service.write_aside(contacting.write_in, visit.visitor, address, message)
     return redirect(CONTACT, None, done="sent")

@@ -89,13 +89,13 @@ class Doorman:
         self.ration("login", known.id)
         await self.end(request)
         peer = request.connection.peer
-        token = await self._service.write(logins.start_login, known, self._lasting, peer)
+        token = await self._service.write_aside(logins.start_login, known, self._lasting, peer)
         return self._cookie.set(token)
 
     async def end(self, request: Request) -> dict[str, str]:
         await self._staff.end(request)
         if token := self._cookie.token(request):
-            await self._service.write(logins.end_login, token)
+            await self._service.write_aside(logins.end_login, token)
         return self._cookie.cleared()
 
     def ration(self, deed: str, whose: str) -> None:

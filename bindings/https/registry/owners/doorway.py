@@ -58,7 +58,7 @@ async def sign_up(visit: RegistryVisit) -> Reply:
     )
     doorman(visit).ration("sign-up", peer(visit))
     await service.read(accounts.require_free, username)
-    account = await service.write(
+    account = await service.write_aside(
         accounts.sign_up,
         username,
         password_hash=await forms.password_hash(visit, username),
@@ -84,7 +84,7 @@ async def disclaimers_page(visit: RegistryVisit) -> Reply:
 @shown_again_on(disclaimers_page)
 async def accept_disclaimers(visit: RegistryVisit) -> Reply:
     forms.require_none(_unaccepted(visit))
-    await visit.service.write(disclaimers.accept, visit.actor, visit.text("version"))
+    await visit.service.write_aside(disclaimers.accept, visit.actor, visit.text("version"))
     return redirect(wanted(visit))
 
 

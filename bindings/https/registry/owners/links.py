@@ -33,7 +33,7 @@ async def answer_challenge(visit: RegistryVisit) -> Reply:
     )
     if account is None:
         raise Refusal(403, _("The name, question and answer do not go together."))
-    mailed = await visit.service.write(recovery.answered, account, peer(visit))
+    mailed = await visit.service.write_aside(recovery.answered, account, peer(visit))
     return redirect(
         HOME + "/login", None, done="sent" if mailed and visit.service.post else "unsent"
     )
@@ -56,12 +56,12 @@ async def use_link(visit: RegistryVisit) -> Reply:
     service, token = visit.service, visit.text("token")
     purpose, account = await service.read(recovery.follow, token, *_OF_ACCOUNTS)
     if purpose is Purpose.ADDRESS:
-        await service.write(recovery.prove_address, token, peer(visit))
+        await service.write_aside(recovery.prove_address, token, peer(visit))
         is_own = visit.visitor and visit.actor.holder == account.holder
         return redirect(HOME + ("/account" if is_own else "/login"), None, done="proven")
     forms.require_none(forms.password_problems(visit))
     hashed = await forms.password_hash(visit, account.username)
-    await service.write(recovery.reset_password, token, hashed, peer(visit))
+    await service.write_aside(recovery.reset_password, token, hashed, peer(visit))
     return redirect(HOME + "/login", None, done="reset")
 
 
@@ -82,7 +82,7 @@ async def hand_over_page(visit: RegistryVisit) -> Reply:
 @pages.on("POST", HOME + "/hand-over")
 @shown_again_on(hand_over_page)
 async def take_record_over(visit: RegistryVisit) -> Reply:
-    hex_id = await visit.service.write(delegation.take_over, visit.actor, visit.text("token"))
+    hex_id = await visit.service.write_aside(delegation.take_over, visit.actor, visit.text("token"))
     return redirect(f"{HOME}/beacons/{hex_id}")
 
 

@@ -41,13 +41,13 @@ class Proofs:
             stored = account.password_hash if secret is Secret.PASSWORD else account.challenge_hash
             if await gate.guest_knows(stored, given, name, peer):
                 if failures:
-                    await service.write(logins.forget_failures, account, secret)
+                    await service.write_aside(logins.forget_failures, account, secret)
                 return account
         if not open_to_try:
             await gate.guest_knows(None, given, name, peer)  # takes as long
         gate.login_failed(f"wrong owner's name or {secret} (by {secret})", name, peer)
         tried = [each.account for each in open_to_try]
-        for account in await service.write(logins.count_failure, tried, secret):
+        for account in await service.write_aside(logins.count_failure, tried, secret):
             text = f"guesses at the {secret} of {account.full_name} are locked out for {LOCKOUT}"
             gate.note("locked-out", text, account.username, peer)
         return None

@@ -94,13 +94,15 @@ async def history_page(visit: RegistryVisit, hex_id: str) -> Reply:
 @pages.on("POST", BEACON + "/status")
 @form_on("status", record_page)
 async def submit_status(visit: RegistryVisit, hex_id: str) -> Reply:
-    await visit.service.write(writing.change_status, visit.actor, hex_id, visit.text("status"))
+    await visit.service.write_aside(
+        writing.change_status, visit.actor, hex_id, visit.text("status")
+    )
     return redirect(place(visit, hex_id, done="status"))
 
 
 @pages.on("POST", BEACON + "/confirmation")
 async def submit_confirmation(visit: RegistryVisit, hex_id: str) -> Reply:
-    await visit.service.write(writing.confirm, visit.actor, hex_id)
+    await visit.service.write_aside(writing.confirm, visit.actor, hex_id)
     return redirect(place(visit, hex_id, done="confirmed"))
 
 
@@ -112,7 +114,7 @@ async def removal_page(visit: RegistryVisit, hex_id: str) -> Reply:
 
 @pages.on("POST", BEACON + "/removal")
 async def submit_removal(visit: RegistryVisit, hex_id: str) -> Reply:
-    await visit.service.write(writing.retire, visit.actor, hex_id)
+    await visit.service.write_aside(writing.retire, visit.actor, hex_id)
     return redirect(HOME, done="removed")
 
 
@@ -138,7 +140,7 @@ async def submit_pictures(visit: RegistryVisit, hex_id: str) -> Reply:
             if file := visit.call.request.files.get(name):
                 await attach(visit.call, visit.actor, hex_id, slot, file.content)
             elif visit.text(f"remove_{name}"):
-                await visit.service.write(pictures.remove, visit.actor, hex_id, slot)
+                await visit.service.write_aside(pictures.remove, visit.actor, hex_id, slot)
         except Unacceptable as error:
             visit.problems += error.problems
     if visit.problems:  # the other picture is saved all the same

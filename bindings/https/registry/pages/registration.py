@@ -60,7 +60,7 @@ async def submit_registration(visit: RegistryVisit) -> Reply:
     if not _changes_family(visit):
         try:
             entry = await _entry(visit, beacon, {})
-            await visit.service.write(
+            await visit.service.write_aside(
                 writing.register, visit.actor, entry, override=_overrides(visit)
             )
             return redirect(place(visit, beacon.hex_id, done="registered"))
@@ -84,7 +84,7 @@ async def submit_modification(visit: RegistryVisit, hex_id: str) -> Reply:
         return await _show_form(visit, beacon, stored, as_of=as_of)
     try:
         entry = await _entry(visit, beacon, stored)
-        await visit.service.write(writing.modify, visit.actor, entry, as_of=parse_time(as_of))
+        await visit.service.write_aside(writing.modify, visit.actor, entry, as_of=parse_time(as_of))
     except Overtaken:
         # The user now sees what the other wrote, so saving again is a choice.
         visit.status, stored = 409, await _stored(visit, hex_id)
