@@ -15,7 +15,7 @@ from core.times import utc_now
 from core.verdicts import Verdict
 from gateway.demo.listeners import Listeners
 from gateway.demo.serving import Server
-from gateway.demo.stage import Stage
+from gateway.demo.stage import RCC_ADDRESS, Stage
 from gateway.remote import Remote
 from gateway.remote.summary import summarise
 from gateway.simulation.driver import Driver
@@ -59,7 +59,10 @@ class Audience:
         self._quote("AFTN", "Example ACC is told over AFTN:", lines)
 
     def _mail(self, lines: list[str]) -> None:
-        self._quote("e-mail", "Example RCC is told by e-mail:", lines)
+        if lines[0] == f"To: {RCC_ADDRESS}":
+            self._quote("e-mail", "Example RCC is told by e-mail:", lines)
+        else:  # as to an owner who signs up
+            self._quote("other", "The gateway sends an e-mail:", lines)
 
     def _quote(self, channel: str, heading: str, lines: list[str]) -> None:
         self._heard[channel] += 1

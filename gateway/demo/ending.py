@@ -42,6 +42,7 @@ def suggest_commands(
         *(["ladr site status"] if len(servers) > 1 else []),
         f"curl --cacert certs/ca.crt {rcc} {event}",
         f"curl --cacert certs/ca.crt {rcc} {event}/notifications",
+        f"curl --cacert certs/ca.crt {rcc} {event}/beacons",
         f"ladr submit upload.xml {amqp} {mcc}",
         f"ladr listen --address ladr.positions {amqp} {rcc}",
     ]

@@ -23,6 +23,7 @@ from core.store.transaction import Transaction
 from core.subscriptions import Preferences
 from gateway.config import FILE_NAME, Config, load_config
 from gateway.credentials import issue_to_files
+from gateway.demo.beacon import register_beacon
 from gateway.founding import Plan, authority_of, configuration_text, found_site
 from gateway.storage import open_store
 from profiles import flights
@@ -45,7 +46,7 @@ port = {smtp}
 tls = "none"
 sender = "ladr@example.org"
 """
-_ACC_ADDRESS, _RCC_ADDRESS = "ZZZWZQZX", "rcc@example.org"
+_ACC_ADDRESS, RCC_ADDRESS = "ZZZWZQZX", "rcc@example.org"
 # The telephone numbers are from the range that the United Kingdom keeps for fiction.
 _CONTACTS = {
     "mcc": Contact(label="Duty operator", telephone="+44 20 7946 0101", aftn="ZZZCZSZX"),
@@ -53,7 +54,7 @@ _CONTACTS = {
         label="Operations control", telephone="+44 20 7946 0102", email="occ@example.org"
     ),
     "acc": Contact(label="Watch supervisor", telephone="+44 20 7946 0103", aftn=_ACC_ADDRESS),
-    "rcc": Contact(label="Rescue coordinator", telephone="+44 20 7946 0104", email=_RCC_ADDRESS),
+    "rcc": Contact(label="Rescue coordinator", telephone="+44 20 7946 0104", email=RCC_ADDRESS),
 }
 
 
@@ -115,6 +116,7 @@ def set_stage(config: Config, areas: list[Area]) -> Stage:
         _replace_areas(txn, areas)
         reference.import_settings(txn, _BY, [flights.OPERATOR, flights.CODES])
         flight = _flight_among(txn, areas)
+        register_beacon(txn, flight[0].aircraft, _CONTACTS["airline"])
         places = [txn.directory.atlas.locate(each.lat, each.lon, txn.now) for each in flight]
         firs = list(dict.fromkeys(area for place in places for area in place.firs or place.inside))
         queue = _enrol_cast(txn, config, firs[0] if firs else areas[0].id)
@@ -143,7 +145,9 @@ def _flight_among(txn: Transaction, areas: list[Area]) -> list[Report]:
     start = flights.before_a_boundary(txn.directory.atlas, starts, txn.now) or starts[-1]
     script = flights.SCRIPTS["crossing"].moved_to(start)
     flight = flights.Flight(script=script, number=upkeep.census(txn).events + 1)
-    return [cue.report for cue in flights.timetable([flight], txn.now, speed=math.inf)]
+    aircraft = structs.replace(flight.aircraft, hex_ids=(flight.hex_id,))
+    cues = flights.timetable([flight], txn.now, speed=math.inf)
+    return [structs.replace(cue.report, aircraft=aircraft) for cue in cues]
 
 
 def _replace_areas(txn: Transaction, areas: list[Area]) -> None:
@@ -178,5 +182,5 @@ def _enrol_cast(txn: Transaction, config: Config, fir: str) -> str:
         return subscriptions.subscribe(txn, users[name], preferences).queue
 
     subscribe("acc", Preferences(channel="aftn", to=_ACC_ADDRESS, reasons=()))
-    subscribe("rcc", Preferences(channel="email", to=_RCC_ADDRESS, reasons=()))
+    subscribe("rcc", Preferences(channel="email", to=RCC_ADDRESS, reasons=()))
     return subscribe("airline", Preferences(channel="amqp"))

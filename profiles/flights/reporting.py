@@ -46,9 +46,13 @@ class Flight:
         return f"{_FIRST_ADDRESS + self.number % AIRCRAFT_NUMBERS:06X}"
 
     @property
+    def hex_id(self) -> str:
+        return f"{_BEACON | int(self.address, 16) << 19:015X}"
+
+    @property
     def aircraft(self) -> Identifiers:
         number = self.number % AIRCRAFT_NUMBERS
-        beacon = (f"{_BEACON | int(self.address, 16) << 19:015X}",)
+        beacon = (self.hex_id,)
         if self.script.detail == "least":
             return Identifiers(self.operator, hex_ids=beacon)
         digits = 100 + number % 9900

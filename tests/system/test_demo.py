@@ -78,6 +78,7 @@ def test_its_commands_and_logins_work_while_the_aircraft_flies_on(tmp_path):
     assert tried.returncode == 0, tried.stderr
     for expected in ('"position_count"', "Example ACC", "upload.xml: VALID"):
         assert expected in tried.stdout
+    assert re.search(r'"matched_by":"hex-id".*"contact_1_name":"Operations control"', tried.stdout)
     assert "already running" in second.stderr
     assert '"event": "stopped"' in (tmp_path / "a demo/serve.log").read_text()
 
