@@ -5,11 +5,12 @@ from io import BytesIO
 from urllib.parse import quote
 
 import pytest
+from msgspec.structs import replace
 from pypdf import PdfReader
 
-from registry.operations import reference
+from registry.operations import reference, writing
 from registry.reference import Bulletin, Country, HouseRules, PointOfContact
-from tests.registry.office import AUSTRALIA, epirb, plb
+from tests.registry.office import AUSTRALIA, elt_dt, entry, epirb, plb
 from tests.registry.pages.counter import Counter
 
 SEARCH = "/registry/beacons"
@@ -161,6 +162,22 @@ def test_no_page_that_an_inspector_can_reach_has_owner_data(counter):
     pdf = PdfReader(BytesIO(counter.open("inspector", record + "/pdf").reply.content))
     text = "".join(page.extract_text() for page in pdf.pages)
     assert ("Morning Star" in text, "Covert" in text) == (True, False)
+
+
+def test_the_two_records_of_a_disputed_id_are_told_apart(counter):
+    site, admin, hex_id = counter.site, counter.actors["admin"], elt_dt()
+    first = site.read(writing.begun, admin, entry(hex_id))
+    second = replace(first, id=first.id + "2", values=first.values | {"status": "stolen"})
+    site.write(writing.keep, admin, [first, second], "made up")
+    try:
+        headings = counter.open("rcc", f"{SEARCH}/{hex_id}").html.find_class("heading")
+        said = [" ".join(" ".join(each.itertext()).split()) for each in headings]
+        assert said == [hex_id, "Record 1 In use", "Record 2 Stolen"]
+        for form in ("page", "text"):
+            listing = counter.open("admin", "/registry/listing", pick=hex_id, **{"as": form})
+            assert listing.reply.text.count("Either may be right") == 2
+    finally:
+        site.write(writing.keep, admin, [replace(r, retired=True) for r in (first, second)], "gone")
 
 
 def test_those_without_a_map_land_in_the_registry(counter):

@@ -7,6 +7,7 @@ from datetime import datetime
 from core.beacons.countries import country_name
 from registry.fields import DECODED, FIELDS, KEPT, SECTIONS, STATUSES, Field, Kind, Section
 from registry.problems import translatable as _
+from registry.records import View
 
 Translate = Callable[[str], str]
 
@@ -70,9 +71,11 @@ def shown(name: str, value: str, translate: Translate) -> str:
     return translate(choices[value]) if value in choices else value
 
 
-def as_text(values: Mapping[str, str], translate: Translate) -> str:
-    lines = [f"{label('hex_id', translate)}: {values['hex_id']}"]
-    for heading, part in sheet(values, translate).items():
+def as_text(view: View, translate: Translate) -> str:
+    lines = [f"{label('hex_id', translate)}: {view.hex_id}"]
+    if view.disputed:
+        lines.append(translate(_("This Hex ID has two records. Either may be right.")))
+    for heading, part in sheet(view.values, translate).items():
         lines += ["", heading]
         lines += [f"  {line.label}: " + line.text.replace("\n", "\n    ") for line in part]
     return "\n".join(lines) + "\n"

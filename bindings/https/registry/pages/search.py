@@ -63,7 +63,7 @@ async def picked_records(visit: RegistryVisit) -> Reply:
     if not views or visit.query.get("as") != "text":
         return await visit.show("registry/listing.html", views=views, layout=layout)
     text = await visit.service.aside(
-        lambda: "\n\n".join(layout.as_text(view.values, visit.translate) for view in views)
+        lambda: "\n\n".join(layout.as_text(view, visit.translate) for view in views)
     )
     saved = {"Content-Disposition": 'attachment; filename="beacons.txt"'}
     return Reply(200, text.encode(), "text/plain; charset=utf-8", saved)
