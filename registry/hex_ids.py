@@ -26,6 +26,14 @@ def registrable(text: str, checksum: str = "") -> Beacon:
     return beacon
 
 
+def examples(country_code: int | None = None) -> list[str]:
+    """PLBs like `EXAMPLE`, with the next serial numbers (C/S T.001, A3.3.5)."""
+    first = int(EXAMPLE, 16)
+    if country_code is not None:
+        first = first & ~(0x3FF << 49) | country_code << 49
+    return [f"{first + (step << 21):015X}" for step in range(100)]
+
+
 def decoded_values(beacon: Beacon) -> dict[str, str]:
     """By the names of `fields.DECODED`."""
     values = {

@@ -41,6 +41,13 @@ def check_new(
     return beacon
 
 
+def spare_id(snapshot: Snapshot, actor: Actor) -> str:
+    """For an example: an ID that is still free, of the actor's own country if it has one."""
+    candidates = hex_ids.examples(min(actor.country_codes, default=None))
+    taken = records.with_hex_ids(snapshot.sql, candidates)
+    return next((each for each in candidates if each not in taken), candidates[0])
+
+
 def refusal_of(
     snapshot: Snapshot, actor: Actor, beacon: Beacon, given: BeaconType, *, override: bool
 ) -> Problem | None:

@@ -114,8 +114,9 @@ def test_a_refusal_names_each_problem_and_its_examples_are_accepted(site):
     assert client.post(BEACONS, json=reply.json()["example"]).status_code == 201
     assert client.put(f"{BEACONS}/{hex_id}", json=wrong | mended).status_code == 200
 
-    for_no_id = client.post(BEACONS, json={}).json()["example"]
-    assert client.post(BEACONS, json=for_no_id).status_code == 201
+    for user in ("owner", "owner", "provider"):
+        for_no_id = site.clients[user].post(BEACONS, json={}).json()["example"]
+        assert site.clients[user].post(BEACONS, json=for_no_id).status_code == 201
 
 
 @pytest.mark.requirement("IBRD-4.10")

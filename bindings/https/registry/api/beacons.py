@@ -51,7 +51,7 @@ async def register_beacon(call: Call) -> Reply:
         entry = await service.aside(lambda: check_entry(given))
         view = await service.write_aside(writing.register, actor, entry, override=override)
     except Unacceptable as error:
-        return refusal(error, hex_id)
+        return refusal(error, hex_id, await service.read(admission.spare_id, actor))
     location = f"{call.origin}{BEACONS}/{view.hex_id}"
     return json_reply(beacon_json(view, entry.warnings), 201, location=location)
 

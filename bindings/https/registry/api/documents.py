@@ -98,7 +98,7 @@ def problem_json(problem: Problem) -> FieldProblem:
     )
 
 
-def refusal(error: Unacceptable, hex_id: str = "") -> Reply:
+def refusal(error: Unacceptable, hex_id: str = "", spare_id: str = "") -> Reply:
     # An ID that fails its checksum is probably mistyped, and must not be offered back.
     is_usable = all(each.field not in ("hex_id", "checksum") for each in error.problems)
     document = Unregistered(
@@ -106,7 +106,7 @@ def refusal(error: Unacceptable, hex_id: str = "") -> Reply:
         status=422,
         detail=_text(str(error)),
         problems=[problem_json(each) for each in error.problems],
-        example=example_entry(hex_id) if is_usable else example_entry(),
+        example=example_entry(hex_id if is_usable else spare_id),
     )
     return Reply(422, msgspec.json.encode(document) + b"\n", PROBLEM)
 
