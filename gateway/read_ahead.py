@@ -1,7 +1,7 @@
 """Under load, a second process reads uploads while they wait for the writer.
 
-It only ever saves time. Nothing waits for it: an upload that it has not read by the writer's turn,
-or in which it found no report, is read by the writer. So it may be slow, stop or die at any moment.
+It only ever saves time. An upload that it has not read moments after the writer's turn has come, or
+in which it found no report, is read by the writer. So it may be slow, stop or die at any moment.
 """
 
 import math
@@ -9,6 +9,7 @@ import os
 import signal
 import struct
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -30,6 +31,7 @@ log = structlog.get_logger()
 
 BACKLOG = 32  # a shorter queue is gone before the other process could answer
 _RUSH_SECONDS = 1  # how long a backlog is expected to last
+_PATIENCE_SECONDS = 0.02
 _MOST_ASKED = 1024
 _LONGEST = 16 * 1024
 _REST_SECONDS = 60  # before one that died is started again
@@ -43,6 +45,7 @@ _decode_found = msgspec.msgpack.Decoder(_Found).decode
 @dataclass(slots=True)
 class _Slip:
     found: _Found = None
+    awaited: bool = False
 
 
 class ReadAhead(ProcessProtocol):
@@ -52,6 +55,8 @@ class ReadAhead(ProcessProtocol):
         self._taken = 0  # only the writer's thread adds to this
         self._rush_ends = 0.0
         self._asked: deque[_Slip] = deque()
+        self._answered = threading.Condition()
+        self._is_answering = False  # not while it starts, nor once it has kept the writer waiting
         self._unsent = bytearray()
         self._unread = bytearray()
         self._process: Any = None
@@ -83,6 +88,10 @@ class ReadAhead(ProcessProtocol):
             slip = self._asked.popleft()
             with suppress(msgspec.DecodeError):
                 slip.found = _decode_found(frame)
+            slip.awaited = False
+        with self._answered:
+            self._is_answering = True
+            self._answered.notify()
 
     def processEnded(self, reason: Failure) -> None:
         self._process = None
@@ -95,6 +104,12 @@ class ReadAhead(ProcessProtocol):
 
     def _take(self, envelope: Envelope, slip: _Slip) -> Reading:
         self._taken += 1
+        if slip.awaited and self._is_answering:
+            # Reading it here would keep the interpreter from the reactor, which brings the answer.
+            with self._answered:
+                self._is_answering = self._answered.wait_for(
+                    lambda: not slip.awaited, _PATIENCE_SECONDS
+                )
         if slip.found is None:
             return read_upload(envelope)
         report, signer = slip.found
@@ -123,6 +138,7 @@ class ReadAhead(ProcessProtocol):
                 self._reactor.callLater(0, self._send)
             self._unsent += frame
             self._asked.append(slip)
+            slip.awaited = True
 
     def _send(self) -> None:
         if self._process is not None:
