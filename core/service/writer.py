@@ -20,7 +20,7 @@ from core.store.transaction import Transaction
 
 log = structlog.get_logger()
 
-_BATCH = 256
+_BATCH = 128  # so that a sender with a few hundred in flight keeps every stage busy
 _LOOK_SECONDS = 0.2  # how soon we hear of what another process wrote
 
 

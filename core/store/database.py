@@ -90,7 +90,7 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA cache_size = -16000")
-    # One full batch fills the usual 1,000 pages, so that each would be written twice.
+    # A batch or two fill the usual 1,000 pages, so that each would be written twice.
     connection.execute("PRAGMA wal_autocheckpoint = 8000")
 
 

@@ -21,6 +21,8 @@ from proton import (
 from twisted.internet.interfaces import IDelayedCall, IPushProducer, IReactorTime
 from zope.interface import implementer
 
+from bindings.common.amqp.deliveries import LeanDelivery
+
 MAX_FRAME_BYTES = 64 * 1024
 
 _SHORTEST_TICK_SECONDS = 0.02  # whatever idle time-out the peer asks for
@@ -212,7 +214,7 @@ class Engine:
         handler = self._handler
         match kind:
             case cproton.PN_DELIVERY:
-                delivery = Delivery.wrap(cproton.pn_event_delivery(event))
+                delivery = LeanDelivery(cproton.pn_event_delivery(event))
                 handler.delivery_changed(links.of(event), delivery)
             case cproton.PN_LINK_FLOW:
                 handler.link_flowed(links.of(event))

@@ -1,0 +1,29 @@
+"""Proton's Delivery, without what it builds for every message and few messages need."""
+
+from functools import cached_property
+from typing import Any
+
+import cproton  # type: ignore[import-untyped]
+from proton import Delivery, Disposition
+from proton._wrapper import Wrapper
+
+
+class LeanDelivery(Delivery):
+    """Equal to any other wrapper of the same delivery, but shares no Python attributes with it."""
+
+    def __init__(self, pointer: Any) -> None:
+        Wrapper.__init__(self, pointer)
+
+    @cached_property
+    def local(self) -> Disposition:  # type: ignore[override]
+        return Disposition(cproton.pn_delivery_local(self._impl), True)
+
+    @cached_property
+    def remote(self) -> Disposition:  # type: ignore[override]
+        return Disposition(cproton.pn_delivery_remote(self._impl), False)
+
+    def update(self, state: Any) -> None:
+        if "local" in self.__dict__:  # it may have been given a condition
+            super().update(state)
+        else:
+            cproton.pn_delivery_update(self._impl, state)
