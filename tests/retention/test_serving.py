@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from datetime import timedelta
 
 import pytest
 from playwright.sync_api import expect
@@ -30,7 +31,10 @@ def two_old_events(site):
         mcc = site.enrol("former", ["contributor"], contributor_codes=["041"])
         reports = (report(5, 5, then, "041", address=each) for each in ("ABC001", "ABC002"))
         sent = list(map(schemas.json.write_upload, reports))
-        return *(site.submit(mcc, payload).event_id for payload in sent), sent[0]
+        events = [site.submit(mcc, payload).event_id for payload in sent]
+        # Or their alerts would become free to leave at some moment after the site starts.
+        site.write(alerts.send_digest, alerts.DigestPolicy(gather=timedelta(0)))
+        return *events, sent[0]
 
 
 def mistake(site, *args):
