@@ -1,129 +1,87 @@
+"""The command: which measures there are, and on what machine they ran."""
+
 import argparse
 import os
-import statistics
-import tempfile
-import time
-from collections.abc import Iterator
-from contextlib import ExitStack, closing
-from datetime import timedelta
+import platform
+import re
+import sqlite3
+import sysconfig
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
+import psutil
+
+from benchmarks.audience import WORLD_FIRS, import_sky
 from benchmarks.bulk import bulk
+from benchmarks.long_event import long_event
+from benchmarks.notifications import fan_out, latency
 from benchmarks.registry import MOST, SETTINGS, SIZES, on_postgresql, registry
 from benchmarks.registry_population import BATCH
-from benchmarks.rhea import drive, simulated
+from benchmarks.stage import Stage, contributor_at
+from benchmarks.start_up import start_up
+from benchmarks.throughput import https, throughput, two_nodes, two_sites
 from benchmarks.viewer import viewer
-from core.operations import upkeep, uploads
-from core.submissions import Envelope, Reading
-from core.times import utc_now
-from profiles.flights import CONTRIBUTOR
-from schemas.areas import read_areas
-from schemas.xml import parse, read_upload
-from tests.support.outside import REFERENCE_DATA
-from tests.support.reports import box, report
+from sites.cluster import Cluster
 from tests.support.site import Account, Site
 
-WORLD_FIRS = REFERENCE_DATA / "geo/vatspy-boundaries.geojson"
+_Scene = Callable[[Site, Account, Account], Iterator[str]]  # with a contributor and a rescue centre
 
-
-def throughput(site: Site, mcc: Account, rcc: Account) -> Iterator[str]:
-    site.subscribe(rcc)
-    site.start()
-    flown, count = simulated(aircraft=1000, positions_each=60), 20_000
-    rates = [
-        drive("throughput", site, flown[first : first + count], contributor=mcc, in_flight=500)
-        for first in range(0, len(flown), count)
-    ]
-    census = site.read(upkeep.census)
-    assert (census.positions, census.events) == (3 * count, 1000)
-    runs = ", ".join(f"{rate['per_second']:,.0f}" for rate in rates)
-    yield f"Durable uploads a second, 500 in flight, 1,000 aircraft, three runs: {runs}"
-
-
-def latency(site: Site, mcc: Account, rcc: Account) -> Iterator[str]:
-    queue = site.subscribe(rcc, format="json").queue
-    site.start()
-    for rate, first in ((20, 0), (200, 1000)):
-        flown = simulated(aircraft=15 * rate, positions_each=1, first_aircraft=first)
-        addresses = [read_upload(parse(each.encode())).report.aircraft.address for each in flown]
-        load = {"per_second": rate, "addresses": addresses, "queue": queue}
-        waits = drive("latency", site, flown, contributor=mcc, consumer=rcc, **load)
-        yield (
-            f"Upload to notification, {rate} new events a second: "
-            f"median {waits['median']:.1f} ms, 99th percentile {waits['p99']:.1f} ms"
-        )
-
-
-def long_event(site: Site, mcc: Account, rcc: Account) -> Iterator[str]:
-    """One position a transaction, straight into the store, without the wait for the disk."""
-    site.subscribe(rcc)
-    start = utc_now() - timedelta(hours=12)
-
-    def add(aircraft: int, seconds: list[float]) -> float:
-        with site.store.write() as txn:
-            began = time.perf_counter()
-            for second in seconds:
-                when, lat = start + timedelta(seconds=second), second / 1000
-                sent = report(lat, 5, when, CONTRIBUTOR, address=f"{0xD00000 + aircraft:X}")
-                assert uploads.submit(
-                    txn, mcc.user, Envelope(payload=b""), Reading(report=sent)
-                ).valid
-            txn.sql.flush()
-            return (time.perf_counter() - began) * 1000
-
-    add(0, list(range(10_000)))
-    for aircraft in range(1, 201):
-        add(aircraft, list(range(10)))
-    costs = {
-        "the latest position": [(add(n, [10]), add(0, [10_000 + n])) for n in range(1, 201)],
-        "a late position": [(add(n, [4.5]), add(0, [n * 40 + 0.5])) for n in range(1, 201)],
-    }
-    for what, pairs in costs.items():
-        short, long = map(statistics.median, zip(*pairs, strict=True))
-        yield f"Adding {what}: {short:.2f} ms to an event of 10, {long:.2f} ms to one of 10,000"
-
-
-def import_sky(site: Site) -> None:
-    if WORLD_FIRS.exists():
-        site.import_settings(read_areas(WORLD_FIRS.read_bytes()).areas)
-    else:
-        corners = [(w, s) for w in range(-180, 180, 15) for s in range(-90, 90, 15)]
-        cells = [box(f"{w}/{s}", w, s, w + 15, s + 15) for w, s in corners]
-        site.import_areas({"type": "FeatureCollection", "features": cells})
+_GATEWAY = throughput, https, two_sites, two_nodes, latency, fan_out, start_up
 
 
 def main() -> None:
-    measures = {each.__name__: each for each in (throughput, latency, long_event, viewer, bulk)}
-    names = [*measures, "registry"]
+    measures = {each.__name__: each for each in _GATEWAY} | {
+        "long_event": lambda stage: _played(long_event, stage.site()),
+        "viewer": lambda stage: _played(viewer, stage.site()),
+        "bulk": lambda stage: _played(bulk, _registry_site(stage)[0]),
+        "registry": lambda stage: registry(*_registry_site(stage), options.records or SIZES),
+    }
+    options = _options(list(measures))
+    print(_machine() + ("; A TRIAL, at a tenth of the size" if options.trial else ""), flush=True)
+    for name in options.only or measures:
+        with Stage(trial=options.trial) as stage:
+            for line in measures[name](stage):
+                print(line, flush=True)
+
+
+def _options(names: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("--only", choices=names, action="append")
-    parser.add_argument("--records", type=int, action="append", help="a size for the registry")
+    add = partial(parser.add_argument, action="extend", nargs="+")
+    add("--only", choices=names, metavar="NAME", help=", ".join(names))
+    add("--records", type=int, metavar="N", help="sizes for the registry")
+    parser.add_argument(
+        "--trial", action="store_true", help="a tenth of the uploads, consumers and minutes"
+    )
     options = parser.parse_args()
     if not all(0 < size <= MOST and size % BATCH == 0 for size in options.records or ()):
         parser.error(f"--records takes a multiple of {BATCH}, up to {MOST:,}")
-    sky = "the world's FIRs" if WORLD_FIRS.exists() else "a grid of invented FIRs"
-    print(f"{os.cpu_count()} cores, shared with the client; SQLite unless stated; {sky}")
-    for name in options.only or names:
-        # Not under /tmp, which is often in memory, where fsync costs nothing.
-        with (
-            tempfile.TemporaryDirectory(dir=".", prefix=".bench-") as scratch,
-            ExitStack() as stack,
-        ):
-            directory = Path(scratch).absolute()
-            if name in ("bulk", "registry"):
-                site, cluster = stack.enter_context(on_postgresql(directory))
-                ((version,),) = cluster.execute("SHOW server_version")
-                print(f"PostgreSQL {version} in {cluster.home.parent}, with {SETTINGS}")
-            else:
-                site = stack.enter_context(closing(Site(directory)))
-            if name == "registry":
-                lines = registry(site, cluster, options.records or SIZES)
-            else:
-                import_sky(site)
-                mcc = site.account("mcc", ["contributor"], contributor_codes=[CONTRIBUTOR])
-                lines = measures[name](site, mcc, site.account("rcc", ["rcc"]))
-            for line in lines:
-                print(line, flush=True)
+    return options
+
+
+def _machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    optimised = "--enable-optimizations" in (sysconfig.get_config_var("CONFIG_ARGS") or "")
+    return (
+        f"{os.cpu_count()} cores ({model[1] if model else platform.machine()}), shared with the "
+        f"clients; {psutil.virtual_memory().total / 2**30:.0f} GB; "
+        f"Python {platform.python_version()}, {'' if optimised else 'not '}profile-optimised; "
+        f"SQLite {sqlite3.sqlite_version}; "
+        + ("the world's FIRs" if WORLD_FIRS.exists() else "a grid of invented FIRs")
+    )
+
+
+def _played(scene: _Scene, site: Site) -> Iterator[str]:
+    import_sky(site)
+    return scene(site, contributor_at(site), site.account("rcc", ["rcc"]))
+
+
+def _registry_site(stage: Stage) -> tuple[Site, Cluster]:
+    site, cluster = stage.enter_context(on_postgresql(stage.directory))
+    ((version,),) = cluster.execute("SHOW server_version")
+    print(f"PostgreSQL {version} in {cluster.home.parent}, with {SETTINGS}")
+    return site, cluster
 
 
 if __name__ == "__main__":

@@ -1,89 +1,181 @@
-// Drives a gateway with rhea, and prints what it measured as JSON.
-// Usage: node load.js throughput|latency < settings.json
+// Drives a gateway or a broker, and prints what it measured as JSON. Times are in milliseconds.
+// Usage: node load.js SCENARIO settings.json
 'use strict';
 
 const { once } = require('node:events');
 const fs = require('node:fs');
+const https = require('node:https');
+const { setTimeout: sleep } = require('node:timers/promises');
 const rhea = require('rhea');
+const { uploads } = require('./fleet');
 
-const settings = JSON.parse(fs.readFileSync(0, 'utf8'));
-const count = settings.uploads.length;
+const UUID = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}/g;
 
-async function connect({ cert, key, ca }) {
+function tls({ port, ca, cert, key }) {
+  const read = fs.readFileSync;
+  return { host: 'localhost', port, ca: read(ca), cert: read(cert), key: read(key) };
+}
+
+async function connect(door) {
+  const mechanisms = rhea.sasl.client_mechanisms();
+  mechanisms.enable_external();
   const connection = rhea.connect({
+    ...tls(door),
     transport: 'tls',
-    host: 'localhost',
-    port: settings.port,
-    ca: fs.readFileSync(ca),
-    cert: fs.readFileSync(cert),
-    key: fs.readFileSync(key),
+    sasl_mechanisms: mechanisms,
     tcp_no_delay: true,
     reconnect: false,
   });
   for (const trouble of ['rejected', 'released', 'disconnected']) {
-    connection.on(trouble, ({ delivery }) => {
-      throw new Error(`${trouble}: ${delivery?.remote_state?.error?.description}`);
+    connection.on(trouble, ({ delivery, error }) => {
+      throw new Error(`${trouble}: ${error ?? delivery?.remote_state?.error?.description}`);
     });
   }
   await once(connection, 'connection_open');
   return connection;
 }
 
-function upload(number) {
-  const body = rhea.message.data_section(Buffer.from(settings.uploads[number]));
-  return { body, content_type: 'application/xml', durable: true };
+async function openSender(door) {
+  const sender = (await connect(door)).open_sender(door.address);
+  await once(sender, 'sendable');
+  return sender;
 }
 
-async function throughput() {
-  const { in_flight: inFlight } = settings;
-  const sender = (await connect(settings.contributor)).open_sender('ladr.uploads');
-  await once(sender, 'sendable');
+async function openReceiver(door) {
+  const receiver = (await connect(door)).open_receiver(door.address);
+  await once(receiver, 'receiver_open');
+  return receiver;
+}
+
+function send(sender, { body }) {
+  const section = rhea.message.data_section(body);
+  sender.send({ body: section, content_type: 'application/xml', durable: true });
+}
+
+function request(agent, options, status, body) {
+  return new Promise((done, fail) => {
+    const sent = https.request({ agent, ...options }, async (answer) => {
+      const text = Buffer.concat(await answer.toArray());
+      if (answer.statusCode === status) done(text);
+      else fail(new Error(`${options.path}: ${answer.statusCode} ${text}`));
+    });
+    sent.on('error', fail).end(body);
+  });
+}
+
+// The doors share the uploads and what may be in flight.
+async function throughput({ doors, fleet, in_flight: inFlight }) {
+  const senders = await Promise.all(doors.map(openSender));
+  const waiting = uploads(fleet);
   const began = performance.now();
   let sent = 0;
   let accepted = 0;
-  const fill = () => {
-    for (; sent < count && sent - accepted < inFlight && sender.sendable(); sent += 1) {
-      sender.send(upload(sent));
-    }
-  };
   await new Promise((done) => {
-    sender.on('sendable', fill);
-    sender.on('accepted', () => ((accepted += 1) === count ? done() : fill()));
-    fill();
+    for (const sender of senders) {
+      let room = inFlight / senders.length;
+      const fill = () => {
+        for (; room > 0 && sent < fleet.count && sender.sendable(); room -= 1, sent += 1) {
+          send(sender, waiting.next().value);
+        }
+      };
+      sender.on('sendable', fill);
+      sender.on('accepted', () => {
+        room += 1;
+        accepted += 1;
+        if (accepted === fleet.count) done();
+        fill();
+      });
+      fill();
+    }
   });
-  return { per_second: count / ((performance.now() - began) / 1000) };
+  return performance.now() - began;
 }
 
-// Each upload is another aircraft, so each is a new event. The clock starts when an upload is
-// due, whether or not it can be sent then.
-async function latency() {
-  const { addresses, per_second: perSecond } = settings;
-  const receiver = (await connect(settings.consumer)).open_receiver(settings.queue);
-  await once(receiver, 'receiver_open');
-  const sender = (await connect(settings.contributor)).open_sender('ladr.uploads');
-  await once(sender, 'sendable');
-  const numbers = new Map(addresses.map((address, number) => [address, number]));
+// Each connection has one request in flight. The handshakes come before the clock starts.
+async function posts({ door, fleet, connections }) {
+  const agents = Array.from({ length: connections }, () => keptAlive(door));
+  for (const agent of agents) await request(agent, { path: '/healthz' }, 200);
+  const post = { method: 'POST', path: door.address, headers: { 'Content-Type': 'application/xml' } };
+  const waiting = uploads(fleet);
   const began = performance.now();
-  const due = (number) => began + (1000 * number) / perSecond;
-  const waits = [];
-  const heard = new Promise((done) => {
-    receiver.on('message', ({ message }) => {
-      const address = JSON.parse(message.body.content).event.aircraft.address;
-      waits.push(performance.now() - due(numbers.get(address)));
-      if (waits.length === count) done();
-    });
-  });
-  for (let number = 0; number < count; number += 1) {
-    const early = due(number) - performance.now();
-    if (early > 0) await new Promise((wake) => setTimeout(wake, early));
-    sender.send(upload(number));
-  }
-  await heard;
-  waits.sort((a, b) => a - b);
-  return { median: waits[Math.floor(count / 2)], p99: waits[Math.ceil(count * 0.99) - 1] };
+  await Promise.all(
+    agents.map(async (agent) => {
+      for (const { body } of waiting) await request(agent, post, 201, body);
+    }),
+  );
+  return performance.now() - began;
 }
 
-({ throughput, latency })[process.argv[2]]().then((result) => {
-  console.log(JSON.stringify(result));
-  process.exit(0);
-});
+function keptAlive(door) {
+  return new https.Agent({ ...tls(door), keepAlive: true });
+}
+
+// One at a time, each timed until the last byte of its answer.
+async function gets({ door, paths, per_second: perSecond }) {
+  const agent = keptAlive(door);
+  await request(agent, { path: '/healthz' }, 200);
+  const answers = [];
+  for (const path of paths) {
+    const began = performance.now();
+    const text = await request(agent, { path: door.address + path }, 200);
+    const wait = performance.now() - began;
+    answers.push({ wait, items: JSON.parse(text).items?.length ?? 1 });
+    await sleep(Math.max(1000 / perSecond - wait, 0));
+  }
+  return answers;
+}
+
+// The clock starts when an upload is due, whether or not it can be sent then, and stops when
+// every consumer has had a message that names it.
+async function latency({ door, consumers, fleet, per_second: perSecond }) {
+  const unheard = new Map();
+  const waits = [];
+  const { promise: allHeard, resolve } = withResolver();
+  for (const consumer of consumers) {
+    (await openReceiver(consumer)).on('message', ({ message }) => {
+      const id = message.body.content.latin1Slice().match(UUID).find((each) => unheard.has(each));
+      const upload = unheard.get(id);
+      if (upload?.heard.add(consumer).size === consumers.length) {
+        unheard.delete(id);
+        if (waits.push(performance.now() - upload.due) === fleet.count) resolve();
+      }
+    });
+  }
+  const sender = await openSender(door);
+  let due = performance.now();
+  for (const upload of uploads(fleet)) {
+    due += 1000 / perSecond;
+    if (due > performance.now()) await sleep(due - performance.now());
+    unheard.set(upload.id, { due: Math.min(due, performance.now()), heard: new Set() });
+    send(sender, upload);
+  }
+  await allHeard;
+  return waits;
+}
+
+function withResolver() {
+  let resolve;
+  const promise = new Promise((done) => (resolve = done));
+  return { promise, resolve };
+}
+
+// Takes from a queue and never settles, and gives a live topic no credit, until its input ends.
+// The gateway closes a live link that has fallen too far behind, so that one is attached again.
+async function stall({ door, topic }) {
+  const connection = await connect(door);
+  const tally = { unsettled: 0, attached: 0 };
+  const queue = connection.open_receiver({ source: door.address, autoaccept: false });
+  queue.on('message', () => (tally.unsettled += 1));
+  const attach = () => {
+    tally.attached += 1;
+    connection.open_receiver({ source: topic, credit_window: 0 }).on('receiver_error', attach);
+  };
+  attach();
+  await once(process.stdin.resume(), 'end');
+  return tally;
+}
+
+const [scenario, settings] = process.argv.slice(2);
+({ throughput, posts, gets, latency, stall })[scenario](JSON.parse(fs.readFileSync(settings))).then(
+  (result) => process.stdout.write(JSON.stringify(result), () => process.exit(0)),
+);

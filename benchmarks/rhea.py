@@ -1,40 +1,133 @@
-"""Running load.js against a served site, with the flights of `ladr simulate`."""
+"""Running load.js, the client of every measure of the gateway, and telling it what to fly."""
 
 import json
 import os
 import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
+from typing import Any
 
+from benchmarks.audience import DESIGNATORS
+from core.times import utc_now
+from profiles.flights import Flight, random_script
+from schemas.xml import write_upload
 from tests.support.outside import ROOT
-from tests.support.site import LADR, Account, Site
+from tests.support.rabbitmq import RabbitMQ
+from tests.support.site import Account, Site
 
-_LIMIT_SECONDS = 600
+IN_FLIGHT = 500
 
-
-def simulated(aircraft: int, positions_each: int, first_aircraft: int = 0) -> list[str]:
-    """XML uploads of random flights all over the globe, which report in turn, once a second."""
-    fleet = ["--aircraft", str(aircraft), "--first-aircraft", str(first_aircraft)]
-    pace = ["--duration", str(positions_each - 1), "--interval", "1", "--speed", "max"]
-    lines = _output_of([LADR, "simulate", "random", *fleet, *pace, "--out", "-"])
-    return [json.loads(line)["body"] for line in lines.splitlines()]
+_LIMIT_SECONDS = 900
+_REPORTS_EVERY = 5  # seconds of an aircraft's own time
+_MODEL = Flight(script=random_script(1, 0), number=0)
 
 
-def drive(scenario: str, site: Site, uploads: list[str], **settings: object) -> dict[str, float]:
-    given = json.dumps({"port": site.amqp_port, "uploads": uploads} | settings, default=_files_of)
-    return json.loads(_output_of(["node", Path(__file__).with_name("load.js"), scenario], given))
+@dataclass
+class Fleet:
+    """Aircraft that report in turn. When they have flown all their positions, new ones set out."""
+
+    aircraft: int
+    positions_each: int
+    first_flight: int = 0
+    sent: int = field(default=0, init=False)
+    _departure: int = field(default=0, init=False)
+
+    def take(self, count: int) -> dict[str, object]:
+        """The next uploads, all by the same aircraft, as settings for fleet.js."""
+        wave, first = divmod(self.sent, self.aircraft * self.positions_each)
+        assert first + count <= self.aircraft * self.positions_each
+        if first == 0:  # so long ago that no position is in the future, however fast it is sent
+            self._departure = int(time.time()) - _REPORTS_EVERY * (self.positions_each - 1)
+        self.sent += count
+        return {
+            "template": _template(),
+            "designators": DESIGNATORS,
+            "first_address": int(_MODEL.address, 16),
+            "aircraft": self.aircraft,
+            "every": _REPORTS_EVERY,
+            "first_flight": self.first_flight + wave * self.aircraft,
+            "departure": self._departure,
+            "first": first,
+            "count": count,
+        }
 
 
-def _output_of(command: list[str | Path], given: str = "") -> str:
-    return subprocess.run(
-        command,
-        input=given,
-        env=os.environ | {"NODE_PATH": str(ROOT / "tests/clients/node_modules")},
-        stdout=subprocess.PIPE,
-        text=True,
-        timeout=_LIMIT_SECONDS,
-        check=True,
-    ).stdout
+@dataclass(frozen=True)
+class Door:
+    """A port on loopback, an AMQP address or a path there, and who knocks."""
+
+    port: int
+    address: str
+    client: Account | RabbitMQ
 
 
-def _files_of(account: Account) -> dict[str, str]:
-    return {"cert": str(account.cert), "key": str(account.key), "ca": str(account.ca)}
+def amqp(site: Site, account: Account, address: str = "ladr.uploads") -> Door:
+    return Door(site.amqp_port, address, account)
+
+
+def api(site: Site, account: Account, path: str) -> Door:
+    return Door(site.api_port, f"/api/v1/{path}", account)
+
+
+def upload(fleet: Fleet, count: int, *doors: Door) -> float:
+    """As fast as they are accepted. Returns the seconds that it took."""
+    return drive("throughput", doors=doors, fleet=fleet.take(count), in_flight=IN_FLIGHT) / 1000
+
+
+def drive(scenario: str, **settings: object) -> Any:
+    with running(scenario, **settings) as client:
+        return result_of(client)
+
+
+@contextmanager
+def running(scenario: str, **settings: object) -> Iterator[subprocess.Popen[str]]:
+    with tempfile.NamedTemporaryFile("w") as file:
+        json.dump(settings, file, default=_door_json)
+        file.flush()
+        with subprocess.Popen(
+            ["node", Path(__file__).with_name("load.js"), scenario, file.name],
+            env=os.environ | {"NODE_PATH": str(ROOT / "tests/clients/node_modules")},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        ) as client:
+            try:
+                yield client
+            finally:
+                client.kill()
+
+
+def result_of(client: subprocess.Popen[str]) -> Any:
+    output, _ = client.communicate(timeout=_LIMIT_SECONDS)
+    assert client.returncode == 0, "load.js failed"
+    return json.loads(output)
+
+
+@cache
+def _template() -> str:
+    """An upload of `ladr simulate`, with a name in braces for each value that fleet.js fills in."""
+    now = utc_now().replace(microsecond=0)
+    report, aircraft = next(_MODEL.reports(now)), _MODEL.aircraft
+    xml = write_upload(report).decode()
+    for name, value in {
+        "id": report.message_id,
+        "time": f"{now:%Y-%m-%dT%H:%M:%SZ}",
+        "pos": f"{report.lat} {report.lon}",
+        "address": aircraft.address,
+        "registration": aircraft.registrations[0],
+        "callsign": aircraft.callsign,
+        "operator": aircraft.operator,
+    }.items():
+        assert f">{value}<" in xml, name
+        xml = xml.replace(f">{value}<", f">{{{name}}}<")
+    return xml
+
+
+def _door_json(door: Door) -> dict[str, object]:
+    files = {name: str(getattr(door.client, name)) for name in ("cert", "key", "ca")}
+    return {"port": door.port, "address": door.address, **files}

@@ -1,0 +1,30 @@
+"""Setting a figure beside its target."""
+
+import math
+from collections.abc import Iterable
+
+
+def at_least(figure: float, target: float, unit: str = "") -> str:
+    return _judged(figure, unit, f"at least {target:,g}", met=figure >= target)
+
+
+def at_most(figure: float, target: float, unit: str = "") -> str:
+    return _judged(figure, unit, f"at most {target:,g}", met=figure <= target)
+
+
+def percentile(figures: Iterable[float], rank: int) -> float:
+    """By nearest rank, so always one that was measured."""
+    ordered = sorted(figures)
+    return ordered[math.ceil(len(ordered) * rank / 100) - 1]
+
+
+def shown(figure: float) -> str:
+    return f"{figure:,.0f}" if figure >= 100 else f"{figure:.3g}"
+
+
+def listed(figures: Iterable[float]) -> str:
+    return ", ".join(map(shown, figures))
+
+
+def _judged(figure: float, unit: str, target: str, *, met: bool) -> str:
+    return f"{shown(figure)} {unit}".strip() + f" [{target}{'' if met else ': MISSED'}]"

@@ -1,0 +1,62 @@
+"""How long after an upload its notifications arrive."""
+
+from collections.abc import Iterator
+
+from benchmarks.figures import at_most, listed, percentile, shown
+from benchmarks.rhea import Door, Fleet, amqp, drive
+from benchmarks.stage import Stage
+from core.operations import upkeep
+
+_PER_SECOND = 200
+_CENTRES, _CONNECTIONS_EACH = 100, 10
+_EVENTS, _SECONDS_APART = 10, 3
+
+
+def latency(stage: Stage) -> Iterator[str]:
+    cast, broker, count = stage.cast(), stage.broker(), stage.sized(20 * _PER_SECOND)
+    site = cast.site.start()
+
+    def waits(fleet: Fleet, count: int, door: Door, queue: Door) -> list[float]:
+        load = {"fleet": fleet.take(count), "per_second": _PER_SECOND}
+        return drive("latency", door=door, consumers=[queue], **load)
+
+    ours = waits(Fleet(count, 1), count, cast.uploads, amqp(site, cast.rcc, cast.queue))
+    notices = count + site.read(upkeep.backlog).owed
+    theirs = waits(Fleet(count, 1), count, broker, broker)
+    yield f"Upload to notification, {_PER_SECOND} a second, each a new event: {_judged(ours)}"
+    yield f"  {count:,} uploads caused {shown(notices / count)} notices each"
+    median, p99 = (percentile(theirs, rank) for rank in (50, 99))
+    yield f"  RabbitMQ, passing them on: median {shown(median)} ms, 99th percentile {shown(p99)} ms"
+    yield f"  Ratio of the 99th percentiles: {shown(percentile(ours, 99) / p99)}"
+
+    every_position = amqp(site, cast.rcc, site.subscribe(cast.rcc, topic="positions").queue)
+    fleet = Fleet(count // 20, 20, first_flight=count)
+    ours = waits(fleet, count, cast.uploads, every_position)
+    yield f"The same from {fleet.aircraft} aircraft, to a queue of every position: {_judged(ours)}"
+
+
+def fan_out(stage: Stage) -> Iterator[str]:
+    """These consumers come on top of the usual audience, of which only a few want any one event."""
+    cast = stage.cast()
+    site, fleet = cast.site, Fleet(_EVENTS, 1)
+    centres = [site.account(f"rcc-{n}", ["rcc"]) for n in range(stage.sized(_CENTRES))]
+    listeners = centres * _CONNECTIONS_EACH
+
+    def line(source: str, addresses: list[str]) -> str:
+        site.start()
+        consumers = [amqp(site, *each) for each in zip(listeners, addresses, strict=True)]
+        load = {"fleet": fleet.take(_EVENTS), "per_second": 1 / _SECONDS_APART}
+        waits = drive("latency", door=cast.uploads, consumers=consumers, **load)
+        site.stop()
+        return (
+            f"One new event to the last of {len(consumers):,} connections, {source}, slowest of "
+            f"{_EVENTS}: {at_most(max(waits), 1000, 'ms')} (all: {listed(waits)})"
+        )
+
+    yield line("on the live topic", ["ladr.notifications"] * len(listeners))
+    yield line("each on its own queue", [site.subscribe(each).queue for each in listeners])
+
+
+def _judged(waits: list[float]) -> str:
+    median, p99 = percentile(waits, 50), percentile(waits, 99)
+    return f"median {shown(median)} ms, 99th percentile {at_most(p99, 50, 'ms')}"

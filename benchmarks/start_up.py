@@ -1,0 +1,28 @@
+"""How soon the command answers, and how soon a site is ready."""
+
+import time
+from collections.abc import Callable, Iterator
+from statistics import median
+
+from benchmarks.figures import at_most, listed
+from benchmarks.stage import Stage
+from tests.support.site import ladr
+
+_RUNS = 5
+
+
+def start_up(stage: Stage) -> Iterator[str]:
+    site = stage.cast().site
+    helps = [_seconds(lambda: ladr("--help", check=True)) for _ in range(_RUNS)]
+    yield f"ladr --help, median: {at_most(median(helps), 0.3, 's')} (runs: {listed(helps)})"
+    starts = []
+    for _ in range(_RUNS):
+        starts.append(_seconds(site.start))
+        site.stop()
+    yield f"ladr serve to ready, median: {at_most(median(starts), 3, 's')} (runs: {listed(starts)})"
+
+
+def _seconds(action: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    action()
+    return time.perf_counter() - began

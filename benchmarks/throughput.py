@@ -1,0 +1,124 @@
+"""Durable uploads a second: on SQLite and PostgreSQL, over AMQP and HTTPS, beside RabbitMQ."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from statistics import harmonic_mean
+
+from benchmarks.figures import at_least, at_most, listed, shown
+from benchmarks.rhea import IN_FLIGHT, Fleet, amqp, api, drive, upload
+from benchmarks.stage import Stage
+from core.operations import sites, upkeep
+from sites import linking
+from tests.support.site import Site
+from tests.support.waiting import eventually
+
+_AIRCRAFT = 1000
+_RUNS = 3
+_CONNECTIONS = 100
+_CATCH_UP_SECONDS = 300
+_TIMES_ALONE = """SELECT count(*) FROM alerts
+    WHERE convert_from(body, 'UTF8')::json ->> 'kind' = 'single-site'"""
+
+_Contender = Callable[[Fleet, int], float]  # sends so many uploads, and returns the seconds
+
+
+def throughput(stage: Stage) -> Iterator[str]:
+    cast, broker, count = stage.cast(), stage.broker(), stage.sized(20_000)
+    cast.site.start()
+    ours, theirs = _in_turn(
+        count, lambda *load: upload(*load, cast.uploads), lambda *load: upload(*load, broker)
+    )
+    yield f"Durable uploads a second, {IN_FLIGHT} in flight, SQLite: {_rates(ours)}"
+    yield f"  RabbitMQ: {_rates(theirs)}"
+    yield f"  Ratio: {at_least(_ratio(ours, theirs), 0.3)}"
+    yield _outcome(cast.site, _RUNS * count, _AIRCRAFT)
+
+
+def https(stage: Stage) -> Iterator[str]:
+    cast, count = stage.cast(), stage.sized(10_000)
+    door = api(cast.site.start(), cast.mcc, "uploads")
+
+    def post(fleet: Fleet, count: int) -> float:
+        return drive("posts", door=door, fleet=fleet.take(count), connections=_CONNECTIONS) / 1000
+
+    (rates,) = _in_turn(count, post)
+    yield f"Durable uploads a second, {_CONNECTIONS} HTTPS connections, SQLite: {_rates(rates)}"
+    yield _outcome(cast.site, _RUNS * count, _AIRCRAFT)
+
+
+def two_sites(stage: Stage) -> Iterator[str]:
+    here, there, count = stage.cluster(), stage.cluster(), stage.sized(10_000)
+    cast, broker = stage.cast(database=here.url()), stage.broker()
+    site, peer = cast.site, stage.site("b", database=there.url(), ca_from=cast.site.directory)
+    linking.link(peer.store, linking.Peer("a", here.url(), {}))
+    linking.link(site.store, linking.Peer("b", there.url(), {}))
+    site.start()
+    peer.start()
+    lags = []
+
+    def to_both(fleet: Fleet, count: int) -> float:
+        seconds, answered = upload(fleet, count, cast.uploads), time.perf_counter()
+        eventually(lambda: not peer.read(sites.has_arrivals), _CATCH_UP_SECONDS)
+        lags.append(time.perf_counter() - answered)
+        return seconds
+
+    ours, theirs = _in_turn(count, to_both, lambda *load: upload(*load, broker))
+    ((alone,),) = here.execute(_TIMES_ALONE)
+    assert peer.read(upkeep.census).positions == _RUNS * count
+    ((version,),) = here.execute("SHOW server_version")
+    yield (
+        f"Durable uploads a second, two linked sites on PostgreSQL {version.split()[0]}: "
+        f"{at_least(harmonic_mean(ours), 500)} (runs: {listed(ours)})"
+    )
+    yield f"  RabbitMQ: {_rates(theirs)}"
+    yield f"  Ratio: {shown(_ratio(ours, theirs))}"
+    yield f"  Times that the site gave up waiting for the other: {at_most(alone, 0)}"
+    yield f"  The other site had applied each run {listed(lags)} s after its last verdict"
+    yield _outcome(site, _RUNS * count, _AIRCRAFT)
+
+
+def two_nodes(stage: Stage) -> Iterator[str]:
+    cast, count = stage.cast(database=stage.cluster().url()), stage.sized(10_000)
+    second = stage.enter_context(closing(cast.site.another_node()))
+    cast.site.start()
+
+    def to_both(fleet: Fleet, count: int) -> float:
+        second.start()  # only meanwhile, since even an idle node follows the other's commits
+        seconds = upload(fleet, count, cast.uploads, amqp(second, cast.mcc))
+        second.stop()
+        return seconds
+
+    one, two = _in_turn(count, lambda *load: upload(*load, cast.uploads), to_both)
+    yield f"Durable uploads a second, one site on PostgreSQL, one node: {_rates(one)}"
+    yield f"  Two nodes, which both hear of every aircraft: {_rates(two)}"
+    yield f"  Ratio: {shown(_ratio(two, one))}"
+    yield _outcome(cast.site, 2 * _RUNS * count, 2 * _AIRCRAFT)
+
+
+def _in_turn(count: int, *contenders: _Contender) -> list[list[float]]:
+    """The rates of each. They take turns, so that a drift in the machine's speed cancels."""
+    positions_each = _RUNS * count // _AIRCRAFT
+    fleets = [Fleet(_AIRCRAFT, positions_each, n * _AIRCRAFT) for n in range(len(contenders))]
+    rates: list[list[float]] = [[] for _ in contenders]
+    for _ in range(_RUNS):
+        for send, fleet, own in zip(contenders, fleets, rates, strict=True):
+            own.append(count / send(fleet, count))
+    return rates
+
+
+def _rates(runs: list[float]) -> str:
+    return f"{shown(harmonic_mean(runs))} (runs: {listed(runs)})"
+
+
+def _ratio(ours: list[float], theirs: list[float]) -> float:
+    return harmonic_mean(ours) / harmonic_mean(theirs)
+
+
+def _outcome(site: Site, uploads: int, events: int) -> str:
+    census, notices = site.read(upkeep.census), site.read(upkeep.backlog).owed
+    assert (census.positions, census.events) == (uploads, events), census
+    return (
+        f"  {uploads:,} uploads began {events:,} events, and caused {notices:,} notices: "
+        f"{shown(notices / uploads)} each"
+    )
