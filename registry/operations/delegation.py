@@ -19,6 +19,7 @@ def offered(snapshot: Snapshot, token: str) -> str:
 def take_over(txn: Transaction, actor: Actor, token: str) -> str:
     """Returns the Hex ID."""
     record = replace(_record_for(txn, token), holder=accounts.own(txn, actor).holder)
+    writing.require_undisputed(txn, [record])
     tokens.revoke_all(txn.sql, Purpose.HAND_OVER, record.hex_id)
     writing.keep_and_acknowledge(txn, actor, [record], "took over")
     return record.hex_id

@@ -79,7 +79,7 @@ def _changeable(actor: Actor, basis: list[Record]) -> Record | None:
     within = [record for record in basis if granted.covers(record)]
     if basis and not within:
         raise admission.Duplicate
-    if len(within) > 1:
+    if len(basis) > 1:
         text = _("This Hex ID has two records. The administrator must choose one first.")
         raise Unacceptable([Problem("hex_id", "disputed", text)])
     return next(iter(within), None)

@@ -26,6 +26,7 @@ def change(
             if old.holder and old.holder.account == account and values != old.values:
                 changed.append(writing.revised(old, values, txn.now))
     if changed:
+        writing.require_undisputed(txn, changed)
         writing.keep_and_acknowledge(txn, actor, changed, "changed the owner's details of")
     return len(changed)
 

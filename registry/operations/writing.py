@@ -119,10 +119,15 @@ def named(hex_ids: Iterable[str]) -> str:
 
 
 def sole(snapshot: Snapshot, actor: Actor, capability: Capability, hex_id: str) -> Record:
-    first, *others = reading.held(snapshot, actor, capability, hex_id)
-    if others:
-        raise Conflict(f"{first.hex_id} has two records; the administrator must choose one first")
+    first = reading.held(snapshot, actor, capability, hex_id)[0]
+    require_undisputed(snapshot, [first])
     return first
+
+
+def require_undisputed(snapshot: Snapshot, changing: Iterable[Record]) -> None:
+    """Even where the rival is beyond the actor's reach, as another owner's is."""
+    if disputed := records.disputed_among(snapshot.sql, {each.hex_id for each in changing}):
+        raise Conflict(f"{min(disputed)} has two records; the administrator must choose one first")
 
 
 def keep_one(txn: Transaction, actor: Actor, record: Record, deed: str) -> View:

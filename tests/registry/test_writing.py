@@ -4,12 +4,13 @@ from datetime import timedelta
 
 import pytest
 
-from core.errors import Forbidden
+from core.errors import Conflict, Forbidden
 from core.times import parse_time
 from registry.fields import BeaconType
-from registry.operations import owner_details, reading, reference, writing
+from registry.operations import judging, owner_details, reading, reference, writing
 from registry.problems import Overtaken, Unacceptable
 from registry.reference import Country, Support
+from registry.uploads import Line
 from tests.registry.office import UK, entry, plb, second_generation
 
 
@@ -84,3 +85,20 @@ def test_an_owners_details_change_in_that_account_alone(office):
     ] == [["New", None, "Kept"], ["New", None, None], ["Example Air", "Old", None]]
     with pytest.raises(Forbidden):
         office.write(owner_details.change, office.admin, every, details)
+
+
+def test_an_owner_cannot_change_a_disputed_record_though_its_rival_is_out_of_sight(office):
+    own = office.read(writing.begun, office.owner, entry(plb()))
+    rival = office.read(writing.begun, office.neighbour, entry(plb()))
+    office.write(writing.keep, office.admin, [own, rival], "made up")
+    for deed, *given in (
+        (writing.modify, entry(plb(), model="Two")),
+        (writing.change_status, plb(), "stolen"),
+        (writing.retire, plb()),
+        (owner_details.change, [plb()], {"owner_city": "Elsewhere"}),
+    ):
+        with pytest.raises(Conflict, match="administrator must choose"):
+            office.write(deed, office.owner, *given)
+    row = Line(number=1, where="line 2", cells={"hex_id": plb(), "model": "Two"})
+    (step,) = office.read(judging.plan, office.owner, [row])
+    assert [problem.code for problem in step.result.problems] == ["disputed"]
