@@ -6,7 +6,7 @@ from itertools import islice
 from core.access import Domain, user_domain, visible
 from core.accounts import Role, User
 from core.areas.model import Area
-from core.errors import Forbidden, NotFound
+from core.errors import BadInput, Forbidden, NotFound
 from core.events import Event
 from core.facts import Quarantined
 from core.operations import scans
@@ -53,10 +53,12 @@ def list_events(
 
 
 def _area_id(snapshot: Snapshot, typed: str) -> str:
-    """Or a slip of the shift key would read as "no distress here"."""
+    """Raises BadInput, or a slip of the finger would read as "no distress here"."""
     ids = {area.id for area in snapshot.directory.all(Area).values()}
     alike = (each for each in ids if each.casefold() == typed.strip().casefold())
-    return typed if typed in ids else min(alike, default=typed)
+    if (found := typed if typed in ids else min(alike, default=None)) is None:
+        raise BadInput(f"there is no area {typed[:100]!r}")
+    return found
 
 
 def get_event(snapshot: Snapshot, user: User, event_id: str) -> EventView:

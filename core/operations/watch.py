@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta
 
 from core.access import includes
 from core.accounts import Entity, Role, User
-from core.errors import NotFound
+from core.errors import BadInput, NotFound
 from core.identity import normalise
 from core.operations import deliveries, events, remarks
 from core.operations.deliveries import Stakeholder
@@ -61,6 +61,8 @@ def board(snapshot: Snapshot, user: User, text: str, limit: int) -> Board:
     found = [event for page in pages for event in page.items if _resembles(event, text)]
     if text:
         pages = [listed(limit, query) for query in _readings(text)]
+        with suppress(BadInput):  # it names no area
+            pages.append(listed(limit, EventQuery(area=text)))
         found += [event for page in pages for event in page.items]
         with suppress(NotFound):
             found.append(events.get_event(snapshot, user, text))
@@ -124,8 +126,6 @@ def _readings(text: str) -> Iterator[EventQuery]:
     if normalise(text).isalnum():
         yield EventQuery(aircraft=text)
         yield EventQuery(operator=text)
-    for area in dict.fromkeys((text, text.upper())):
-        yield EventQuery(area=area)
     with suppress(ValueError):
         midnight = datetime.combine(date.fromisoformat(text), time(), UTC)
         yield EventQuery(since=midnight, until=midnight + timedelta(days=1, microseconds=-1))
