@@ -71,20 +71,25 @@ class Directory:
             return replace(entity, roles=tuple({Role.CONTRIBUTOR} & set(entity.roles)))
         return entity
 
-    def entity_of(self, user: User) -> Entity:
-        """As it is now, since a link can outlive the account that opened it."""
+    def entity_of(self, user: User, *, uploading: bool = False) -> Entity:
+        """As it is now, since a link can outlive the account that opened it.
+
+        For `uploading` a suspended contributor counts too, since it may have a distress to report.
+        """
         current = self.all(User).get(user.name)
         if current is None or current.entity != user.entity or user.entity not in self.all(Entity):
             raise Forbidden(f"the user {user.name} no longer exists")
         if (entity := self.admitted(user.entity)) is None:
-            standing = self.standing_of(user.entity)
-            raise Forbidden(f"the accreditation of {user.entity} is {standing}")
+            entity, standing = self.all(Entity)[user.entity], self.standing_of(user.entity)
+            is_heard = standing is Standing.SUSPENDED and Role.CONTRIBUTOR in entity.roles
+            if not (uploading and is_heard):
+                raise Forbidden(f"the accreditation of {user.entity} is {standing}")
         return entity
 
-    def admits(self, user: User) -> bool:
+    def admits(self, user: User, *, uploading: bool = False) -> bool:
         """Whether the user may log in, and stay."""
         try:
-            self.entity_of(user)
+            self.entity_of(user, uploading=uploading)
         except Forbidden:
             return False
         return True
@@ -92,12 +97,12 @@ class Directory:
     def is_administrator(self, user: User) -> bool:
         return Role.ADMINISTRATOR in self.entity_of(user).roles
 
-    def holder_of(self, fingerprint: str) -> User | None:
+    def holder_of(self, fingerprint: str, *, uploading: bool = False) -> User | None:
         certificate = self.all(Certificate).get(fingerprint)
         if certificate is None or fingerprint in self.all(Revocation):
             return None
         user = self.all(User).get(certificate.user)
-        return user if user and self.admits(user) else None
+        return user if user and self.admits(user, uploading=uploading) else None
 
     def activation(self, report: Report) -> ActivationCode | None:
         table = self.all(CodeTable).get(report.contributor)

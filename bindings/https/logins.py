@@ -5,6 +5,7 @@ from typing import Protocol
 
 from bindings.https.connections import Request
 from bindings.https.replies import Refusal
+from bindings.https.routes import UPLOADS
 from core.accounts import User
 from core.service.gate import Gate
 
@@ -26,7 +27,10 @@ class CertificateLogin:
 
     async def identify(self, request: Request, *, required: bool) -> User:
         fingerprint, peer = request.connection.fingerprint, request.connection.peer
-        if fingerprint and (user := await self._gate.user_by_certificate(fingerprint, peer)):
+        gate, uploading = self._gate, _is_upload(request)
+        if fingerprint and (
+            user := await gate.user_by_certificate(fingerprint, peer, uploading=uploading)
+        ):
             return user
         detail = "your certificate is unknown, revoked or expired, or your entity is not admitted"
         raise Refusal(403, detail, {"Connection": "close"})
@@ -40,15 +44,17 @@ async def user_by_secret(gate: Gate, request: Request) -> User:
     """By an API key (RFC 6750) or by HTTP Basic (RFC 7617). Raises a Refusal, or LockedOut."""
     scheme, _, token = (request.header("Authorization") or "").partition(" ")
     scheme, token = scheme.lower(), token.strip()
+    peer, uploading = request.connection.peer, _is_upload(request)
     if key := token if scheme == "bearer" else request.header("X-API-Key"):
-        if user := await gate.user_by_api_key(key, request.connection.peer):
+        if user := await gate.user_by_api_key(key, peer, uploading=uploading):
             return user
         raise Refusal(401, "the API key is unknown, revoked or expired", _BEARER)
     return await user_by_password(gate, request, *_pair(token if scheme == "basic" else ""))
 
 
 async def user_by_password(gate: Gate, request: Request, name: str, password: str) -> User:
-    if user := await gate.user_by_password(name, password, request.connection.peer):
+    peer, uploading = request.connection.peer, _is_upload(request)
+    if user := await gate.user_by_password(name, password, peer, uploading=uploading):
         return user
     raise wrong_password()
 
@@ -62,6 +68,10 @@ def basic_pair(request: Request) -> tuple[str, str] | None:
     scheme, _, token = (request.header("Authorization") or "").partition(" ")
     by_basic = scheme.lower() == "basic" and not request.header("X-API-Key")
     return _pair(token.strip()) if by_basic else None
+
+
+def _is_upload(request: Request) -> bool:
+    return request.method == b"POST" and request.path.rstrip(b"/") == UPLOADS.encode()
 
 
 def _pair(token: str) -> tuple[str, str]:

@@ -8,6 +8,8 @@ from bindings.https.parameters import Parameter
 from bindings.https.replies import JSON, Reply
 from bindings.https.rooms import Room
 
+UPLOADS = "/api/v1/uploads"  # which the logins and the virus scan treat apart
+
 # Takes the call, and each placeholder of the path by name.
 Handler = Callable[..., Awaitable[Reply]]
 H = TypeVar("H", bound=Handler)

@@ -32,6 +32,7 @@ _ATTEMPTS = {
     "certificate-registered": "A certificate was registered for one of your users.",
     "certificate-revoked": "A certificate of one of your users was revoked.",
     "password-set": "The password of one of your users was set.",
+    "replayed": "The administrator had a quarantined upload of yours judged afresh.",
 }
 _OTHER_ATTEMPT = "A security event touched your name or data. The administrator has the details."
 

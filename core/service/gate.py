@@ -3,6 +3,8 @@
 A ban stops passwords only. A certificate or an API key cannot be guessed, so refusing one would
 protect nothing and would let a stranger shut out whoever shares its address. For the same reason
 a contributor's right password is never refused.
+
+`uploading` also lets a suspended contributor in, whose uploads then go into quarantine.
 """
 
 from collections.abc import Callable, Collection, Hashable
@@ -41,39 +43,47 @@ class Gate:
         self._idle_bans: Recent[str, Ban] = Recent()
         self._allowances: Recent[Hashable, Allowance] = Recent()
 
-    async def user_by_certificate(self, fingerprint: str, peer: str | None) -> User | None:
+    async def user_by_certificate(
+        self, fingerprint: str, peer: str | None, *, uploading: bool = False
+    ) -> User | None:
         """The holder of a certificate that TLS has verified, unless it no longer counts."""
         directory = await self._fresh_directory()
-        if lapse := self.certificate_lapse(directory, fingerprint):
+        if lapse := self.certificate_lapse(directory, fingerprint, uploading=uploading):
             known = directory.all(Certificate).get(fingerprint)
             self._lapsed(f"{lapse}: {fingerprint}", known.user if known else None, peer)
             return None
-        return directory.holder_of(fingerprint)
+        return directory.holder_of(fingerprint, uploading=uploading)
 
-    async def user_by_api_key(self, secret: str, peer: str | None) -> User | None:
+    async def user_by_api_key(
+        self, secret: str, peer: str | None, *, uploading: bool = False
+    ) -> User | None:
         directory = await self._fresh_directory()
         if (key := directory.all(ApiKey).get(fingerprint_of(secret))) is None:
             self.login_failed("the API key is unknown", None, peer)
             return None
-        user, state = (
-            directory.all(User).get(key.user),
-            standing(directory, key, self._service.clock()),
-        )
+        user = directory.all(User).get(key.user)
+        state = standing(directory, key, self._service.clock())
         if state is not Standing.CURRENT:
             self._lapsed(f"the API key {key.id} is {state}", key.user, peer)
-        elif user is None or user.entity != key.entity or not directory.admits(user):
+        elif (
+            user is None
+            or user.entity != key.entity
+            or not directory.admits(user, uploading=uploading)
+        ):
             self._lapsed(f"the user of the API key {key.id} is not admitted", key.user, peer)
         else:
             return user
         return None
 
-    async def user_by_password(self, name: str, password: str, peer: str | None) -> User | None:
+    async def user_by_password(
+        self, name: str, password: str, peer: str | None, *, uploading: bool = False
+    ) -> User | None:
         """Raises LockedOut or Unavailable."""
         name, peer = name[: _MAX_NAME + 1], peer or ""  # still nobody's, if it was too long
         directory = await self._fresh_directory()
         user = directory.all(User).get(name)
         if await self._is_right(name, user, password, peer) and user:
-            if self._service.directory.admits(user):
+            if self._service.directory.admits(user, uploading=uploading):
                 self._verifier.welcome(name, address_of(peer))
                 return user
             self._lapsed("the user is not admitted", name, peer)
@@ -102,7 +112,9 @@ class Gate:
         async with self._verifier.turn("guests"):
             return await self._service.in_thread(hashing)
 
-    def certificate_lapse(self, directory: Directory, fingerprint: str) -> str | None:
+    def certificate_lapse(
+        self, directory: Directory, fingerprint: str, *, uploading: bool = False
+    ) -> str | None:
         """Why it opens nothing now, if so. TLS looks only once, when a connection is made."""
         if (certificate := directory.all(Certificate).get(fingerprint)) is None:
             return "the certificate is not registered"
@@ -115,8 +127,8 @@ class Gate:
             and certificate.issuer not in self.issuers
         ):
             return "the certificate's authority is no longer trusted"
-        user = directory.holder_of(fingerprint)
-        return None if user and directory.admits(user) else "the certificate's user is not admitted"
+        user = directory.holder_of(fingerprint, uploading=uploading)
+        return None if user else "the certificate's user is not admitted"
 
     def is_contributor(self, user: User | None) -> bool:
         """Whether distress traffic may come from this user, whom no limit may then shut out."""

@@ -72,6 +72,7 @@ API = {
     f"GET {_EVENT}/quarantine/{{item_id}}/original": SEE_PART,
     f"GET {_V1}/quarantine": SEE_ALL | CONTRIBUTORS,
     f"GET {_V1}/quarantine/{{item_id}}/original": SEE_ALL | {"contributor"},
+    f"POST {_V1}/quarantine/{{item_id}}/replay": ADMIN,
     f"GET {_V1}/refusals": USERS - {"narrowed"},
     f"GET {_V1}/refusals/{{item_id}}/original": SEE_ALL | {"contributor"},
     # Notifications

@@ -77,7 +77,7 @@ def test_an_upload_under_anothers_code_is_in_the_logs_and_in_the_owners_report(s
 def test_a_contributor_that_is_shut_out_is_an_alert_by_each_way(served):
     gone = served.site.account("gone", ["contributor"], contributor_codes=["099"])
     served.site.run("entity", "standing", "gone", "suspended", "--reason", "a test")
-    assert upload(served, gone, contributor="099").status_code == 403
+    assert served.site.https(gone).post("/api/v1/heartbeats").status_code == 403
     (alert,) = eventually(lambda: served.alerts("contributor-refused"))
     assert alert.text.startswith("gone was not let in")
     assert alert.text in served.site.run("alerts")

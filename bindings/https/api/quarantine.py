@@ -4,10 +4,11 @@ from functools import partial
 
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, list_reply, lists, paging
-from bindings.https.replies import Reply
-from bindings.https.routes import Answer, Routes
-from core.operations import events, refusals
+from bindings.https.replies import Reply, json_reply
+from bindings.https.routes import Answer, Routes, gives
+from core.operations import events, refusals, replays
 from core.operations.events import QuarantineItem
+from schemas.json import shapes, verdict_json
 from schemas.json.quarantine import Quarantined, Refused, quarantined_json, refused_json
 
 routes = Routes("Quarantine")
@@ -44,6 +45,18 @@ async def get_original(call: Call, item_id: str) -> Reply:
     """Download a refused upload."""
     item = await call.service.read(events.get_quarantined, call.user, item_id)
     return _download(item.id, item.payload)
+
+
+@routes.on(
+    "POST",
+    "/api/v1/quarantine/{item_id}/replay",
+    gives(shapes.Verdict, description="Whatever the verdict is."),
+    Answer(409, "It awaits its virus scan, or its sender is no longer a user."),
+)
+async def replay_quarantined(call: Call, item_id: str) -> Reply:
+    """For administrators: submit a refused upload again, as its sender. It needs no body."""
+    sender, envelope = await call.service.write(replays.order_replay, call.user, item_id)
+    return json_reply(verdict_json(await call.service.upload(sender, envelope)))
 
 
 @routes.on("GET", _REFUSALS, lists(Refused), query=PAGING)

@@ -4,7 +4,7 @@ import schemas.json
 import schemas.xml
 from bindings.https.calls import Call
 from bindings.https.replies import JSON, XML, Reply, json_reply
-from bindings.https.routes import Answer, Routes
+from bindings.https.routes import UPLOADS, Answer, Routes
 from core.campaigns import recovery
 from core.campaigns.model import Mishap
 from core.errors import Unavailable
@@ -31,7 +31,7 @@ _UPLOAD = {JSON: schemas.json.upload_schema(), XML: {"description": "See schemas
 
 @routes.on(
     "POST",
-    "/api/v1/uploads",
+    UPLOADS,
     Answer(201, "VALID: the position is stored.", _VERDICT),
     *(Answer(status, f"NOT_VALID: {' or '.join(c)}.", _VERDICT) for status, c in _REFUSALS.items()),
     Answer(408, "NOT_VALID: the body did not arrive whole in time.", _VERDICT),

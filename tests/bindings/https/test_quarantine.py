@@ -1,6 +1,7 @@
 import gzip
 
 import pytest
+from msgspec.structs import replace
 
 import schemas.xml
 from core.operations import events
@@ -90,3 +91,17 @@ def test_every_refusal_is_listed_each_time_with_its_bytes(world):
         client, allowed = getattr(world, role), role in ("rcc", "admin")
         assert (own[1]["id"] in ids(client, REFUSALS)) == allowed
         assert client.get(own[1]["original"]).status_code == (200 if allowed else 404)
+
+
+def test_a_replay_is_judged_afresh_and_logged(world):
+    first = report(address=new_address())
+    world.mcc.post(UPLOADS, content=schemas.xml.write_upload(first))
+    packed = gzip.compress(schemas.xml.write_upload(replace(first, lat=first.lat + 1)))
+    world.mcc.post(UPLOADS, content=packed, headers={"Content-Encoding": "gzip"})
+    item = items(world.mcc, QUARANTINE)[0]
+
+    replay = f"{QUARANTINE}/{item['id']}/replay"
+    assert "only an administrator" in detail(world.rcc.post(replay), 403)
+    assert given(world.admin.post(replay))["problems"][0]["code"] == "identifier-reused"
+    (entry,) = items(world.admin, "/api/v1/audit", kind="replayed")
+    assert (entry["user"], item["id"] in entry["text"]) == ("admin", True)

@@ -4,10 +4,9 @@ import re
 from urllib.parse import unquote_to_bytes
 
 from bindings.https.calls import Call
-from bindings.https.routes import Route
+from bindings.https.routes import UPLOADS, Route
 from core.submissions import Envelope
 
-_UPLOADS = "/api/v1/uploads"  # the core scans these itself, and answers with a verdict
 # tests/oversight/test_reads.py fails for a route that shows an event and is not matched here.
 _SHOWS_EVENTS = re.compile(
     r"/$|/viewer/(list|stream)$|.*/(events|positions|quarantine|refusals|audit|alerts)(/|$)"
@@ -19,8 +18,8 @@ _FORM_PASSWORD = re.compile(rb"((?:^|&)(?:\w{0,20}password\w{0,20}|old|new|again
 
 
 async def scan_body(route: Route, call: Call) -> None:
-    """Raises Infected. A stranger's body is a login at most, and nothing of it is kept."""
-    if call.caller is None or route.path == _UPLOADS or not call.request.body:
+    """Raises Infected. The core scans an upload itself, and a stranger's body is never kept."""
+    if call.caller is None or route.path == UPLOADS or not call.request.body:
         return
     if call.service.screening.scanner is not None:
         payload = await call.service.in_thread(lambda: _to_scan(call))
