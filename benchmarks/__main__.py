@@ -14,6 +14,7 @@ import psutil
 
 from benchmarks.audience import WORLD_FIRS, import_sky
 from benchmarks.bulk import bulk
+from benchmarks.endurance import endurance
 from benchmarks.long_event import long_event
 from benchmarks.notifications import fan_out, latency
 from benchmarks.registry import MOST, SETTINGS, SIZES, on_postgresql, registry
@@ -27,7 +28,7 @@ from tests.support.site import Account, Site
 
 _Scene = Callable[[Site, Account, Account], Iterator[str]]  # with a contributor and a rescue centre
 
-_GATEWAY = throughput, https, two_sites, two_nodes, latency, fan_out, start_up
+_GATEWAY = throughput, https, two_sites, two_nodes, latency, fan_out, start_up, endurance
 
 
 def main() -> None:

@@ -1,0 +1,90 @@
+"""Twenty minutes at full rate, past 1,000,000 positions, while one consumer has stalled."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from statistics import mean
+from threading import Event, Thread
+
+import psutil
+
+from benchmarks.figures import at_least, at_most, listed, shown
+from benchmarks.queries import queries
+from benchmarks.rhea import Fleet, amqp, result_of, running, upload
+from benchmarks.stage import Stage
+from core.operations import upkeep
+
+_AIRCRAFT = 1000
+
+
+def endurance(stage: Stage) -> Iterator[str]:
+    """New aircraft set out after every `step` uploads, and each rate spans one such change."""
+    cast, step, least_seconds = stage.cast(), stage.sized(100_000), stage.sized(20 * 60)
+    site, fleet = cast.site.start(), Fleet(_AIRCRAFT, step // _AIRCRAFT)
+    halves: list[float] = []  # the seconds that each half of a step took
+
+    def fly() -> None:
+        halves.append(upload(fleet, step // 2, cast.uploads))
+
+    def rate_at(steps: int) -> float:
+        return step / (halves[2 * steps - 1] + halves[2 * steps])
+
+    stalling = running("stall", door=amqp(site, cast.rcc, cast.queue), topic="ladr.positions")
+    with stalling as stalled, _watching_memory(site.process.pid) as megabytes:
+        while fleet.sent <= 10 * step:
+            fly()
+        yield (
+            f"Upload rate at {10 * step:,} stored positions against {step:,}: "
+            + at_least(rate_at(10) / rate_at(1), 0.8)
+        )
+        yield f"  Uploads a second at each {step:,}: {listed(map(rate_at, range(1, 11)))}"
+        yield f"Queries over HTTPS, with {fleet.sent:,} positions stored"
+        yield from queries(cast, stage.sized(300))
+        while sum(halves) < least_seconds:
+            fly()
+        tally = result_of(stalled)
+
+    census, notices = site.read(upkeep.census), site.read(upkeep.backlog).owed
+    assert census.positions == fleet.sent, census
+    assert tally["unsettled"], "the stalled consumer was sent nothing"
+    yield from _memory_lines(megabytes, sum(halves))
+    yield (
+        f"  {fleet.sent:,} uploads began {census.events:,} events, "
+        f"and caused {shown(notices / fleet.sent)} notices each"
+    )
+    yield (
+        f"  The stalled consumer held {tally['unsettled']:,} notices of its queue unsettled, "
+        f"and attached {tally['attached']:,} times to the live positions without credit"
+    )
+
+
+def _memory_lines(megabytes: list[float], seconds: float) -> Iterator[str]:
+    count = len(megabytes)
+    quarters = [mean(megabytes[n * count // 4 : (n + 1) * count // 4]) for n in range(4)]
+    yield (
+        f"Memory of the node and its child over {shown(seconds / 60)} minutes of load, highest: "
+        + at_most(max(megabytes), 400, "MB")
+    )
+    yield (
+        f"  Mean of each quarter: {listed(quarters)} MB; "
+        f"the last against the second: {at_most(quarters[3] / quarters[1], 1.05)}"
+    )
+
+
+@contextmanager
+def _watching_memory(pid: int) -> Iterator[list[float]]:
+    """Resident megabytes, once a second. Pages that the processes share count for each."""
+    node, samples, over = psutil.Process(pid), [], Event()
+
+    def watch() -> None:
+        while not over.wait(1):
+            with suppress(psutil.NoSuchProcess):
+                family = [node, *node.children(recursive=True)]
+                samples.append(sum(each.memory_info().rss for each in family) / 1e6)
+
+    watcher = Thread(target=watch)
+    watcher.start()
+    try:
+        yield samples
+    finally:
+        over.set()
+        watcher.join()
