@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Iterator
 from datetime import datetime
+from typing import Any
 
-from sqlalchemy import ColumnElement, and_, exists, or_, select, tuple_
+from sqlalchemy import ColumnElement, Select, and_, exists, or_, select, tuple_
 
 from core.access import Domain
 from core.events import Event
@@ -15,6 +16,9 @@ from core.store.tracks import decode_event, decode_position
 from core.times import to_micros
 from core.views import Status
 
+_FEW = 1000
+_TERMS_OF_AN_EVENT = 8  # about
+
 
 def candidates(
     sql: Sql,
@@ -25,11 +29,14 @@ def candidates(
     batch: int,
 ) -> Iterator[Event]:
     """Latest start first. The indexes narrow the field; `core.access` has the last word."""
-    start = tuple_(events.c.first_time, events.c.id)
+    start, active = tuple_(events.c.first_time, events.c.id), to_micros(active_since)
     found = select(events.c.first_time, events.c.id, events.c.body)
-    found = found.where(*conditions(domain, query, to_micros(active_since)))
-    # Active events are few. Adding 0 stops the planner from seeking them along the index of starts.
-    began = events.c.first_time + 0 if query.status is Status.ACTIVE else events.c.first_time
+    found = found.where(*_conditions(query, active))
+    found = found.where(*(_has_any(sql, terms) for terms in _required_terms(domain, query)))
+    began: ColumnElement[int] = events.c.first_time
+    recent = select(events.c.last_time).where(events.c.last_time > active)
+    if query.status is Status.ACTIVE and _are_few(sql, recent):
+        began += 0  # which stops the planner from seeking them along the index of starts
     found = found.order_by(began.desc(), events.c.id.desc()).limit(batch)
     while rows := sql.rows(found.where(start < after) if after else found):
         yield from (decode_event(row.body) for row in rows)
@@ -48,34 +55,17 @@ def track(sql: Sql, seen: Event, after: tuple[int, str] | None, limit: int) -> l
 
 
 def passes_through(sql: Sql, seen: Event, box: Box) -> bool:
+    last = seen.summary.last.report
+    if box.holds(last.lat, last.lon):  # as most do, which spares a query for each of a page
+        return True
     return bool(sql.value(select(exists().where(*positions_of(seen), within(box)))))
 
 
-def conditions(domain: Domain, query: EventQuery, active: int) -> Iterator[ColumnElement[bool]]:
-    if not domain.everything:
-        own = {f"contributor:{code}" for code in domain.contributor_codes}
-        yield _has_any(domain.terms | own)
-    yield from map(_has_any, domain.limits)
-    for term in query.terms:
-        yield _has_any([term])
-    if query.since:
-        yield events.c.last_time >= to_micros(query.since)
-    if query.until:
-        yield events.c.first_time <= to_micros(query.until)
-    if query.status is Status.CANCELLED:
-        yield events.c.cancelled
-    elif query.status:
-        recent = events.c.last_time > active
-        yield and_(~events.c.cancelled, recent if query.status is Status.ACTIVE else ~recent)
-    if box := query.box:
-        yield and_(events.c.south <= box.north, events.c.north >= box.south)
-        if not box.holds_a_pole:
-            yield or_(*(and_(events.c.west <= e, events.c.east >= w) for w, e in box.longitudes))
-        yield exists().where(positions.c.event_id == events.c.id, within(box))
-
-
-def _has_any(terms: Collection[str]) -> ColumnElement[bool]:
-    return events.c.id.in_(select(event_terms.c.event_id).where(event_terms.c.term.in_(terms)))
+def has_status(status: Status, active: int) -> ColumnElement[bool]:
+    if status is Status.CANCELLED:
+        return events.c.cancelled
+    recent = events.c.last_time > active
+    return and_(~events.c.cancelled, recent if status is Status.ACTIVE else ~recent)
 
 
 def positions_of(seen: Event) -> list[ColumnElement[bool]]:
@@ -86,3 +76,42 @@ def within(box: Box) -> ColumnElement[bool]:
     lat, lon = positions.c.lat, positions.c.lon
     across = [lon.between(west, east) for west, east in box.longitudes]
     return and_(lat.between(box.south, box.north), or_(*across, lat.in_([-90, 90])))
+
+
+def _conditions(query: EventQuery, active: int) -> Iterator[ColumnElement[bool]]:
+    if query.since:
+        yield events.c.last_time >= to_micros(query.since)
+    if query.until:
+        yield events.c.first_time <= to_micros(query.until)
+    if query.status:
+        yield has_status(query.status, active)
+    if box := query.box:
+        yield and_(events.c.south <= box.north, events.c.north >= box.south)
+        if not box.holds_a_pole:
+            yield or_(*(and_(events.c.west <= e, events.c.east >= w) for w, e in box.longitudes))
+        yield exists().where(positions.c.event_id == events.c.id, within(box))
+
+
+def _required_terms(domain: Domain, query: EventQuery) -> Iterator[Collection[str]]:
+    """An event must have one term from each."""
+    if not domain.everything:
+        yield domain.terms | {f"contributor:{code}" for code in domain.contributor_codes}
+    yield from domain.limits
+    yield from ([term] for term in query.terms)
+
+
+def _has_any(sql: Sql, terms: Collection[str]) -> ColumnElement[bool]:
+    term: ColumnElement[str] = event_terms.c.term
+    if _are_few(sql, select(term).where(term.in_(terms))):
+        return events.c.id.in_(select(event_terms.c.event_id).where(term.in_(terms)))
+    if len(terms) > _TERMS_OF_AN_EVENT:
+        term += ""  # so that the planner reads an event's terms, and does not seek each of these
+    return exists().where(event_terms.c.event_id == events.c.id, term.in_(terms))
+
+
+def _are_few(sql: Sql, rows: Select[Any]) -> bool:
+    """Few are best fetched and sorted. Many soon fill a page, if the latest are tried in turn.
+
+    SQLite has no statistics to tell it which it is faced with.
+    """
+    return sql.value(rows.offset(_FEW).limit(1)) is None

@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, exists, or_, select
 
 from core.access import Domain
 from core.events import Event
-from core.queries import EventQuery, PositionQuery
+from core.queries import PositionQuery
 from core.store import search
 from core.store.sql import Sql
 from core.store.tables import event_terms, events, positions
@@ -63,7 +63,7 @@ def _conditions(domain: Domain, query: PositionQuery, active: int) -> Iterator[C
 
 def _of_status(status: Status, active: int) -> ColumnElement[bool]:
     """The few active events are best listed first; the many others are best asked one by one."""
-    fitting = search.conditions(Domain(everything=True), EventQuery(status=status), active)
+    fitting = search.has_status(status, active)
     if status is Status.ACTIVE:
-        return positions.c.event_id.in_(select(events.c.id).where(*fitting))
-    return exists().where(events.c.id == positions.c.event_id, *fitting)
+        return positions.c.event_id.in_(select(events.c.id).where(fitting))
+    return exists().where(events.c.id == positions.c.event_id, fitting)

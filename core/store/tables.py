@@ -66,7 +66,7 @@ positions = Table(
     column("lat", Double),
     column("lon", Double),
     column("body", LargeBinary),
-    Index("positions_along_track", "event_id", "time"),
+    Index("positions_along_track", "event_id", "time", "lat", "lon"),
     Index("positions_by_time", "time", "lat", "lon"),
 )
 
@@ -84,9 +84,13 @@ events = Table(
     column("north", Double),
     column("body", LargeBinary),
     Index("events_by_chain", "chain"),
-    Index("events_by_start", "first_time", "id"),
+    # With all that a search asks of an event, so that it reads only the rows that it will return.
+    Index(
+        "events_by_start",
+        *("first_time", "id"),
+        *("last_time", "cancelled", "west", "south", "east", "north"),
+    ),
     Index("events_by_end", "last_time"),
-    Index("events_by_box", "south", "north", "west", "east"),
 )
 
 event_terms = Table(

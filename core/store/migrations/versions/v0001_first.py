@@ -60,7 +60,7 @@ def upgrade() -> None:
         sa.Column("lon", sa.Double, nullable=False),
         sa.Column("body", sa.LargeBinary, nullable=False),
     )
-    op.create_index("positions_along_track", "positions", ["event_id", "time"])
+    op.create_index("positions_along_track", "positions", ["event_id", "time", "lat", "lon"])
     op.create_index("positions_by_time", "positions", ["time", "lat", "lon"])
     op.create_table(
         "events",
@@ -75,10 +75,13 @@ def upgrade() -> None:
         sa.Column("north", sa.Double, nullable=False),
         sa.Column("body", sa.LargeBinary, nullable=False),
     )
-    op.create_index("events_by_box", "events", ["south", "north", "west", "east"])
     op.create_index("events_by_chain", "events", ["chain"])
     op.create_index("events_by_end", "events", ["last_time"])
-    op.create_index("events_by_start", "events", ["first_time", "id"])
+    op.create_index(
+        "events_by_start",
+        "events",
+        ["first_time", "id", "last_time", "cancelled", "west", "south", "east", "north"],
+    )
     op.create_table(
         "event_terms",
         sa.Column("term", TEXT, primary_key=True),

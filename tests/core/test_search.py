@@ -1,0 +1,40 @@
+"""A search takes one way for few candidates and another for many. Both must find the same."""
+
+import pytest
+
+from core.operations import events
+from core.queries import Box, EventQuery, Paging
+from core.store import search
+from core.views import Status
+
+
+@pytest.fixture(params=[0, 1000], ids=["many", "few"])
+def flown(request, desk, monkeypatch):
+    monkeypatch.setattr(search, "_FEW", request.param)
+    for minutes, lon, operator in (0, 5, "AAA"), (30, 25, "AAA"), (31, 5, "BBB"), (32, 5, "AAA"):
+        desk.fly(minutes, lon=lon, operator=operator, address=f"A000{minutes:02}")
+    return desk
+
+
+def minutes_found(desk, user, **query):
+    """A page for each."""
+    found, paging = [], Paging(1)
+    while True:
+        page = desk.read(events.list_events, user, EventQuery(**query), paging)
+        found += [event.first_time.minute for event in page.items]
+        if page.next is None:
+            return found
+        paging = Paging(1, page.next)
+
+
+def test_a_search_finds_the_same_among_few_and_among_many(flown):
+    unit = flown.enrol("unit", ["ansp"], areas=["ZZZA"])
+    group = flown.enrol("group", ["operator"], operators=[letter * 3 for letter in "BCDEFGHIJK"])
+
+    assert minutes_found(flown, flown.mcc) == [32, 31, 30, 0]
+    assert minutes_found(flown, flown.rcc, status=Status.ACTIVE) == [32, 31, 30]
+    assert minutes_found(flown, flown.rcc, operator="AAA", box=Box(0, 0, 10, 10)) == [32, 0]
+    assert minutes_found(flown, unit) == [32, 31, 0]
+    assert minutes_found(flown, unit, operator="AAA", status=Status.ACTIVE) == [32]
+    assert minutes_found(flown, unit, area="ZZZC") == []
+    assert minutes_found(flown, group) == [31]
