@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import cast
+from typing import NoReturn, cast
 
 import structlog
 from klein import Klein, KleinErrorHandler
@@ -10,6 +10,7 @@ from klein.resource import KleinResource
 from twisted.internet.defer import Deferred, DeferredList
 from twisted.python.failure import Failure
 from werkzeug.exceptions import HTTPException, MethodNotAllowed, NotFound
+from werkzeug.routing import Map, RuleFactory
 
 from bindings.https.admin.oversight.checks import note_read, scan_body
 from bindings.https.calls import Call, Shared
@@ -29,10 +30,26 @@ from core.submissions import MAX_BYTES
 log = structlog.get_logger()
 
 
+class _Paths(Map):
+    """For matching only. Compiling the code to build each URL would add a second to the start."""
+
+    def add(self, rulefactory: RuleFactory) -> None:
+        vars(rulefactory).update(_compile_builder=lambda _: _never_built)
+        super().add(rulefactory)
+
+
+def _never_built(*_: object, **__: object) -> NoReturn:
+    raise NotImplementedError("URLs are not built from routes")
+
+
 class _App(Klein):
     """Through its resource, a connection learns of a route's room before the body has come."""
 
     offer_for: Callable[[str, str], Offer | None]  # by method and path
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._url_map = _Paths(merge_slashes=False, strict_slashes=False)
 
     def resource(self) -> KleinResource:
         resource = super().resource()
@@ -51,7 +68,6 @@ class Port:
         self._login = login
         self._serving: set[Deferred[None]] = set()
         self._streams: set[Stream] = set()
-        self.app.url_map.merge_slashes = self.app.url_map.strict_slashes = False
         self.app.handle_errors(cast(KleinErrorHandler, _unrouted))
         for route in routes:
             self._add(route)

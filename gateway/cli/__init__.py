@@ -1,8 +1,9 @@
 """The `ladr` command. Each command imports what it needs when it runs, so that help is quick."""
 
+import atexit
+import gc
 import os
 import sys
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
@@ -36,6 +37,8 @@ def _before(
     show_version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
 ) -> None:
     if show_version:
+        from importlib.metadata import version
+
         print(f"ladr-gateway {version('ladr-gateway')}")
         raise typer.Exit
     if config is not None:
@@ -64,7 +67,15 @@ beacon_files.register(files.beacon)
 app.add_typer(files.beacon, name="beacon")
 
 
+def _start_quickly() -> None:
+    """Importing makes many objects and little garbage, and at the end none is worth looking for."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or numpy starts an idle one for each core
+
+
 def main() -> None:
+    _start_quickly()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace", line_buffering=True)  # type: ignore[union-attr]
     try:
