@@ -1,3 +1,4 @@
+import gc
 from collections.abc import Sequence
 
 import pytest
@@ -13,6 +14,7 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+gc.set_threshold(50_000)  # with so much imported, the usual pace spends minutes finding nothing
 
 
 def pytest_addoption(parser):
@@ -29,7 +31,8 @@ def pytest_collection_modifyitems(config, items):
 
 
 def pytest_collection_finish():
-    """twisted.internet.testing leaves a mark on these that trips xmlschema's subclasses."""
+    gc.freeze()
+    # twisted.internet.testing leaves a mark on these that trips xmlschema's subclasses.
     for base in Sequence.__mro__:
         if "__provides__" in vars(base):
             del base.__provides__

@@ -20,6 +20,7 @@ from gateway.reading import read_upload
 from profiles.environments import ENVIRONMENTS
 from registry.store.annex import REGISTRY
 from schemas.areas import read_areas
+from tests.support.blanks import lay_blank
 from tests.support.reports import report
 
 NOON = datetime(2026, 3, 4, 12, tzinfo=UTC)
@@ -98,6 +99,7 @@ class Desk(Operations):
         self.url = url
         self.now = NOON
         site = Site(name, profile, GAP, ENVIRONMENTS[profile], (REGISTRY,))
+        lay_blank(url)
         self.store = Store.create(url, site, lambda: self.now)
 
     def staff(self):

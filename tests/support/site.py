@@ -1,5 +1,6 @@
 """A real site in a temporary directory, served by the real command."""
 
+import atexit
 import copy
 import json
 import os
@@ -13,19 +14,22 @@ import sys
 import tomllib
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import httpx
 import tomlkit
+from argon2 import PasswordHasher
 
 from core.accounts import User
-from core.passwords import hash_password
 from core.profile import Profile
-from gateway.config import load_config
+from gateway.config import anchored, load_config
 from gateway.credentials import issue_to_files
 from gateway.founding import Plan, authority_of, found_site
 from gateway.storage import open_store
+from tests.support.blanks import lay_blank
 from tests.support.desk import Operations
+from tests.support.forking import Nursery
 from tests.support.waiting import eventually
 
 LADR = str(Path(sys.executable).with_name("ladr"))
@@ -47,12 +51,30 @@ def free_port():
             return port
 
 
-def ladr(*args, env=None, **options):
-    return subprocess.run(
-        [LADR, *map(str, args)],
-        env=os.environ | (env or {}),
-        **{"capture_output": True, "text": True, "timeout": 100} | options,
-    )
+@cache
+def _nursery():
+    nursery = Nursery()
+    atexit.register(nursery.close)
+    return nursery
+
+
+def _can_fork(env):
+    """Only in a test, not in a benchmark. Others' variables may be read as Python starts."""
+    return "PYTEST_CURRENT_TEST" in os.environ and all(name.startswith("LADR_") for name in env)
+
+
+def ladr(*args, env=None, timeout=100, **options):
+    command, env = [LADR, *map(str, args)], env or {}
+    if _can_fork(env) and options.keys() <= {"cwd", "input"}:
+        return _nursery().run(command, env=os.environ | env, timeout=timeout, **options)
+    options = {"capture_output": True, "text": True} | options
+    return subprocess.run(command, env=os.environ | env, timeout=timeout, **options)
+
+
+@cache
+def cheap_hash(password):
+    """A hash names its own cost, so a login with this one takes no time."""
+    return PasswordHasher(time_cost=1, memory_cost=8, parallelism=1).hash(password)
 
 
 @dataclass(frozen=True)
@@ -80,9 +102,10 @@ class Site(Operations):
     def __init__(self, directory, profile="integration", ca_from=None, **plan):
         self.directory = directory
         ports = self._choose_ports()
-        self.config = found_site(
-            directory, Plan(profile=Profile(profile), **ports, **plan), ca_from
-        )
+        plan = Plan(profile=Profile(profile), **ports, **plan)
+        if directory.is_dir():
+            lay_blank(anchored(plan.database, directory))
+        self.config = found_site(directory, plan, ca_from)
         self.store = open_store(self.config)
         self._prepare_to_serve(directory / "serve.log")
 
@@ -135,12 +158,11 @@ class Site(Operations):
         def settled():
             return '"event": "ready"' in self.log[seen:] or self.process.poll() is not None
 
-        seen = len(self.log)
+        seen, env = len(self.log), env or {}
+        launch = _nursery().start if _can_fork(env) else subprocess.Popen
         with self._log.open("a") as log:
             command = [LADR, "serve", "--config", self.config.path]
-            self.process = subprocess.Popen(
-                command, stdout=log, stderr=log, env=os.environ | (env or {})
-            )
+            self.process = launch(command, stdout=log, stderr=log, env=os.environ | env)
         eventually(settled, 60, "the site is starting")
         assert self.process.poll() is None, self.log[seen:]
         return self
@@ -170,7 +192,7 @@ class Site(Operations):
             yield
 
     def account(self, name, roles=(), *, password=None, **more):
-        user = self.enrol(name, roles, password_hash=password and hash_password(password), **more)
+        user = self.enrol(name, roles, password_hash=password and cheap_hash(password), **more)
         out = self.directory / "accounts"
         self.write(issue_to_files, "test", authority_of(self.config), name, out)
         return Account(user, out / f"{name}.crt", out / f"{name}.key", out / "ca.crt")
