@@ -9,6 +9,7 @@ import pytest
 
 import schemas.json
 from core.operations import credentials
+from core.passwords import hash_password
 from core.submissions import MAX_BYTES
 from tests.bindings.https.world import UPLOADS, Wire, detail, given, items
 from tests.credentials.keep import PASSWORD, Keep, new_host
@@ -84,7 +85,7 @@ def test_a_name_that_nobody_has_is_treated_alike(keep):
 
 
 def test_guesses_sent_together_are_counted_one_by_one(keep):
-    keep.site.account("rushed", entity="rcc", password=PASSWORD)
+    keep.site.account("rushed", entity="rcc", password=PASSWORD, hashing=hash_password)
     there = keep.web(new_host())
     with ThreadPoolExecutor(12) as pool:
         answers = sorted(pool.map(lambda n: attempt(there, "rushed", f"guess {n}"), range(12)))

@@ -5,6 +5,7 @@ import ssl
 import statistics
 import time
 from collections import defaultdict
+from functools import partial
 
 import httpx
 import psutil
@@ -13,6 +14,7 @@ import pytest
 import schemas.json
 from core.audit import AuditQuery
 from core.operations import audit, credentials, intrusions
+from core.passwords import hash_password
 from core.queries import Paging
 from tests.faults.siege import CONNECTIONS, Siege
 from tests.support.amqp_client import AmqpClient
@@ -62,10 +64,11 @@ class Contributor:
 def test_an_upload_is_notified_through_a_siege(new_site):
     site = new_site()
     site.import_areas(FIRS)
-    mcc = site.account("mcc", ["contributor"], contributor_codes=["042"], password=PASSWORD)
-    rcc = site.account("rcc", ["rcc"], password=PASSWORD)
+    account = partial(site.account, password=PASSWORD, hashing=hash_password)
+    mcc = account("mcc", ["contributor"], contributor_codes=["042"])
+    rcc = account("rcc", ["rcc"])
     # Never locked out and never logged in, so that every guess at it costs a whole hash.
-    site.account("standby", entity="mcc", password=PASSWORD)
+    account("standby", entity="mcc")
     queue = site.subscribe(rcc, channel="amqp").queue
     server = psutil.Process(site.start().process.pid)
     contributor, delays, sizes, held = Contributor(site, mcc), defaultdict(list), [], []

@@ -13,6 +13,7 @@ import socket
 import subprocess
 import sys
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from multiprocessing.connection import wait
 from pathlib import Path
@@ -121,6 +122,15 @@ def _import_everything():
     del sys.modules[_REACTOR]
 
 
+def _build_the_commands():
+    import typer.main
+
+    from gateway.cli import app
+
+    typer.main.get_command = cache(typer.main.get_command)
+    typer.main.get_command(app)
+
+
 def _be_ladr(line, command, env, cwd):
     from gateway.cli import main
 
@@ -151,6 +161,7 @@ def _serve(door):
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as `ladr` does before numpy comes
     gc.disable()
     _import_everything()
+    _build_the_commands()
     gc.freeze()
     gc.enable()
     while descriptors := socket.recv_fds(door, 1, 4)[1]:

@@ -22,6 +22,7 @@ import tomlkit
 from argon2 import PasswordHasher
 
 from core.accounts import User
+from core.passwords import hash_password
 from core.profile import Profile
 from gateway.config import anchored, load_config
 from gateway.credentials import issue_to_files
@@ -58,9 +59,14 @@ def _nursery():
     return nursery
 
 
+def _in_a_test():
+    """The benchmarks use these sites too, and must pay in full."""
+    return "PYTEST_CURRENT_TEST" in os.environ
+
+
 def _can_fork(env):
-    """Only in a test, not in a benchmark. Others' variables may be read as Python starts."""
-    return "PYTEST_CURRENT_TEST" in os.environ and all(name.startswith("LADR_") for name in env)
+    """Variables other than ours may be read as Python starts."""
+    return _in_a_test() and all(name.startswith("LADR_") for name in env)
 
 
 def ladr(*args, env=None, timeout=100, **options):
@@ -71,9 +77,10 @@ def ladr(*args, env=None, timeout=100, **options):
     return subprocess.run(command, env=os.environ | env, timeout=timeout, **options)
 
 
-@cache
-def cheap_hash(password):
-    """A hash names its own cost, so a login with this one takes no time."""
+def hashed(password):
+    """A hash names its own cost, so in a test a login with this one takes no time."""
+    if not _in_a_test():
+        return hash_password(password)
     return PasswordHasher(time_cost=1, memory_cost=8, parallelism=1).hash(password)
 
 
@@ -191,8 +198,8 @@ class Site(Operations):
         with self.store.write():
             yield
 
-    def account(self, name, roles=(), *, password=None, **more):
-        user = self.enrol(name, roles, password_hash=password and cheap_hash(password), **more)
+    def account(self, name, roles=(), *, password=None, hashing=hashed, **more):
+        user = self.enrol(name, roles, password_hash=password and hashing(password), **more)
         out = self.directory / "accounts"
         self.write(issue_to_files, "test", authority_of(self.config), name, out)
         return Account(user, out / f"{name}.crt", out / f"{name}.key", out / "ca.crt")

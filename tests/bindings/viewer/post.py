@@ -6,15 +6,14 @@ import re
 import ssl
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
-from functools import cache
 
 import httpx
 
-from core.passwords import hash_password
 from core.reference import Operator
 from core.reports import Measure
 from core.times import utc_now
 from tests.support.reports import FIRS, report
+from tests.support.site import hashed
 
 PASSWORD = "correct hörse"
 CAST = {
@@ -28,7 +27,6 @@ CAST = {
     "state": {"roles": ["state"], "state": "IE"},
 }
 
-_hashed = cache(hash_password)
 _numbers = itertools.count(1)
 
 
@@ -66,7 +64,7 @@ class Post(ExitStack):
         self._tls = ssl.create_default_context(cafile=site.account("probe", entity="rcc").ca)
 
     def enrol(self, name, **entity):
-        self.users[name] = self.site.enrol(name, password_hash=_hashed(PASSWORD), **entity)
+        self.users[name] = self.site.enrol(name, password_hash=hashed(PASSWORD), **entity)
         return self.users[name]
 
     def flight(self, **fields):

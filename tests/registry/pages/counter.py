@@ -2,16 +2,15 @@
 
 import ssl
 from contextlib import ExitStack
-from functools import cache
 
 import httpx
 import lxml.html
 
-from core.passwords import hash_password
 from registry.access import actor_for_user
 from registry.operations import disclaimers, writing
 from tests.registry.office import UK, entry
 from tests.registry.owners import PASSWORD, enrol_owner
+from tests.support.site import hashed
 
 STAFF = {
     "admin": {"roles": ["administrator"]},
@@ -19,8 +18,6 @@ STAFF = {
     "provider": {"roles": ["national-provider"], "country_codes": [UK]},
     "rcc": {"roles": ["rcc"]},
 }
-
-_hashed = cache(hash_password)
 
 
 class Page:
@@ -77,7 +74,7 @@ class Counter(ExitStack):
         site.start()
 
     def enrol(self, name, **entity):
-        user = self.site.enrol(name, password_hash=_hashed(PASSWORD), **entity)
+        user = self.site.enrol(name, password_hash=hashed(PASSWORD), **entity)
         return actor_for_user(self.site.store.directory, user, "login", None)
 
     def register(self, name, hex_id, **values):
