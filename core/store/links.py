@@ -92,7 +92,7 @@ def publish(connection: Connection, site_name: str, profile: str) -> None:
 
 
 def progress(connection: Connection) -> Progress:
-    written, copied, streaming, linked = list(_PROGRESS.run(connection, {}).one())
+    ((written, copied, streaming, linked),) = _PROGRESS.rows(connection, {})
     return Progress(int(written), int(copied or 0), streaming, linked)
 
 

@@ -1,13 +1,13 @@
 """One connection, with writes held back so that a batch costs one statement per table."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, CursorResult, Executable, Row, Table, bindparam, select
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import Connection, Executable, Row, Table, bindparam, select
 
-from core.store.statements import Prepared, among
+from core.store.statements import Prepared, Upsert, among
 
 AnyRow = Row[*tuple[Any, ...]]
 Statement = Executable | Prepared
@@ -20,21 +20,29 @@ class Sql:
         self.connection = connection
         self.wrote = False
         self.struck: set[object] = set()  # the tables at which `execute` was aimed
-        self._held: dict[Table, dict[tuple[Any, ...], dict[str, Any]]] = {}
+        self._held: defaultdict[Upsert, dict[object, dict[str, Any]]] = defaultdict(dict)
 
     def put(self, table: Table, **row: Any) -> None:
         """Insert a whole row, or replace the one with its key."""
-        self._held.setdefault(table, {})[tuple([row[name] for name in _key_of(table)])] = row
+        upsert = _upsert(table)
+        self._held[upsert][upsert.key_of(row)] = row
 
     def execute(self, statement: Statement, **parameters: Any) -> int:
-        plain = statement.statement if isinstance(statement, Prepared) else statement
-        self.struck.add(getattr(plain, "table", None))
-        count = self._run(statement, parameters).rowcount
+        self.flush()
+        if isinstance(statement, Prepared):
+            self.struck.add(getattr(statement.statement, "table", None))
+            count = statement.execute(self.connection, parameters)
+        else:
+            self.struck.add(getattr(statement, "table", None))
+            count = self.connection.execute(statement, parameters).rowcount
         self.wrote |= count != 0
         return count
 
     def rows(self, query: Statement, **parameters: Any) -> Sequence[AnyRow]:
-        return self._run(query, parameters).all()
+        self.flush()
+        if isinstance(query, Prepared):
+            return query.rows(self.connection, parameters)
+        return self.connection.execute(query, parameters).all()
 
     def values(self, query: Statement, **parameters: Any) -> list[Any]:
         return [row[0] for row in self.rows(query, **parameters)]
@@ -62,22 +70,11 @@ class Sql:
         return True
 
     def flush(self) -> None:
-        held, self._held = self._held, {}
-        for table, rows in held.items():
-            upsert = _upsert(table, self.connection.dialect.name)
-            upsert.run_for_each(self.connection, list(rows.values()))
-            self.wrote = True
-
-    def _run(self, statement: Statement, parameters: dict[str, Any]) -> CursorResult[Any]:
-        self.flush()
-        if isinstance(statement, Prepared):
-            return statement.run(self.connection, parameters)
-        return self.connection.execute(statement, parameters)
-
-
-@cache
-def _key_of(table: Table) -> tuple[str, ...]:
-    return tuple(column.name for column in table.primary_key)
+        if self._held:
+            held, self._held = self._held, defaultdict(dict)
+            for upsert, rows in held.items():
+                upsert.run(self.connection, list(rows.values()))
+                self.wrote = True
 
 
 @cache
@@ -91,9 +88,5 @@ def _order_of_row(table: Table) -> Prepared:
 
 
 @cache
-def _upsert(table: Table, dialect: str) -> Prepared:
-    insert = postgresql.insert(table) if dialect == "postgresql" else sqlite.insert(table)
-    rest = {c.name: insert.excluded[c.name] for c in table.columns if not c.primary_key}
-    if not rest or table.name == "journal":  # a fact is never changed
-        return Prepared(insert.on_conflict_do_nothing())
-    return Prepared(insert.on_conflict_do_update(index_elements=_key_of(table), set_=rest))
+def _upsert(table: Table) -> Upsert:
+    return Upsert(table, replacing=table.name != "journal")  # a fact is never changed

@@ -1,69 +1,106 @@
-"""Statements on the way of every message, compiled once for each kind of database.
+"""Statements on the way of every message: compiled once, and handed straight to the driver.
 
-Building and compiling a statement costs several times what the database needs to run it.
+Building, compiling and wrapping a statement costs several times what the database needs to run it.
 """
 
-import re
-from collections.abc import Callable
-from functools import cache
-from itertools import chain
+from collections import namedtuple
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain, count
 from operator import itemgetter
 from typing import Any
 
 import msgspec
-from sqlalchemy import ClauseElement, ColumnElement, Connection, CursorResult, bindparam
+from sqlalchemy import ClauseElement, ColumnElement, Connection, Table, bindparam, exc
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
-_ROWS_AT_ONCE = 64, 8, 1
+_ROWS_AT_ONCE = 64, 16, 4, 1
 
 
 class Prepared:
     def __init__(self, statement: ClauseElement) -> None:
         self.statement = statement
         self._compiled: dict[str, tuple[str, dict[str, Any]]] = {}
+        self._named: Callable[[Sequence[Any]], Any] | None = None
 
-    def run(self, connection: Connection, parameters: dict[str, Any]) -> CursorResult[Any]:
-        text, constants = self._for(connection)
-        values = constants | parameters
-        if "items" in values and connection.dialect.name == "sqlite":
-            values["items"] = msgspec.json.encode(values["items"]).decode()
-        return connection.exec_driver_sql(text, values)
+    def rows(self, connection: Connection, parameters: dict[str, Any]) -> list[Any]:
+        """As named tuples."""
+        with _driver_of(connection) as driver:
+            cursor = driver.execute(*self._bound(connection, parameters))
+            found = cursor.fetchall()
+        if self._named is None:
+            names = [column[0] for column in cursor.description]
+            self._named = partial(tuple.__new__, namedtuple("Row", names, rename=True))
+        return list(map(self._named, found))
 
-    def run_for_each(self, connection: Connection, rows: list[dict[str, Any]]) -> None:
-        """For an INSERT."""
-        text = self._for(connection)[0]
-        if connection.dialect.name != "sqlite":
-            connection.exec_driver_sql(text, rows)
-            return
-        # Python's sqlite3 gives up the interpreter for each run, and must queue to get it back.
-        for size in _ROWS_AT_ONCE:
-            if whole := len(rows) // size * size:
-                widened, values_of = _widened(text, size)
-                runs = [
-                    tuple(chain.from_iterable(map(values_of, rows[at : at + size])))
-                    for at in range(0, whole, size)
-                ]
-                connection.exec_driver_sql(widened, runs)
-                rows = rows[whole:]
+    def execute(self, connection: Connection, parameters: dict[str, Any]) -> int:
+        """How many rows it changed."""
+        with _driver_of(connection) as driver:
+            return int(driver.execute(*self._bound(connection, parameters)).rowcount)
 
-    def _for(self, connection: Connection) -> tuple[str, dict[str, Any]]:
+    def _bound(self, connection: Connection, given: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         dialect = connection.dialect
         if dialect.name not in self._compiled:
             compiled = self.statement.compile(dialect=dialect)
             self._compiled[dialect.name] = str(compiled), dict(compiled.params or {})
-        return self._compiled[dialect.name]
+        text, constants = self._compiled[dialect.name]
+        values = constants | given
+        if "items" in values and dialect.name == "sqlite":
+            values["items"] = msgspec.json.encode(values["items"]).decode()
+        return text, values
 
 
-@cache
-def _widened(insert: str, rows: int) -> tuple[str, Callable[[dict[str, Any]], tuple[Any, ...]]]:
-    """SQLite's statement for so many rows at once, and how to lay out one row's values."""
-    before, one_row, after = re.split(r"(?<=VALUES )\((.*?)\)", insert)
-    names = re.findall(r":(\w+)", one_row)
-    holes = f"({', '.join('?' * len(names))})"
-    values_of = itemgetter(*names) if len(names) > 1 else lambda row: (row[names[0]],)
-    return before + ", ".join([holes] * rows) + after, values_of
+class Upsert:
+    """Inserts whole rows of one table, many to a statement, in place of any with their keys."""
+
+    def __init__(self, table: Table, *, replacing: bool) -> None:
+        names, key = table.columns.keys(), table.primary_key.columns.keys()
+        rest = [f'"{name}" = excluded."{name}"' for name in names if name not in key and replacing]
+        action = f"UPDATE SET {', '.join(rest)}" if rest else "NOTHING"
+        self.key_of = itemgetter(*key)
+        self._values_of = itemgetter(*names) if len(names) > 1 else lambda row: (row[names[0]],)
+        self._width = len(names)
+        self._head = f'INSERT INTO "{table.name}" ({_quoted(names)}) VALUES '
+        self._tail = f" ON CONFLICT ({_quoted(key)}) DO {action}"
+        self._texts: dict[tuple[bool, int], str] = {}
+
+    def run(self, connection: Connection, rows: list[dict[str, Any]]) -> None:
+        numbered, done = connection.dialect.name == "postgresql", 0
+        with _driver_of(connection) as driver:
+            # Its usual cursor would search each statement for placeholders anew.
+            cursor = connection.dialect.loaded_dbapi.RawCursor(driver) if numbered else driver
+            for size in _ROWS_AT_ONCE:
+                while len(rows) - done >= size:
+                    values = chain.from_iterable(map(self._values_of, rows[done : done + size]))
+                    cursor.execute(self._text(size, numbered), tuple(values))
+                    done += size
+
+    def _text(self, rows: int, numbered: bool) -> str:
+        if (numbered, rows) not in self._texts:
+            holes = (f"${number}" if numbered else "?" for number in count(1))
+            each = (", ".join(next(holes) for _ in range(self._width)) for _ in range(rows))
+            self._texts[numbered, rows] = f"{self._head}({'), ('.join(each)}){self._tail}"
+        return self._texts[numbered, rows]
+
+
+@contextmanager
+def _driver_of(connection: Connection) -> Iterator[Any]:
+    """The driver's own connection. What goes wrong is raised as SQLAlchemy would raise it."""
+    dialect, pooled = connection.dialect, connection.connection
+    try:
+        yield pooled.dbapi_connection
+    except dialect.loaded_dbapi.Error as error:
+        if dialect.is_disconnect(error, pooled, None):
+            connection.invalidate()
+            connection.engine.dispose()  # the others in the pool went the same way
+        raise exc.DBAPIError.instance(None, None, error, dialect.loaded_dbapi.Error) from error
+
+
+def _quoted(names: Sequence[str]) -> str:
+    return ", ".join(f'"{name}"' for name in names)
 
 
 class _Among(FunctionElement[Any]):

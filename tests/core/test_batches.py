@@ -1,4 +1,4 @@
-"""SQLite is given rows 64, 8 and 1 at a time."""
+"""A database is given rows 64, 16, 4 and 1 at a time."""
 
 import pytest
 
@@ -8,7 +8,7 @@ from tests.support.desk import at
 from tests.support.reports import report
 
 
-@pytest.mark.parametrize("count", [1, 7, 8, 9, 64, 64 + 8 + 1, 2 * 64 + 3 * 8 + 7])
+@pytest.mark.parametrize("count", [1, 4, 15, 16, 64, 2 * 64 + 3 * 16 + 7])
 def test_a_batch_of_any_size_is_stored_whole(desk, count):
     for minute in range(2):
         with desk.store.write() as txn:
