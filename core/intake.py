@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from msgspec.structs import replace
 
 from core.accounts import Entity, Role
+from core.accreditation import Standing
 from core.directory import Directory
 from core.identity import names_an_aircraft
 from core.positions import Position, flags_for
@@ -27,14 +28,15 @@ def sender_problems(
     """Reasons not to believe a message at all. Such a one is not shown with any event."""
     if Role.CONTRIBUTOR not in sender.roles:
         return [Problem(Code.FORBIDDEN, f"{sender.name} is not a contributor")]
-    if (standing := directory.standing_of(sender.name)) not in terms.uploaders:
+    standing = directory.standing_of(sender.name)
+    if standing not in terms.uploaders and standing is not Standing.SUSPENDED:
         admitted = " or ".join(sorted(terms.uploaders))
         message = f"{sender.name} is a {standing} submitter; this site takes only the {admitted}"
         return [Problem(Code.FORBIDDEN, message)]
     if wrong := [problem for problem in reading.problems if problem.code is Code.SIGNATURE]:
         return wrong
     if reading.signer is not None:
-        signer = directory.holder_of(reading.signer)
+        signer = directory.holder_of(reading.signer, uploading=True)
         if signer is None or signer.entity != sender.name:
             message = f"the signing certificate is not a current one of {sender.name}"
             return [Problem(Code.SIGNATURE, message)]

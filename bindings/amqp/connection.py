@@ -37,6 +37,7 @@ class Connection(Protocol):
         self._server = server
         self._stream: Stream | None = None
         self._has_certificate = False
+        self._came_suspended = False  # a suspension ends what was opened before it
         self._turned_away = False
 
     def connectionMade(self) -> None:
@@ -96,7 +97,8 @@ class Connection(Protocol):
         self.transport.abortConnection()
 
     def end_if_lapsed(self, directory: Directory) -> None:
-        if self.login and (lapse := self.login.lapse(self._server.gate, directory)):
+        login, gate = self.login, self._server.gate
+        if login and (lapse := login.lapse(gate, directory, only_uploads=self._came_suspended)):
             self.close(Condition(UNAUTHORIZED, lapse))
 
     def settings_changed(self, directory: Directory) -> None:
@@ -125,7 +127,7 @@ class Connection(Protocol):
     def _converse(self, login: Login) -> None:
         context = self._server.context
         entity = context.service.directory.admitted(login.user.entity)
-        self.login = login
+        self.login, self._came_suspended = login, entity is None
         self._server.pending.pop(self, None)
         self.conversation = Conversation(
             context.reactor,

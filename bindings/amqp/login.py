@@ -59,14 +59,16 @@ class Login:
     fingerprint: str | None
     by_password: bool = False
 
-    def lapse(self, gate: Gate, directory: Directory) -> str | None:
+    def lapse(self, gate: Gate, directory: Directory, *, only_uploads: bool) -> str | None:
         """Why it no longer holds, if it does not."""
         now = directory.all(User).get(self.user.name)
         if now is None or now.entity != self.user.entity:
             return f"the user {self.user.name} is removed"
-        if not directory.admits(now):
+        if not directory.admits(now, uploading=only_uploads):
             return f"the user {self.user.name} is suspended, or otherwise no longer admitted"
-        if self.fingerprint and (lapse := gate.certificate_lapse(directory, self.fingerprint)):
+        if self.fingerprint and (
+            lapse := gate.certificate_lapse(directory, self.fingerprint, uploading=True)
+        ):
             return lapse
         if self.by_password and now.password_hash != self.user.password_hash:
             return "the password has changed"
@@ -129,7 +131,7 @@ class Doorkeeper:
             acting_as, name, password = response.decode().split("\0")
         except ValueError:
             raise self._failure("the PLAIN response is malformed") from None
-        user = await self._gate.user_by_password(name, password, self._peer)
+        user = await self._gate.user_by_password(name, password, self._peer, uploading=True)
         if user is None:
             raise LoginRefused("wrong user name or password")
         if acting_as not in ("", name) or (holder and holder.name != name):
@@ -147,7 +149,7 @@ class Doorkeeper:
     async def _holder(self) -> User | None:
         if self._fingerprint is None:
             return None
-        return await self._gate.user_by_certificate(self._fingerprint, self._peer)
+        return await self._gate.user_by_certificate(self._fingerprint, self._peer, uploading=True)
 
     def _failure(self, text: str, name: str | None = None) -> LoginRefused:
         """One that the gate has not itself seen."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from core import facts, intake
 from core.accounts import Entity, User
+from core.accreditation import Standing
 from core.errors import Forbidden
 from core.ids import position_id
 from core.operations import scans
@@ -18,12 +19,15 @@ def submit(txn: Transaction, user: User, envelope: Envelope, reading: Reading) -
     receipt = facts.receipt_for(txn.now, user, envelope, reading.signer)
     report = reading.report
     try:
-        sender = txn.directory.entity_of(user)
+        sender = txn.directory.entity_of(user, uploading=True)
         distrust = intake.sender_problems(txn.directory, txn.terms, sender, reading)
     except Forbidden as error:
         distrust = [Problem(Code.FORBIDDEN, str(error))]
     if distrust:
         return _refuse(txn, receipt, envelope, reading, distrust)
+    if txn.directory.standing_of(user.entity) is Standing.SUSPENDED:
+        text = f"the accreditation of {user.entity} is suspended, so this is kept in quarantine"
+        return quarantine(txn, user, envelope, reading, [Problem(Code.FORBIDDEN, text)])
     if (problems := intake.content_problems(reading, txn.now)) or report is None or envelope.virus:
         return quarantine(txn, user, envelope, reading, problems)
 
