@@ -1,6 +1,7 @@
 """Measuring on the WGS84 ellipsoid."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,9 +24,10 @@ def chord_metres(distance: float) -> float:
 
 def earth_centred(lat: float | Floats, lon: float | Floats) -> Floats:
     """Rows of x, y and z in metres: a frame that has neither poles nor an antimeridian."""
-    phi, lam = np.radians(lat), np.radians(lon)
-    sin_phi = np.sin(phi)
-    normal = WGS84.a / np.sqrt(1 - WGS84.es * sin_phi**2)
-    from_axis = normal * np.cos(phi)
+    maths: Any = np if isinstance(lat, np.ndarray) else math  # NumPy is slow with one number
+    phi, lam = maths.radians(lat), maths.radians(lon)
+    sin_phi = maths.sin(phi)
+    normal = WGS84.a / maths.sqrt(1 - WGS84.es * sin_phi**2)
+    from_axis = normal * maths.cos(phi)
     height = normal * (1 - WGS84.es) * sin_phi
-    return np.array([from_axis * np.cos(lam), from_axis * np.sin(lam), height]).T
+    return np.array([from_axis * maths.cos(lam), from_axis * maths.sin(lam), height]).T

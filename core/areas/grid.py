@@ -20,6 +20,7 @@ from core.areas.model import NEAR_METRES
 
 NEAR = chord_metres(NEAR_METRES)
 CHORD_DEGREES = 0.25
+LONGEST_CHORD_METRES = 28_000
 CHORD_ERROR_METRES = 50  # more than a chord of that length can stray from its edge
 ON_THE_LINE_DEGREES = 1e-9  # forgives the rounding of a point that is meant to be on an edge
 CELL_DEGREES = (30, 7.5, 0.5)  # each divides the one before
@@ -49,9 +50,18 @@ class _Chords:
         spans = corners[first + 1] - corners[first]
         self.owners: Indices = shape_of[polygon_of[ring_of[first]]].astype(np.int32)
         self._starts = np.ascontiguousarray(corners[first])
+        self._squared_radii: Floats = np.einsum("ij,ij->i", self._starts, self._starts)
         # An edge along a pole has no length, and must not be divided by.
         self._lengths = np.maximum(np.linalg.norm(spans, axis=1), 1e-6)
         self._directions = np.ascontiguousarray(spans / self._lengths[:, np.newaxis])
+
+    def squared_distances_to_starts(self, chords: Indices, point: Floats) -> Floats:
+        """Several times quicker than to the chords themselves."""
+        starts, squares = self._starts, self._squared_radii
+        if len(chords) < len(starts):
+            starts, squares = starts.take(chords, axis=0), squares.take(chords)
+        towards: Floats = np.einsum("ij,j->i", starts, -2 * point)
+        return squares + towards + float(point @ point)
 
     def squared_distances(self, chords: Indices, point: Floats) -> Floats:
         offsets = point - self._starts.take(chords, axis=0)
@@ -109,7 +119,11 @@ class Grid:
         farthest_corner = earth_centred(lat - math.copysign(half, lat), lon + half)
         radius = math.dist(centre, farthest_corner) + CHORD_ERROR_METRES
 
-        squares = self._chords.squared_distances(parent.chords, centre)
+        if radius < NEAR:
+            squares = self._chords.squared_distances(parent.chords, centre)
+        else:  # a coarse cell only sifts, so it may keep a few chords too many
+            squares = self._chords.squared_distances_to_starts(parent.chords, centre)
+            radius += LONGEST_CHORD_METRES
         in_reach = np.flatnonzero(squares <= (NEAR + radius) ** 2)
         chords, squares = parent.chords[in_reach], squares[in_reach]
         owners = self._chords.owners.take(chords)
