@@ -7,6 +7,7 @@ from twisted.internet.defer import DeferredList
 
 from core.accounts import User
 from core.errors import BadInput
+from core.service.carpool import Carpool
 from core.service.channels import Channel, PushChannel
 from core.service.courier import Courier
 from core.service.queues import Queue
@@ -21,6 +22,7 @@ class Dispatch:
     def __init__(self, service: "Service") -> None:
         self.channels: dict[str, Channel] = {}
         self._service = service
+        self._carpool = Carpool(service.read)
         self._queues: dict[str, Queue] = {}
         self._couriers: dict[str, Courier] = {}
         self._running = False
@@ -36,7 +38,7 @@ class Dispatch:
 
     def queue(self, subscription_id: str) -> Queue:
         if subscription_id not in self._queues:
-            self._queues[subscription_id] = Queue(self._service, subscription_id)
+            self._queues[subscription_id] = Queue(self._service, self._carpool, subscription_id)
         return self._queues[subscription_id]
 
     def start(self) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 from twisted.internet.defer import Deferred, DeferredLock
@@ -10,6 +11,7 @@ from twisted.internet.interfaces import IDelayedCall
 from core.deliveries import Outcome, Owed
 from core.errors import Unavailable
 from core.operations import deliveries
+from core.service.carpool import Carpool
 from core.subscriptions import Subscription
 
 if TYPE_CHECKING:
@@ -22,8 +24,9 @@ _GIVE_UP_SECONDS = 10.0
 class Queue:
     """Whatever is taken must be settled or released. A node that dies releases everything."""
 
-    def __init__(self, service: "Service", subscription_id: str) -> None:
+    def __init__(self, service: "Service", carpool: Carpool, subscription_id: str) -> None:
         self._service = service
+        self._carpool = carpool
         self._id = subscription_id
         self._taken: set[str] = set()
         self._watchers: list[Callable[[], None]] = []
@@ -78,7 +81,9 @@ class Queue:
         """Never raises. While the store cannot write, the notice stays taken and this waits."""
         while not self._service.stopped:
             try:
-                await self._service.write(deliveries.record_outcome, owed.notice.id, outcome, note)
+                await self._service.write_soon(
+                    deliveries.record_outcome, owed.notice.id, outcome, note
+                )
             except Unavailable:
                 await self._service.sleep(_RETRY_SECONDS)
             else:
@@ -116,11 +121,15 @@ class Queue:
 
     async def _take(self, limit: int) -> list[Owed]:
         while True:
-            wanted = self._id, list(self._taken), limit
+            skip = list(self._taken)
             if (node := self._service.node) is None:
-                allowed, barred = await self._service.read(deliveries.next_owed, *wanted)
+                allowed, barred = await self._carpool.read(
+                    partial(deliveries.next_owed, subscription_id=self._id, skip=skip, limit=limit)
+                )
             else:
-                allowed, barred = await self._service.write(deliveries.claim_owed, *wanted, node)
+                allowed, barred = await self._service.write(
+                    deliveries.claim_owed, self._id, skip, limit, node
+                )
             for notice_id, outcome in barred.items():
                 note = "the owner may no longer see it" if outcome is Outcome.WITHHELD else None
                 await self._service.write(deliveries.record_outcome, notice_id, outcome, note)

@@ -49,6 +49,7 @@ _READERS = 4
 _READERS_ASIDE = 3
 _WRITERS_ASIDE, _WAITING_ASIDE = 2, 500
 _CHORE_SECONDS = 0.5
+_UNREAD = Reading()
 _UNPROCESSED = Problem(
     Code.INVALID, "the gateway could not process this message; it is kept, and staff are alerted"
 )
@@ -149,6 +150,14 @@ class Service:
         result: R = await self._commit(Job(lambda txn: operation(txn, *args, **kwargs)))
         return result
 
+    async def write_soon(
+        self, operation: Callable[Concatenate[Transaction, P], R], *args: P.args, **kwargs: P.kwargs
+    ) -> R:
+        """Like `write`, for what can wait some milliseconds to share another's commit."""
+        job = Job(lambda txn: operation(txn, *args, **kwargs), patient=True)
+        result: R = await self._commit(job)
+        return result
+
     async def write_aside(
         self, operation: Callable[Concatenate[Transaction, P], R], *args: P.args, **kwargs: P.kwargs
     ) -> R:
@@ -169,13 +178,9 @@ class Service:
     def upload(self, user: User, envelope: Envelope) -> Deferred[Verdict]:
         """Fires after the commit. Uploads are recorded, and answered, in the order given."""
         received = self.reactor.seconds()
-
-        def time(verdict: Verdict) -> Verdict:
-            self.meter.answered(envelope.channel, self.reactor.seconds() - received)
-            return verdict
-
-        scanned = self.screening.in_turn(envelope)
-        return scanned.addCallback(self._judge, user).addCallback(time)
+        if self.screening.scanner is None:
+            return self._judge(envelope, user, received)
+        return self.screening.in_turn(envelope).addCallback(self._judge, user, received)
 
     async def respond(self, user: User, envelope: Envelope) -> Remark:
         """Take an acknowledgment, validation, annotation or withdrawal sent as a message."""
@@ -281,27 +286,29 @@ class Service:
             raise Unavailable("the gateway is shutting down")
         return await deferToThreadPool(self.reactor, pool, work)
 
-    def _judge(self, envelope: Envelope, user: User) -> Deferred[Verdict]:
-        read, reading = self.read_ahead(envelope), Reading()
+    def _judge(self, envelope: Envelope, user: User, received: float) -> Deferred[Verdict]:
+        read, reading = self.read_ahead(envelope), _UNREAD
 
         def prepare() -> Report | None:
             nonlocal reading
             reading = read()
             return reading.report
 
-        def count(verdict: Verdict) -> Verdict:
-            outcome = "valid" if verdict.valid else verdict.problems[0].code.value
-            self.verdicts[envelope.channel, outcome] += 1
-            return verdict
-
-        def await_peer(verdict: Verdict) -> Deferred[Verdict]:
-            alone = replace(verdict, flags=(*verdict.flags, Flag.SINGLE_SITE))
-            return self._copied().addCallback(lambda safe: verdict if safe else alone)
-
         rescue = Job(lambda txn: uploads.quarantine(txn, user, envelope, reading, [_UNPROCESSED]))
         job = Job(lambda txn: uploads.submit(txn, user, envelope, reading), prepare, rescue)
-        judged = self._writer.submit(job).addCallback(count)
-        return judged.addCallback(await_peer) if self._company else judged
+        judged = self._writer.submit(job)
+        if self._company:
+            judged.addCallback(self._await_peer)
+        return judged.addCallback(self._count, envelope.channel, received)
+
+    def _await_peer(self, verdict: Verdict) -> Deferred[Verdict]:
+        alone = replace(verdict, flags=(*verdict.flags, Flag.SINGLE_SITE))
+        return self._copied().addCallback(lambda safe: verdict if safe else alone)
+
+    def _count(self, verdict: Verdict, channel: str, received: float) -> Verdict:
+        self.verdicts[channel, "valid" if verdict.valid else verdict.problems[0].code.value] += 1
+        self.meter.answered(channel, self.reactor.seconds() - received)
+        return verdict
 
     async def _commit(self, job: Job) -> Any:
         result = await self._writer.submit(job)

@@ -2,7 +2,9 @@
 
 import queue
 import threading
+import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
@@ -21,6 +23,7 @@ from core.store.transaction import Transaction
 log = structlog.get_logger()
 
 _BATCH = 128  # so that a sender with a few hundred in flight keeps every stage busy
+_PATIENCE_SECONDS = 0.01
 _LOOK_SECONDS = 0.2  # how soon we hear of what another process wrote
 
 
@@ -32,6 +35,7 @@ class Job:
     # What to do instead, should `run` itself turn out to be broken.
     rescue: "Job | None" = None
     done: Deferred[Any] = field(default_factory=Deferred)
+    patient: bool = False  # it may wait a moment for another job, and share that one's commit
     report: Report | None = None
     recorded: bool = False  # whether it left a fact
 
@@ -96,8 +100,12 @@ class Writer:
             taken = [self._jobs.get(timeout=_LOOK_SECONDS)]
         except queue.Empty:
             return []
-        while len(taken) < _BATCH and not self._jobs.empty():
-            taken.append(self._jobs.get())
+        latest = time.monotonic() + _PATIENCE_SECONDS
+        with suppress(queue.Empty):
+            while len(taken) < _BATCH:
+                if not (isinstance(taken[-1], Job) and taken[-1].patient):
+                    latest = 0
+                taken.append(self._jobs.get(timeout=max(latest - time.monotonic(), 0)))
         return taken
 
     def _write(self, batch: Sequence[Job]) -> list[Any]:
