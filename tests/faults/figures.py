@@ -1,4 +1,4 @@
-"""What a campaign came to, as the table in docs/fault-campaign.md."""
+"""What a campaign came to, as the table in docs/performance.md."""
 
 from statistics import quantiles
 
