@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from operator import attrgetter
 from typing import TypeVar
 
@@ -63,6 +63,31 @@ class Summary(Struct, frozen=True, kw_only=True):
             weakly_keyed=not identity.keys.strong,
         )
 
+    def plus(self, position: Position) -> "Summary":
+        """The same as adding `Summary.of` it, and quicker where it only carries the track on."""
+        last, report = self.last, position.report
+        if not (
+            report.time > last.report.time
+            and position.order > self.last_order
+            and position.received >= self.received[1]
+            and (report.aircraft, position.place, position.flags)
+            == (last.report.aircraft, last.place, last.flags)
+        ):
+            return self + Summary.of(position)
+        micros, names = to_micros(report.time), self.names.copy()
+        for name, given in position.identity.names.items():
+            names[name] = max(names[name], micros + _GIVEN * given)
+        (west, south, east, north), lat, lon = self.box, report.lat, report.lon
+        return replace(
+            self,
+            count=self.count + 1,
+            last=position,
+            last_order=position.order,
+            received=(self.received[0], position.received),
+            box=(min(west, lon), min(south, lat), max(east, lon), max(north, lat)),
+            names=names,
+        )
+
     def __add__(self, other: "Summary") -> "Summary":
         a, b = self, other
         return Summary(
@@ -97,8 +122,12 @@ class Event(Struct, frozen=True, kw_only=True, dict=True):
     annotations: tuple[Identifiers, ...] = ()  # oldest first
     validation: Remark | None = None
 
-    @cached_property
+    @property
     def summary(self) -> Summary:
+        return next(iter(self.parts.values())) if len(self.parts) == 1 else self._sum
+
+    @cached_property
+    def _sum(self) -> Summary:
         return reduce(Summary.__add__, self.parts.values())
 
     @cached_property
@@ -111,15 +140,8 @@ class Event(Struct, frozen=True, kw_only=True, dict=True):
     @cached_property
     def terms(self) -> frozenset[str]:
         """What access rules, filters and queries match on."""
-        terms = {f"near:{area}" for area in self.summary.near}
-        terms |= {f"contributor:{code}" for code in self.parts}
-        for name in self.names:
-            field, _, value = name.partition(":")
-            if field == "operator":
-                terms.add(name)
-            else:
-                terms |= {f"aircraft:{value}", f"aircraft:{value[:15]}"}
-        return frozenset(terms)
+        summary = self.summary
+        return _terms(tuple(summary.names), self.annotations, summary.near, tuple(self.parts))
 
     def status(self, now: datetime, gap: timedelta) -> Status:
         if self.cancelled_at is not None:
@@ -127,13 +149,14 @@ class Event(Struct, frozen=True, kw_only=True, dict=True):
         return Status.ACTIVE if now - self.last_time < gap else Status.ENDED
 
     def with_position(self, position: Position) -> "Event":
-        code, added = position.report.contributor, Summary.of(position)
+        code = position.report.contributor
+        part = self.parts[code].plus(position) if code in self.parts else Summary.of(position)
         cancelled_at = self.cancelled_at
         if position.cancels:
             cancelled_at = min(position.time, cancelled_at or position.time)
         return replace(
             self,
-            parts=self.parts | {code: self.parts[code] + added if code in self.parts else added},
+            parts=self.parts | {code: part},
             last_time=max(self.last_time, position.time),
             cancelled_at=cancelled_at,
         )
@@ -182,6 +205,23 @@ def build_event(
 def is_news(before: Event, after: Event) -> bool:
     """Whether one more position can have changed who is told, or what."""
     return before.cancelled_at != after.cancelled_at or _outline(before) != _outline(after)
+
+
+@lru_cache(maxsize=4096)
+def _terms(
+    reported: tuple[str, ...],
+    annotations: tuple[Identifiers, ...],
+    near: tuple[str, ...],
+    contributors: tuple[str, ...],
+) -> frozenset[str]:
+    terms = {f"near:{area}" for area in near} | {f"contributor:{code}" for code in contributors}
+    for name in (*reported, *(name for added in annotations for name in identify(added).names)):
+        field, _, value = name.partition(":")
+        if field == "operator":
+            terms.add(name)
+        else:
+            terms |= {f"aircraft:{value}", f"aircraft:{value[:15]}"}
+    return frozenset(terms)
 
 
 def _outline(event: Event) -> list[object]:

@@ -1,8 +1,6 @@
 """The journal's vocabulary. A fact is never changed, and all other state follows from facts."""
 
-from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from typing import get_args
 
 import msgspec
@@ -25,7 +23,7 @@ from core.times import to_micros
 from core.verdicts import Problem
 from core.views import Notice
 
-VERSION = 1
+VERSION = 1  # every earlier one must stay readable
 
 Setting = (
     Accreditation
@@ -187,8 +185,7 @@ Body = (
 )
 
 
-@dataclass(frozen=True)
-class Fact:
+class Fact(Struct, frozen=True):
     site: str
     id: str
     kind: str
@@ -197,14 +194,14 @@ class Fact:
     body: bytes
     payload: bytes | None = None
 
-    @cached_property
+    @property
     def order(self) -> str:
         """Sorts by time, site and id. The last writer wins and the first recorder names."""
         return f"{to_micros(self.recorded):017d} {self.site} {self.id}"
 
     def read(self) -> Body | None:
         """None where a later release wrote something that this one does not understand."""
-        if self.version != VERSION or self.kind not in _KINDS:
+        if self.version > VERSION or self.kind not in _KINDS:
             return None
         try:
             body: Body = _decoder.decode(self.body)

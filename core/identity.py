@@ -1,9 +1,10 @@
 """From the identifiers in a message to the keys that tie positions together."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 
 from core.beacons import Beacon, decode
 from core.reports import Identifiers
@@ -23,8 +24,7 @@ class Keys:
         return Keys(self.strong | other.strong, self.weak | other.weak)
 
     def __iter__(self) -> Iterator[str]:
-        yield from self.strong
-        yield from self.weak
+        return chain(self.strong, self.weak)
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,12 +86,12 @@ def names_an_aircraft(given: Identifiers) -> bool:
     return given != Identifiers(operator=given.operator)
 
 
-def values(names: set[str] | dict[str, bool] | dict[str, int], field: str) -> set[str]:
+def values(names: Iterable[str], field: str) -> set[str]:
     prefix = f"{field}:"
     return {name[len(prefix) :] for name in names if name.startswith(prefix)}
 
 
-def disagree(ours: set[str], theirs: set[str]) -> bool:
+def disagree(ours: Set[str], theirs: Set[str]) -> bool:
     """Both sides give an address, a registration or an operator, and have none in common."""
     if ours <= theirs:
         return False

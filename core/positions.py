@@ -1,7 +1,8 @@
 """A report that we accepted, and the doubts that we attach to it."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from datetime import datetime, timedelta
+from itertools import compress
 
 from msgspec import Struct
 
@@ -44,7 +45,7 @@ class Position(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 def flags_for(
-    position: Position, neighbours: Sequence[Position], names: set[str], gap: timedelta
+    position: Position, neighbours: Sequence[Position], names: Set[str], gap: timedelta
 ) -> tuple[Flag, ...]:
     """Judge a position against what its event held when it was recorded.
 
@@ -54,7 +55,7 @@ def flags_for(
     report, identity = position.report, position.identity
     raised = {
         Flag.FUTURE_TIME: report.time - position.received > _CLOCK_TOLERANCE,
-        Flag.IDENTITY_CONFLICT: identity.conflicting or disagree(set(identity.names), names),
+        Flag.IDENTITY_CONFLICT: identity.conflicting or disagree(identity.names.keys(), names),
         Flag.IMPLAUSIBLE_JUMP: _jumped(position, neighbours),
         Flag.LATE: position.received - report.time > gap,
         Flag.NO_ALTITUDE_SOURCE: report.altitude is not None and not report.altitude_source,
@@ -62,7 +63,7 @@ def flags_for(
         Flag.UNDECODABLE_BEACON: identity.undecodable,
         Flag.UNREAD_DATA: bool(report.unread),
     }
-    return tuple(flag for flag, applies in raised.items() if applies)
+    return tuple(compress(raised, raised.values()))
 
 
 def _same_fix(one: Report, other: Report) -> bool:
@@ -71,6 +72,8 @@ def _same_fix(one: Report, other: Report) -> bool:
 
 def _jumped(position: Position, neighbours: Sequence[Position]) -> bool:
     """Out of reach of the nearest in time. If that one is an outlier, the next has a say."""
+    if len(neighbours) == 1:
+        return not _within_reach(position, neighbours[0])
     newest_first = sorted(neighbours, key=lambda other: other.order, reverse=True)
     nearest = sorted(newest_first, key=lambda other: abs(other.time - position.time))
     for other in nearest[:2]:

@@ -27,7 +27,7 @@ class Tiding:
     @property
     def resumes(self) -> bool:
         """It takes back a cancellation that was told."""
-        return any(item.startswith(_RESUMPTION) for item in self.covers)
+        return bool(self.covers) and self.covers[0].startswith(_RESUMPTION)
 
     def notice_id(self, recipient: str) -> str:
         # Which FIRs a new event was in depends on when we looked, so they stay out of the id.
@@ -46,13 +46,29 @@ def wanted(
     if seen is None:
         return None
     for holder, criteria in directory.filters_of(subscription).items():
-        if not _matches(directory, criteria, seen, holder in polygons):
-            return None
+        for demand in demands_of(directory, holder, criteria):
+            if demand.isdisjoint(seen.terms) and demand.isdisjoint(polygons):
+                return None
     return seen
+
+
+def demands_of(directory: Directory, holder: str, criteria: Filter) -> Iterator[set[str]]:
+    """A filter passes an event that has a term from each. Its polygon goes by its holder's id."""
+    if criteria.operators:
+        yield {f"operator:{designator}" for designator in criteria.operators}
+    if criteria.aircraft:
+        yield {f"aircraft:{name}" for name in criteria.aircraft}
+    if criteria.states:
+        of_states = (directory.operators_by_state.get(state, ()) for state in criteria.states)
+        yield {f"operator:{designator}" for each in of_states for designator in each}
+    if criteria.areas or criteria.polygon:
+        yield {holder, *(f"near:{area}" for area in criteria.areas)}
 
 
 def tidings_due(event: Event, reasons: Collection[Reason], told: Sequence[Tiding]) -> list[Tiding]:
     """What is left to tell. `told` spans all that was merged into the event."""
+    if not (told or event.cancelled_at or event.validation):  # nearly every first word
+        return [Tiding(Reason.NEW_EVENT, event.id, event.summary.firs)]
     covered = {item for tiding in told for item in tiding.covers}
     cancellations = sum(item.startswith(_CANCELLATION) for item in covered)
     stood_down = cancellations > sum(item.startswith(_RESUMPTION) for item in covered)
@@ -110,22 +126,3 @@ def _findings(event: Event, covered: Collection[str]) -> set[str]:
     return {f"{_REPLACED}{old}{current or ''}" for old in told - {current}} | {
         *filter(None, [current])
     }
-
-
-def _matches(directory: Directory, criteria: Filter, event: Event, near_polygon: bool) -> bool:
-    if criteria.operators and not _has(event, "operator", criteria.operators):
-        return False
-    if criteria.aircraft and not _has(event, "aircraft", criteria.aircraft):
-        return False
-    if criteria.states and not any(
-        _has(event, "operator", directory.operators_by_state.get(state, ()))
-        for state in criteria.states
-    ):
-        return False
-    if criteria.areas or criteria.polygon:
-        return near_polygon or _has(event, "near", criteria.areas)
-    return True
-
-
-def _has(event: Event, field: str, values: Iterable[str]) -> bool:
-    return any(f"{field}:{value}" in event.terms for value in values)

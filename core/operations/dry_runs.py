@@ -69,7 +69,7 @@ def _position(snapshot: Snapshot, report: Report) -> Position:
 def _joining(snapshot: Snapshot, user: User, position: Position) -> DryRun:
     """By the definition of an event, over the chains that the position touches."""
     sql, keys = snapshot.sql, position.identity.keys
-    chains = {span.chain for span in Spans(sql, snapshot.gap).around(position, keys)}
+    chains = {span.chain for span in Spans(sql, snapshot.gap).around(position.time, keys)}
     nearby = tracks.events_of_chains(sql, chains)
     stored = [held for held, _ in tracks.positions_by(sql, "event_id", [e.id for e in nearby])]
     standing = [r for r in remarks.anchored_at(sql, [p.id for p in stored]) if not r.withdrawn]

@@ -18,7 +18,7 @@ from core.ids import position_id
 from core.positions import Position, flags_for
 from core.reports import Report
 from core.store import remarks, stale, tables, tracks
-from core.store.spans import KnownSpans, Span, Spans
+from core.store.spans import KnownSpans, Spans
 from core.store.sql import Sql
 from core.times import to_micros
 from core.verdicts import Flag
@@ -61,17 +61,16 @@ class Correlator:
         if not reports:
             return
         self._look_up({position_id(report.contributor, report.message_id) for report in reports})
-        times = [to_micros(report.time) for report in reports]
-        wanted = [
-            Span(key, "", time, time)
-            for report, time in zip(reports, times, strict=True)
-            for key in identify(report.aircraft).keys
-        ]
-        self._load_chains({span.chain for span in self._spans.touching(wanted)})
+        sought = [(report.time, identify(report.aircraft).keys) for report in reports]
+        every_key = {key for _, keys in sought for key in keys}
+        if read := self._spans.load(every_key, to_micros(min(time for time, _ in sought))):
+            near = (self._spans.around(*each) for each in sought if not read.isdisjoint(each[1]))
+            self._load_chains({span.chain for spans in near for span in spans})
 
     def held(self, wanted_id: str) -> tuple[Position, str] | None:
         """A stored position and its event's id."""
-        self._look_up({wanted_id})
+        if wanted_id not in self._held:
+            self._look_up({wanted_id})
         return self._held[wanted_id]
 
     def add(self, position: Position, directory: Directory) -> list[Change]:
@@ -131,7 +130,8 @@ class Correlator:
             return self._keep(position, keys, position.id, None)
 
         (chain,) = found
-        self._load_chains(found)
+        if chain not in self._chains:
+            self._load_chains(found)
         events = self._chains[chain]
         if annotations := events[0].annotations:
             if not keys.strong or any(event.summary.weakly_keyed for event in events):
@@ -150,9 +150,9 @@ class Correlator:
 
     def _chains_reached(self, position: Position, keys: Keys) -> set[str] | None:
         """The chains that a position joins, or None if weakly keyed ones might change hands."""
-        touched = self._spans.around(position, keys)
+        touched = self._spans.around(position.time, keys)
         strongly = {span.chain for span in touched if span.key in keys.strong}
-        if keys.strong and not any(span.weakly_keyed for span in touched):
+        if keys.strong and not [span for span in touched if span.weakly_keyed]:
             return strongly
         chains = {span.chain for span in touched}
         if keys.strong and chains != strongly:
@@ -162,8 +162,8 @@ class Correlator:
 
     def _keep(self, position: Position, keys: Keys, chain: str, before: Event | None) -> Change:
         events = self._chains.setdefault(chain, [])
-        names = set(before.summary.names) if before else set()
-        flags = flags_for(position, self._neighbours(position, before), names, self._gap)
+        names = before.summary.names if before else {}
+        flags = flags_for(position, self._neighbours(position, before), names.keys(), self._gap)
         position = replace(position, flags=flags)
         if before is None:
             event = begin_event(position, chain, events[0].annotations if events else ())
@@ -171,14 +171,14 @@ class Correlator:
             change, new_terms = Change(event, position, ()), event.terms
         else:
             event = before.with_position(position)
-            events[events.index(before)] = event
+            events[-1] = event
             if is_news(before, event):
                 change, new_terms = Change(event, position, (before,)), event.terms - before.terms
             else:
                 change, new_terms = Change(event, position), frozenset()
         tracks.put_position(self._sql, position, event.id)
         tracks.put_event(self._sql, event, new_terms)
-        self._spans.extend(chain, position, list(keys))
+        self._spans.extend(chain, position, keys)
         self._held[position.id] = position, event.id
         return change
 

@@ -1,8 +1,8 @@
 """Appending to the journal and reading it back."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 
+from msgspec.structs import replace
 from sqlalchemy import ColumnElement, bindparam, func, select, true, tuple_
 
 from core.facts import Fact

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from core import routing
 from core.access import includes
+from core.audience import Audience
 from core.deliveries import DeliveryState, Docket, Outcome
 from core.directory import Directory
 from core.events import Change, Event
@@ -23,13 +23,14 @@ if TYPE_CHECKING:
 
 _REMEMBERED = 20_000
 
+_Wanting = list[tuple[Subscription, Event]]  # each with the event as its owner sees it
 
-@dataclass(frozen=True, slots=True)
-class _Circumstances:
+
+class _Circumstances(NamedTuple):
     """What, besides the event itself, decides who is told."""
 
     polygons: frozenset[str]
-    blocks: tuple[Block, ...]
+    blocks: list[Block]
 
 
 class Router:
@@ -40,26 +41,40 @@ class Router:
 
     def __init__(self) -> None:
         self._directory: Directory | None = None
+        self._audiences: dict[Topic, Audience] = {}
         self._settled: dict[str, _Circumstances] = {}
 
     def forget(self) -> None:
         self._settled.clear()
 
     def route(self, txn: "Transaction", change: Change) -> None:
-        if self._directory is not txn.directory or len(self._settled) > _REMEMBERED:
-            self._directory = txn.directory
+        directory, event = txn.directory, change.event
+        if self._directory is not directory:
+            self._directory = directory
+            self._audiences = {t: Audience(directory, directory.subscriptions[t]) for t in Topic}
             self.forget()
-        event = change.event
+        elif len(self._settled) > _REMEMBERED:
+            self.forget()
         known = self._settled.get(event.id) if change.before is None else None
-        blocks = txn.directory.all(Block).values()
-        current = _Circumstances(
-            _polygons_passed(txn, change, known), tuple(b for b in blocks if b.in_force(txn.now))
-        )
+        blocks = [block for block in directory.all(Block).values() if block.in_force(txn.now)]
+        current = _Circumstances(_polygons_passed(txn, change, known), blocks)
         if current != known:
-            _notify(txn, change, current)
+            wanting = self._wanting(directory, Topic.NOTIFICATIONS, event, current.polygons)
+            _notify(txn, change, blocks, wanting)
             self._settled[event.id] = current
-        if change.position:
-            _pass_on(txn, event, change.position, current.polygons)
+        if change.position and (
+            wanting := self._wanting(directory, Topic.POSITIONS, event, current.polygons)
+        ):
+            _pass_on(txn, event, change.position, wanting)
+
+    def _wanting(
+        self, directory: Directory, topic: Topic, event: Event, polygons: frozenset[str]
+    ) -> _Wanting:
+        return [
+            (subscription, seen)
+            for subscription in self._audiences[topic].of(event, polygons)
+            if (seen := routing.wanted(directory, subscription, event, polygons))
+        ]
 
 
 def docket_for(subscription: Subscription, notice_id: str, tiding: Tiding | Reason) -> Docket:
@@ -75,7 +90,7 @@ def docket_for(subscription: Subscription, notice_id: str, tiding: Tiding | Reas
     )
 
 
-def _notify(txn: "Transaction", change: Change, circumstances: _Circumstances) -> None:
+def _notify(txn: "Transaction", change: Change, blocks: list[Block], wanting: _Wanting) -> None:
     event = change.event
     history: dict[str, list[DeliveryState]] = defaultdict(list)
     if not _is_brand_new(change):
@@ -84,27 +99,23 @@ def _notify(txn: "Transaction", change: Change, circumstances: _Circumstances) -
 
     reached = False
     whole: EventView | None = None
-    for subscription in txn.directory.subscriptions[Topic.NOTIFICATIONS]:
-        seen = routing.wanted(txn.directory, subscription, event, circumstances.polygons)
-        if seen is None:
+    for subscription, seen in wanting:
+        past = history.get(subscription.id, ())
+        if not (past or change.position) and routing.is_history(event, txn.now, txn.gap):
             continue
-        past = history[subscription.id]
-        if not past and routing.is_history(event, txn.now, txn.gap) and not change.position:
-            continue
-        block = routing.blocking(circumstances.blocks, subscription, seen)
+        block = routing.blocking(blocks, subscription, seen)
         # A contributor that hears of its own positions is no help to the aircraft.
         reached |= seen is event and block is None and not subscription.preferences.paused
-        # What was blocked or withheld was not told, so it falls due again when that is lifted.
-        untold = {Outcome.WITHHELD} if block else {Outcome.WITHHELD, Outcome.BLOCKED}
-        told = _tidings(state for state in past if state.outcome not in untold)
+        told = _told(past, block) if past else ()
         for tiding in routing.tidings_due(seen, subscription.preferences.reasons, told):
-            docket = docket_for(subscription, tiding.notice_id(subscription.id), tiding)
             if block:
+                docket = docket_for(subscription, tiding.notice_id(subscription.id), tiding)
                 txn.record(Delivery(docket, Outcome.BLOCKED, txn.now, f"block {block.id}"))
                 continue
             whole = whole or txn.view(event)
             view = whole if seen is event else txn.view(seen)
-            txn.owe(docket, notice_of(tiding, subscription.id, view, txn.now))
+            notice = notice_of(tiding, subscription.id, view, txn.now)
+            txn.owe(docket_for(subscription, notice.id, tiding), notice)
     _alert_administrator(txn, change, reached)
 
 
@@ -118,24 +129,21 @@ def _alert_administrator(txn: "Transaction", change: Change, reached: bool) -> N
         txn.alert("near-no-area", f"event {event.id} has a position near no area", event.id)
 
 
-def _pass_on(
-    txn: "Transaction", event: Event, position: Position, polygons: frozenset[str]
-) -> None:
-    tiding = Tiding(Reason.POSITION, position.id)
-    for subscription in txn.directory.subscriptions[Topic.POSITIONS]:
-        seen = routing.wanted(txn.directory, subscription, event, polygons)
-        if seen and includes(seen, position):
-            shown = position_view(txn.directory, position)
-            notice = notice_of(tiding, subscription.id, txn.view(seen), txn.now, shown)
+def _pass_on(txn: "Transaction", event: Event, position: Position, wanting: _Wanting) -> None:
+    tiding, whole = Tiding(Reason.POSITION, position.id), txn.view(event)
+    shown = position_view(txn.directory, position)
+    for subscription, seen in wanting:
+        if includes(seen, position):
+            view = whole if seen is event else txn.view(seen)
+            notice = notice_of(tiding, subscription.id, view, txn.now, shown)
             txn.owe(docket_for(subscription, notice.id, tiding), notice)
 
 
 def polygons_near(snapshot: "Snapshot", points: Iterable[tuple[float, float]]) -> frozenset[str]:
     atlas = snapshot.directory.polygons
-    places = (
-        (atlas.locate(lat, lon, snapshot.now) for lat, lon in points) if atlas is not None else ()
-    )
-    return frozenset(holder for place in places for holder in place.near)
+    if atlas is None:
+        return frozenset()
+    return frozenset().union(*[atlas.locate(lat, lon, snapshot.now).near for lat, lon in points])
 
 
 def _polygons_passed(
@@ -153,5 +161,8 @@ def _is_brand_new(change: Change) -> bool:
     return change.position is not None and change.event.summary.count == 1
 
 
-def _tidings(states: Iterable[DeliveryState]) -> list[Tiding]:
-    return [Tiding(s.docket.reason, s.docket.anchor or "", s.docket.covers) for s in states]
+def _told(past: Iterable[DeliveryState], block: Block | None) -> list[Tiding]:
+    """What was blocked or withheld was not told, so it falls due again when that is lifted."""
+    untold = {Outcome.WITHHELD} if block else {Outcome.WITHHELD, Outcome.BLOCKED}
+    dockets = (state.docket for state in past if state.outcome not in untold)
+    return [Tiding(docket.reason, docket.anchor or "", docket.covers) for docket in dockets]

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import msgspec
 from sqlalchemy import bindparam, select
 
 from core.correlation import Chain
+from core.identity import Keys
 from core.positions import Position
 from core.store.sql import Sql
 from core.store.statements import Prepared, among
@@ -50,18 +51,27 @@ class Spans:
         self._runs = known.runs
         self._complete_from = known.complete_from
 
-    def load(self, keys: Iterable[str], since: int) -> None:
-        wanted = {key for key in keys if self._complete_from.get(key, since + 1) > since}
-        if not wanted:
-            return
-        for key in wanted:
-            self._runs[key], self._complete_from[key] = {}, since
-        for row in self._sql.rows_in(_RECENT, wanted, since=since - self._gap):
-            self._runs[row.key][row.chain] = _decoder.decode(row.body)
+    def load(self, keys: Iterable[str], since: int) -> set[str]:
+        """Returns the keys that had to be read."""
+        known = self._complete_from
+        if wanted := {key for key in keys if key not in known or known[key] > since}:
+            for key in wanted:
+                self._runs[key], known[key] = {}, since
+            for row in self._sql.rows_in(_RECENT, wanted, since=since - self._gap):
+                self._runs[row.key][row.chain] = _decoder.decode(row.body)
+        return wanted
 
-    def around(self, position: Position, keys: Iterable[str]) -> list[Span]:
-        time = to_micros(position.time)
-        return self.touching([Span(key, "", time, time) for key in keys])
+    def around(self, when: datetime, keys: Keys) -> list[Span]:
+        """Stored spans with one of these keys, and within the gap of that time."""
+        self.load(keys, time := to_micros(when))
+        earliest, latest = time - self._gap, time + self._gap
+        return [
+            Span(key, chain, first, last, weak)
+            for key in keys
+            for chain, runs in self._runs[key].items()
+            for first, last, weak in runs
+            if first <= latest and last >= earliest
+        ]
 
     def touching(self, spans: Collection[Span]) -> list[Span]:
         """Stored spans with the key of one of these, and within the gap of it."""
@@ -78,14 +88,19 @@ class Spans:
         rows = self._sql.rows_in(_OF_CHAINS, chains)
         return [Span(row.key, row.chain, *run) for row in rows for run in _decoder.decode(row.body)]
 
-    def extend(self, chain: str, position: Position, keys: Collection[str]) -> None:
+    def extend(self, chain: str, position: Position, keys: Keys) -> None:
         """The keys must have been looked `around` this position first."""
+        run = time, _, weak = _run_of(position)
         for key in keys:
             runs = self._runs[key].get(chain)
             if runs is None and chain != position.id:  # it may have carried the key long before
                 runs = _decoder.decode(self._sql.value(_RUNS, key=key, chain=chain) or b"[]")
-            self._runs[key][chain] = self._joined([*(runs or ()), _run_of(position)])
-            self._put(key, chain, self._runs[key][chain])
+            if runs and 0 <= time - runs[-1][1] <= self._gap:
+                runs[-1] = runs[-1][0], time, runs[-1][2] or weak
+            else:
+                runs = self._joined([*(runs or ()), run])
+            self._runs[key][chain] = runs
+            self._put(key, chain, runs)
 
     def of(self, chains: Iterable[Chain]) -> list[Span]:
         return [Span(key, chain, *run) for key, chain, runs in self._derive(chains) for run in runs]

@@ -296,6 +296,7 @@ def shows_everyone_everything(patch):
 @caught_by("auth.domain", "told: new-event")
 def tells_everyone_everything(patch):
     patch.around("core.routing.wanted", lambda _, directory, subscription, event, near: event)
+    patch.always("core.audience._demands", ())
     patch.always("core.operations.departures.bar", None)
 
 
@@ -373,7 +374,7 @@ def tells_of_cancellations_unasked(patch):
 
 @caught_by("notification.filter notification.buffer", "told: new-event")
 def applies_no_filter(patch):
-    patch.always("core.routing._matches", True)
+    patch.always("core.routing.demands_of", ())
 
 
 @caught_by("notification.buffer", "told: nothing")
