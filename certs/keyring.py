@@ -136,9 +136,8 @@ def read_trust(files: Files, now: datetime, old: Trust | None = None) -> tuple[T
         if old and credential.certificate != old.credential.certificate:
             if not credential.certificate.not_valid_before_utc <= now < credential.not_after:
                 raise BadInput(f"the certificate in {files.certificate} is not valid now")
-            Trust(files.profile, credential, {}, {}).context(
-                "none"
-            )  # OpenSSL has demands of its own
+            # OpenSSL has demands of its own.
+            Trust(files.profile, credential, {}, {}).context("none")
         return credential
 
     credential = read(

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from core.accounts import Entity, Limits, Role, User
 from core.directory import Directory
+from core.errors import Forbidden
 from core.events import Event
 from core.positions import Position
 from core.reference import Operator
@@ -72,6 +73,16 @@ def may_manage(directory: Directory, user: User, owner: str, owner_entity: str) 
     directory.entity_of(user)
     is_super = directory.all(User)[user.name].is_super
     return user.entity == owner_entity and (user.name == owner or is_super)
+
+
+def is_super_or_administrator(directory: Directory, user: User) -> bool:
+    return directory.is_administrator(user) or directory.all(User)[user.name].is_super
+
+
+def require_administrator(directory: Directory, user: User | str | None, deed: str) -> None:
+    """Anything but a user is the command line, which holds the database and needs no account."""
+    if isinstance(user, User) and not directory.is_administrator(user):
+        raise Forbidden(f"only an administrator may {deed}")
 
 
 def _domain(directory: Directory, entity: Entity) -> Domain:

@@ -1,5 +1,8 @@
 """Errors that say whose fault it is. Each binding translates them once."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class LadrError(Exception):
     """An error whose text is fit to show to the person who caused it."""
@@ -27,3 +30,12 @@ class Conflict(LadrError):
 
 class Unavailable(LadrError):
     """Our fault: nothing was stored, and the sender should try again."""
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Put the name of a file or a setting before a complaint about it."""
+    try:
+        yield
+    except BadInput as error:
+        raise BadInput(f"{subject}: {error}") from None

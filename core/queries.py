@@ -60,6 +60,10 @@ class EventQuery:
     since: datetime | None = None  # the event's times at position overlap since..until
     until: datetime | None = None
 
+    def __post_init__(self) -> None:
+        if self.since and self.until and self.since > self.until:
+            raise BadInput("since is later than until")
+
     @property
     def terms(self) -> frozenset[str]:
         wanted = {

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from msgspec import Struct
 
+from core.errors import BadInput
 from core.submissions import Format
 from core.views import Reason, Topic
 
@@ -47,6 +48,15 @@ class Preferences(Struct, frozen=True, kw_only=True):
     named_filter: str | None = None  # an id; it must match as well as `filter`
     reasons: tuple[Reason, ...] = (Reason.FIR_ENTRY,)  # besides `new-event`
     paused: bool = False  # what falls due meanwhile waits
+
+
+def require_plain_text(preferences: Preferences) -> None:
+    """For a channel whose readers are people."""
+    channel = preferences.channel
+    if preferences.signed:
+        raise BadInput(f"the channel {channel} cannot carry signed messages")
+    if preferences.format != Preferences(channel=channel).format:
+        raise BadInput(f"the channel {channel} sends text for people; leave out `format`")
 
 
 class Subscription(Struct, frozen=True, kw_only=True, tag="subscription"):

@@ -41,6 +41,10 @@ class Problem(Struct, frozen=True):
     path: str | None = None
     line: int | None = None
 
+    def __str__(self) -> str:
+        line = f"line {self.line}: " if self.line else ""
+        return f"{self.code}: {line}{self.message}"
+
 
 class Verdict(Struct, frozen=True, kw_only=True):
     valid: bool

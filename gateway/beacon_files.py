@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bindings.common.beacon_files import COLUMNS, GIVEN, Sheet, read_sheet, writer_for
 from core.beacons import decode
-from core.errors import BadInput
+from core.errors import BadInput, about
 from core.times import format_time
 from registry.entries import check_entry
 from registry.fields import FIELDS
@@ -46,10 +46,8 @@ class Findings:
 
 
 def read_file(file: Path, encoding: str | None) -> Sheet:
-    try:
+    with about(file):
         return read_sheet(file.read_bytes(), encoding)
-    except BadInput as error:
-        raise BadInput(f"{file}: {error}") from None
 
 
 def findings_of(line: Line) -> Findings:

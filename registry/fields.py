@@ -135,11 +135,11 @@ _USAGES = {
     "work": _("Work"),
     **_OTHER,
 }
-_YES_OR_NO = {"yes": _("Yes"), "no": _("No")}
+YES_OR_NO = {"yes": _("Yes"), "no": _("No")}
 _A_PHONE = "+44 20 7946 0123"  # of a range that is kept for fiction
 
 
-def _choice(name: str, label: str, choices: Mapping[str, str]) -> Field:
+def choice_field(name: str, label: str, choices: Mapping[str, str]) -> Field:
     return Field(name, label, Kind.CHOICE, next(iter(choices)), choices=choices)
 
 
@@ -159,7 +159,7 @@ def _phones(whose: str, *, one_required: bool) -> Iterator[Field]:
     for number in range(1, 5):
         phone = Field(f"{whose}_phone_{number}", _("Telephone"), Kind.PHONE, _A_PHONE)
         yield _required(phone) if one_required and number == 1 else phone
-        yield _choice(f"{phone.name}_type", _("Kind of telephone"), _PHONE_TYPES)
+        yield choice_field(f"{phone.name}_type", _("Kind of telephone"), _PHONE_TYPES)
 
 
 def _contact(whose: str, *, required: bool) -> Iterator[Field]:
@@ -170,14 +170,14 @@ def _contact(whose: str, *, required: bool) -> Iterator[Field]:
 
 
 _BEACON = (
-    _choice("beacon_type", _("Beacon type"), {each.value: each.value for each in BeaconType}),
+    choice_field("beacon_type", _("Beacon type"), {each.value: each.value for each in BeaconType}),
     Field("tac", _("Type approval number"), Kind.WHOLE, "321", most=65535),
     Field("serial_number", _("Serial number"), Kind.TEXT, "1577", most=40),
     Field("manufacturer", _("Manufacturer"), Kind.TEXT, "Example Beacons"),
     Field("model", _("Model"), Kind.TEXT, "EB-406"),
-    _choice("activation_mode", _("Activation"), _ACTIVATION),
-    _choice("homing", _("Homing device"), _HOMING),
-    _choice("status", _("Status"), STATUSES),
+    choice_field("activation_mode", _("Activation"), _ACTIVATION),
+    choice_field("homing", _("Homing device"), _HOMING),
+    choice_field("status", _("Status"), STATUSES),
     _notes("beacon_notes", _("More about the beacon"), "Battery due in May 2031"),
 )
 _OWNER = (
@@ -188,13 +188,13 @@ _OWNER = (
     Field("owner_country", _("Country"), Kind.TEXT, "United Kingdom"),
     Field("owner_email", _("E-mail address"), Kind.EMAIL, "owner@example.org", most=254),
     *_phones("owner", one_required=True),
-    _choice("owner_language", _("Spoken language"), _LANGUAGES),
+    choice_field("owner_language", _("Spoken language"), _LANGUAGES),
     _notes("owner_medical", _("Medical information"), "Carries insulin"),
     _notes("owner_notes", _("More about the owner"), "The office is staffed at all hours"),
 )
 _CONTACTS = (*_contact("contact_1", required=True), *_contact("contact_2", required=False))
 _VEHICLE = (
-    _required(_choice("vehicle_type", _("Vehicle type"), _OTHER | VEHICLES[BeaconType.PLB])),
+    _required(choice_field("vehicle_type", _("Vehicle type"), _OTHER | VEHICLES[BeaconType.PLB])),
     *_only(
         _CRAFT,
         _required(
@@ -206,7 +206,7 @@ _VEHICLE = (
         Field("vehicle_nationality", _("Nationality, as a country code"), Kind.COUNTRY_CODE, "232"),
         Field("length_m", _("Length overall (m)"), Kind.DECIMAL, "12.5", most=500),
         Field("capacity", _("Crew and passengers"), Kind.WHOLE, "6", most=20_000),
-        _choice("radio_equipment", _("Radio equipment"), _RADIOS),
+        choice_field("radio_equipment", _("Radio equipment"), _RADIOS),
     ),
     *_only(
         _ELT,
@@ -235,9 +235,9 @@ _VEHICLE = (
         Field("home_port", _("Home port"), Kind.TEXT, "Exampleton"),
         Field("lifeboats", _("Number of lifeboats"), Kind.WHOLE, "2", most=500),
         Field("life_rafts", _("Number of life rafts"), Kind.WHOLE, "1", most=500),
-        _choice("voyage_recorder", _("Simplified voyage data recorder"), _YES_OR_NO),
+        choice_field("voyage_recorder", _("Simplified voyage data recorder"), YES_OR_NO),
     ),
-    *_only(_PLB, _choice("usage", _("Usual use"), _USAGES)),
+    *_only(_PLB, choice_field("usage", _("Usual use"), _USAGES)),
     _notes("vehicle_notes", _("More about the vehicle or its use"), "Coastal trips in summer"),
     *_only(
         _CRAFT,

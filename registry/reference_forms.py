@@ -9,7 +9,8 @@ import msgspec
 
 from core.errors import BadInput
 from core.prose import check_prose
-from registry.fields import FAMILIES, BeaconType, Field, Kind
+from registry.fields import FAMILIES, YES_OR_NO, BeaconType, Field, Kind, choice_field
+from registry.languages import LANGUAGES
 from registry.problems import Problem, Unacceptable
 from registry.problems import translatable as _
 from registry.reference import (
@@ -30,8 +31,6 @@ SUPPORTS = {
     Support.DELEGATED.value: _("National provider, then owner"),
     Support.UNSUPPORTED.value: _("Not supported"),
 }
-_LANGUAGES = "en", "fr", "ru", "es"
-_YES_OR_NO = {"yes": _("Yes"), "no": _("No")}
 _MISSING = _("This is required.")
 
 
@@ -106,7 +105,7 @@ def _nested(values: Mapping[str, str]) -> dict[str, object]:
 def _is_translated(field: Field, given: Mapping[str, str]) -> bool:
     """English stands in for a language that is lacking, so it cannot be lacking itself."""
     group, _dot, language = field.name.partition(".")
-    return language == "en" and any(given.get(f"{group}.{each}", "").strip() for each in _LANGUAGES)
+    return language == "en" and any(given.get(f"{group}.{each}", "").strip() for each in LANGUAGES)
 
 
 def _canonical(field: Field, text: str) -> str | Problem:
@@ -140,17 +139,13 @@ def _name(name: str, label: str, example: str) -> Field:
     return Field(name, label, Kind.TEXT, example, required=FAMILIES)
 
 
-def _choice(name: str, label: str, choices: Mapping[str, str]) -> Field:
-    return Field(name, label, Kind.CHOICE, next(iter(choices)), choices=choices)
-
-
 def _details(name: str, label: str, *, required: bool = False) -> Field:
     example, needs = "2 Quay Road, Exampleton", FAMILIES if required else frozenset()
     return Field(name, label, Kind.NOTES, example, most=500, required=needs)
 
 
 def _translations(group: str, label: str, example: str, *, required: bool) -> Iterator[Prose]:
-    for language in _LANGUAGES:
+    for language in LANGUAGES:
         needs = FAMILIES if required and language == "en" else frozenset()
         name = f"{group}.{language}"
         yield Prose(name, label, Kind.NOTES, example, most=4000, required=needs, language=language)
@@ -164,9 +159,9 @@ _ALL = (
         "code",
         (
             Field("code", _("Country code"), Kind.COUNTRY_CODE, "232", required=FAMILIES),
-            *(_choice(f"support.{each}", each, SUPPORTS) for each in sorted(FAMILIES)),
+            *(choice_field(f"support.{each}", each, SUPPORTS) for each in sorted(FAMILIES)),
             Field("point_of_contact", _("Point of contact"), Kind.TEXT, "Example Registry"),
-            _choice("confirmations", _("Send confirmation requests"), _YES_OR_NO),
+            choice_field("confirmations", _("Send confirmation requests"), YES_OR_NO),
         ),
     ),
     Form(
@@ -196,7 +191,7 @@ _ALL = (
             Field("tac", _("Type approval number"), Kind.WHOLE, "321", 65535, required=FAMILIES),
             _name("manufacturer", _("Manufacturer"), "Example Beacons"),
             Field("model", _("Model"), Kind.TEXT, "EB-406"),
-            _choice("beacon_type", _("Beacon type"), {x.value: x.value for x in BeaconType}),
+            choice_field("beacon_type", _("Beacon type"), {x.value: x.value for x in BeaconType}),
         ),
     ),
     Form(
@@ -216,8 +211,8 @@ _ALL = (
         _("House rules"),
         None,
         (
-            _choice("support", _("Default for countries"), SUPPORTS),
-            _choice("confirm_years", _("Years between confirmations"), {"2": "2", "1": "1"}),
+            choice_field("support", _("Default for countries"), SUPPORTS),
+            choice_field("confirm_years", _("Years between confirmations"), {"2": "2", "1": "1"}),
             Field("telephone", _("Telephone"), Kind.PHONE, "+44 20 7946 0123"),
             Field("email", _("E-mail address"), Kind.EMAIL, "registry@example.org"),
             _details("postal_address", _("Address")),

@@ -13,13 +13,12 @@ from bindings.aftn.circuit import Circuit
 from bindings.aftn.second_look import SecondLook
 from bindings.aftn.settings import Settings
 from bindings.aftn.traffic import WINDOW, Traffic
-from bindings.common.messenger import naming
 from bindings.common.plugin import Context
 from core.accounts import User
 from core.deliveries import Owed
-from core.errors import BadInput, Unavailable
+from core.errors import BadInput, Unavailable, about
 from core.service import Duty, PermanentFailure, TemporaryFailure
-from core.subscriptions import Preferences
+from core.subscriptions import Preferences, require_plain_text
 from core.views import Topic
 from schemas.aftn import parse_addressees
 
@@ -70,10 +69,7 @@ class Station:
         await self._service.withdraw_from(self._duty)
 
     def destination(self, user: User, preferences: Preferences) -> str:
-        if preferences.signed:
-            raise BadInput("the channel aftn cannot carry signed messages")
-        if preferences.format != Preferences(channel=self.name).format:
-            raise BadInput("the channel aftn sends text for people; leave out `format`")
+        require_plain_text(preferences)
         return " ".join(parse_addressees(preferences.to))
 
     async def send(self, owed: Owed) -> str:
@@ -170,4 +166,4 @@ class Station:
 
 
 def _about_circuit(index: int) -> AbstractContextManager[None]:
-    return naming(f"aftn.circuits[{index}]")
+    return about(f"aftn.circuits[{index}]")

@@ -18,9 +18,10 @@ from bindings.archive.backups import write_backup
 from bindings.archive.restoring import restore_archive
 from bindings.common.plugin import Context
 from bindings.common.sealed import Author
+from core.access import require_administrator
 from core.accounts import User
 from core.errors import BadInput, Conflict, LadrError, Unavailable
-from core.operations import alerts, archives, audit, backups
+from core.operations import alerts, archives, backups
 from core.retention import Archive, Backup
 from core.service import Duty, Service
 from core.service.rounds import Rounds
@@ -98,7 +99,7 @@ class ArchiveBinding:
         await self._service.withdraw_from(self._duty)
 
     async def archive(self, user: User) -> Archive | None:
-        await self._service.read(audit.require_administrator, user, "archive")
+        require_administrator(self._service.directory, user, "archive")
         return await self._archive(user.name)
 
     async def restore(self, user: User, name: str) -> Archive:
@@ -120,7 +121,7 @@ class ArchiveBinding:
         return await self._run(job)
 
     async def back_up(self, user: User) -> Backup:
-        await self._service.read(audit.require_administrator, user, "make a backup")
+        require_administrator(self._service.directory, user, "make a backup")
         author = self._author(user.name)
         directory = self._settings.backup_directory or self._settings.directory
         path = directory / file_name(author, "backup", self._service.clock())

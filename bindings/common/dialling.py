@@ -15,6 +15,7 @@ from twisted.python.failure import Failure
 
 from bindings.common.trouble import connection_trouble
 from core.errors import BadInput, LadrError, Unavailable
+from core.phrases import on_one_line
 
 R = TypeVar("R")
 
@@ -141,4 +142,4 @@ def explain(error: BaseException | None) -> LadrError:
 
 def quoted(text: object) -> str:
     """A server's words, as one printable line of bounded length."""
-    return "".join(c if c.isprintable() else " " for c in str(text)[:500]).strip()
+    return on_one_line(str(text)[:500]).strip()

@@ -1,9 +1,7 @@
 """What e-mail and SMS share: worded notices, each sent over a connection of its own."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Coroutine, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Coroutine
 from typing import Any, NoReturn, TypeVar
 from weakref import WeakValueDictionary
 
@@ -15,7 +13,7 @@ from core.accounts import User
 from core.deliveries import Owed
 from core.errors import BadInput
 from core.service.channels import PermanentFailure, TemporaryFailure
-from core.subscriptions import Preferences
+from core.subscriptions import Preferences, require_plain_text
 from core.views import Notice, Topic
 from schemas.wording import Wording, word
 
@@ -55,10 +53,7 @@ class Messenger(ABC):
         """Each connection ends with its message, and the couriers have waited for those."""
 
     def destination(self, user: User, preferences: Preferences) -> str:
-        if preferences.signed:
-            raise BadInput(f"the channel {self.name} cannot carry signed messages")
-        if preferences.format != Preferences(channel=self.name).format:
-            raise BadInput(f"the channel {self.name} sends text for people; leave out `format`")
+        require_plain_text(preferences)
         return self.address(preferences.to or "")
 
     async def send(self, owed: Owed) -> str:
@@ -93,27 +88,3 @@ class Messenger(ABC):
 
         working = Deferred.fromCoroutine(work)
         return await working.addTimeout(self._seconds, self.context.reactor, overdue)
-
-
-@contextmanager
-def naming(key: str) -> Iterator[None]:
-    """Say which setting a BadInput is about."""
-    try:
-        yield
-    except BadInput as error:
-        raise BadInput(f"{key}: {error}") from None
-
-
-def read_password(password: str | None, file: Path | None) -> str | None:
-    """The setting `password`, or else the one line in `password_file`."""
-    if file is None:
-        return password
-    try:
-        text = file.read_text(encoding="utf-8").rstrip("\r\n")
-    except OSError as error:
-        raise BadInput(f"cannot read {file}: {error.strerror}") from None
-    except UnicodeError:
-        text = ""
-    if not text or not text.isprintable():
-        raise BadInput(f"{file} should hold one line of UTF-8 text")
-    return text

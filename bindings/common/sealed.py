@@ -14,7 +14,7 @@ from cryptography import x509
 
 from certs import seals
 from certs.authority import Credential
-from core.errors import BadInput, Conflict, Unavailable
+from core.errors import BadInput, Conflict, Unavailable, about
 from core.profile import Profile
 from schemas.sealed import VERSION, Format, Heading, Record, read_records, write_records
 
@@ -59,11 +59,9 @@ class Opened:
 @contextmanager
 def opening(path: Path, kind: Format, trusted: Sequence[x509.Certificate]) -> Iterator[Opened]:
     with path.open("rb") as file:
-        try:
+        with about(path):
             seal = seals.verify(file, trusted)
             heading, _ = read_records(seals.content(file), kind)
-        except BadInput as error:
-            raise BadInput(f"{path}: {error}") from None
         yield Opened(seal, heading, file)
 
 

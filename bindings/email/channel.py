@@ -2,7 +2,8 @@
 
 import ipaddress
 
-from bindings.common.messenger import Messenger, naming, read_password
+from bindings.common.messenger import Messenger
+from bindings.common.password_files import read_password
 from bindings.common.plugin import Context
 from bindings.email.addresses import mail_address
 from bindings.email.letters import Letterhead, compose, compose_plain
@@ -10,7 +11,7 @@ from bindings.email.settings import Settings
 from bindings.email.signing import Signer
 from bindings.email.smtp import Relay, submit
 from certs.tls import client_options
-from core.errors import BadInput
+from core.errors import BadInput, about
 from core.service import PermanentFailure
 from core.service.post import Mail
 from core.views import Notice
@@ -55,17 +56,17 @@ class EmailChannel(Messenger):
 
 
 def _letterhead(settings: Settings) -> Letterhead:
-    with naming("email.sender"):
+    with about("email.sender"):
         sender = mail_address(settings.sender, dotless=True)
-    with naming("email.reply_to"):
+    with about("email.reply_to"):
         reply_to = None if settings.reply_to is None else mail_address(settings.reply_to)
     return Letterhead(settings.sender_name, sender, reply_to)
 
 
 def _relay(settings: Settings, own_host: str) -> Relay:
-    with naming("email.ca_file" if settings.ca_file else "email.host"):
+    with about("email.ca_file" if settings.ca_file else "email.host"):
         tls = None if settings.tls == "none" else client_options(settings.host, settings.ca_file)
-    with naming("email.password_file"):
+    with about("email.password_file"):
         password = read_password(settings.password, settings.password_file)
     return Relay(
         host=settings.host,

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from core.phrases import on_one_line
+
 _NOTE_LENGTH = 200
 _ENHANCED = re.compile(r"[245]\.\d{1,3}\.\d{1,3}\b")  # RFC 3463
 _BAD_MAILBOX = re.compile(r"5\.1\.(1|2|3|6|10)|5\.2\.[12]")
@@ -23,7 +25,7 @@ class Reply:
     lines: tuple[str, ...]
 
     def __str__(self) -> str:
-        text = "".join(c if c.isprintable() else " " for c in " ".join(self.lines))
+        text = on_one_line(" ".join(self.lines))
         return f"{self.code} {text[:_NOTE_LENGTH]}".strip()
 
     @property

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 from urllib.parse import urlencode
 
@@ -21,7 +22,7 @@ from core.accounts import User
 from core.errors import Forbidden
 from core.rates import Tally
 from core.service import Service
-from schemas.json.bodies import read_object
+from schemas.json.bodies import B, convert, read_object
 
 T = TypeVar("T")
 
@@ -93,3 +94,7 @@ class Call:
         if self.content_encoding:
             raise Refusal(415, "only an upload may be compressed", {"Accept-Encoding": "identity"})
         return await self.service.in_thread(lambda: read(read_object(payload, charset)))
+
+    async def given(self, shape: type[B], *, optional: bool = False) -> B:
+        """The body, as a value of that shape."""
+        return await self.body(partial(convert, shape=shape), optional=optional)

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, Generic, TypeVar
 from urllib.parse import parse_qsl
 
 from core.errors import BadInput
+from core.times import parse_time
 from schemas.json.parsing import show
 
 T = TypeVar("T")
@@ -46,6 +48,14 @@ def choice(name: str, description: str, options: Mapping[str, T]) -> Parameter[T
         return options[text.lower()]
 
     return Parameter(name, description, read, {"type": "string", "enum": list(options)})
+
+
+def switch(name: str, description: str) -> Parameter[bool]:
+    return choice(name, description, {"true": True, "false": False})
+
+
+def instant(name: str, description: str) -> Parameter[datetime]:
+    return Parameter(name, description, parse_time, {"type": "string", "format": "date-time"})
 
 
 def _pairs(text: bytes) -> list[tuple[str, str]]:

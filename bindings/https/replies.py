@@ -79,6 +79,11 @@ def json_reply(value: object, status: int = 200, *, location: str | None = None)
     return Reply(status, msgspec.json.encode(value) + b"\n", JSON, headers)
 
 
+def saved_as(filename: str) -> dict[str, str]:
+    """The header of a download. The name must be ours: nothing in it is escaped."""
+    return {"Content-Disposition": f'attachment; filename="{filename}"'}
+
+
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Reply:
     error = Error(title=HTTPStatus(status).phrase, status=status, detail=detail)
     return Reply(status, msgspec.json.encode(error) + b"\n", PROBLEM, headers or {})

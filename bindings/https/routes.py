@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from bindings.https.parameters import Parameter
-from bindings.https.replies import JSON, Reply
+from bindings.https.replies import JSON, MERGE_PATCH, Reply
 from bindings.https.rooms import Room
 
 UPLOADS = "/api/v1/uploads"  # which the logins and the virus scan treat apart
@@ -82,6 +82,10 @@ class Routes(list[Route]):
 
 def gives(shape: Any, status: int = 200, description: str = "Done.") -> Answer:
     return Answer(status, description, {JSON: shape})
+
+
+def patch_of(shape: type) -> Content:
+    return dict.fromkeys((MERGE_PATCH, JSON), PatchOf(shape))
 
 
 REMOVED = Answer(204, "Done.")

@@ -10,6 +10,7 @@ import msgspec
 
 from bindings.sms.placeholders import filled
 from bindings.sms.settings import Request
+from core.phrases import on_one_line
 from core.service.channels import PermanentFailure, TemporaryFailure
 
 _BAD_MESSAGE = (400, 422)
@@ -51,7 +52,7 @@ def judge(request: Request, status: int, body: str) -> str:
     """
     note = f"HTTP {status}"
     if request.quote and (found := re.search(request.quote, body)):
-        note += ": " + "".join(c if c.isprintable() else " " for c in found[0][:_QUOTE_LENGTH])
+        note += ": " + on_one_line(found[0][:_QUOTE_LENGTH])
     if re.search(request.refused, body) if request.refused else status in _BAD_MESSAGE:
         raise PermanentFailure(f"SMS gateway: it refused the message: {note}")
     if not 200 <= status < 300 or not re.search(request.accepted or "", body):

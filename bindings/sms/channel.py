@@ -2,13 +2,15 @@
 
 from urllib.parse import urlsplit
 
-from bindings.common.messenger import Messenger, naming, read_password
+from bindings.common.messenger import Messenger
+from bindings.common.password_files import read_password
 from bindings.common.plugin import Context
 from bindings.sms.calls import call_for, judge
 from bindings.sms.client import exchange
 from bindings.sms.numbers import international_number
 from bindings.sms.settings import Settings
 from certs.tls import client_options
+from core.errors import about
 from core.views import Notice
 from schemas.wording import Wording
 
@@ -21,13 +23,13 @@ class SmsChannel(Messenger):
         self._url = settings.url
         self._request = settings.effective_request
         self._calling_codes = settings.calling_codes
-        with naming("sms.password_file"):
+        with about("sms.password_file"):
             password = read_password(settings.password, settings.password_file)
         account = {"sender": settings.sender, "username": settings.username, "password": password}
         self._account = {name: value for name, value in account.items() if value}
         url, self._tls = urlsplit(settings.url), None
         if url.scheme == "https":
-            with naming("sms.ca_file" if settings.ca_file else "sms.url"):
+            with about("sms.ca_file" if settings.ca_file else "sms.url"):
                 self._tls = client_options(url.hostname or "", settings.ca_file)
 
     def address(self, to: str) -> str:

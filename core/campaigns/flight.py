@@ -9,7 +9,6 @@ from core.campaigns.judging import (
     Ruling,
     Scenario,
     awaited,
-    counted,
     described,
     failed,
     fault_in_messages,
@@ -19,6 +18,7 @@ from core.campaigns.judging import (
     when,
 )
 from core.campaigns.recovery import was_held_up
+from core.phrases import counted
 from core.positions import Position, flags_for
 from core.verdicts import Flag
 

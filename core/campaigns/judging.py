@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 from core.campaigns.evidence import MAX_MESSAGES, Evidence
 from core.checks import Check, Result
+from core.phrases import counted
 from core.positions import Position
 from core.times import format_time
 
@@ -76,15 +77,11 @@ def is_overdue(evidence: Evidence, since: datetime) -> bool:
 def fault_in_messages(evidence: Evidence) -> Ruling | None:
     """The same for both kinds of system."""
     if first := evidence.turned_down:
-        reasons = (
-            f"{each.code}: {f'line {each.line}: ' if each.line else ''}{each.message}"
-            for each in first.problems
-        )
         return failed(
             f"{counted(first.count, 'message')} turned down, the first at {when(first.time)}",
             sent=first.text,
             expected="a valid message",
-            received="\n".join(reasons),
+            received="\n".join(map(str, first.problems)),
         )
     if evidence.overflows:
         return failed(
@@ -114,7 +111,3 @@ def when(time: datetime) -> str:
 
 def seconds(span: timedelta) -> str:
     return f"{round(span.total_seconds(), 2):,.10g} s"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -14,7 +14,6 @@ from core.campaigns.judging import (
     PATIENCE,
     Ruling,
     Scenario,
-    counted,
     described,
     failed,
     is_overdue,
@@ -24,6 +23,7 @@ from core.campaigns.judging import (
     when,
 )
 from core.campaigns.model import Drill, Mishap
+from core.phrases import counted
 from core.positions import Position
 from core.verdicts import Code, Problem, Verdict
 

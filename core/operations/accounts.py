@@ -1,4 +1,4 @@
-"""Administering entities, users and certificates. `by` names who did it, for the journal.
+"""Administering entities and users. `by` names who did it, for the journal.
 
 Whether they may is asked in `core.operations.management`. The `ladr` command may do anything.
 """
@@ -124,21 +124,6 @@ def remove_user(txn: Transaction, by: str, name: str) -> None:
     revoked = [Revocation(each, txn.now) for each in held if each not in directory.all(Revocation)]
     blocks = [block for block in txn.directory.all(Block).values() if block.user == name]
     txn.change_settings(by, put=revoked, remove=[user, *blocks])
-
-
-def register_certificate(txn: Transaction, by: str, certificate: Certificate) -> None:
-    find_user(txn.directory, certificate.user)
-    txn.change_settings(by, put=[certificate])
-
-
-def revoke_certificate(txn: Transaction, by: str, fingerprint: str) -> Certificate:
-    """Eight or more leading digits of the fingerprint will do."""
-    start = fingerprint.replace(":", "").lower()
-    found = [c for key, c in txn.directory.all(Certificate).items() if key.startswith(start)]
-    if len(start) < 8 or len(found) != 1:
-        raise NotFound(f"no single certificate has a fingerprint that begins {fingerprint}")
-    txn.change_settings(by, put=[Revocation(found[0].fingerprint, txn.now)])
-    return found[0]
 
 
 def current_directory(snapshot: Snapshot) -> Directory:

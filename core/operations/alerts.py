@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
+from core.access import require_administrator
 from core.accounts import Entity, User
 from core.cautions import blind_spots
 from core.facts import Alert, NoticeRaised, SecurityEvent
 from core.ids import derived_id
-from core.operations.audit import require_administrator
 from core.queries import Page, Paging
 from core.store import alerts, memos
 from core.store.router import docket_for
@@ -43,7 +43,7 @@ def record_security_event(
 
 def standing_cautions(snapshot: Snapshot, user: User | None) -> list[str]:
     """What is set up so that somebody will not be told. It stands until it is put right."""
-    require_administrator(snapshot, user, "read alerts")
+    require_administrator(snapshot.directory, user, "read alerts")
     directory = snapshot.directory
     admitted = filter(None, map(directory.admitted, sorted(directory.all(Entity))))
     found = [line for entity in admitted for line in blind_spots(directory, entity)]
@@ -55,7 +55,7 @@ def standing_cautions(snapshot: Snapshot, user: User | None) -> list[str]:
 
 def list_alerts(snapshot: Snapshot, user: User | None, paging: Paging) -> Page[Alert]:
     """Newest first."""
-    require_administrator(snapshot, user, "read alerts")
+    require_administrator(snapshot.directory, user, "read alerts")
     found = alerts.page(snapshot.sql, paging.cursor, paging.limit + 1)
     return paging.page(found, lambda pair: pair[0]).each(lambda pair: pair[1])
 

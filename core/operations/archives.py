@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import islice
 
+from core.access import require_administrator
 from core.accounts import User
 from core.errors import Conflict, NotFound
 from core.facts import Fact, SecurityEvent
 from core.identity import normalise
-from core.operations.audit import require_administrator
 from core.queries import Page, Paging
 from core.retention import Archive, ArchivedEvent
 from core.store import catalogue, journal
@@ -23,7 +23,7 @@ class Shelf:
 
 
 def list_archives(snapshot: Snapshot, user: User | None) -> Shelf:
-    require_administrator(snapshot, user, "see the archives")
+    require_administrator(snapshot.directory, user, "see the archives")
     found = sorted(catalogue.files(snapshot.sql), key=lambda each: (each.made, each.name))
     return Shelf(found[::-1], catalogue.last_round(snapshot.sql))
 
@@ -39,7 +39,7 @@ def find_events(
     snapshot: Snapshot, user: User | None, wanted: str | None, paging: Paging
 ) -> Page[ArchivedEvent]:
     """Archived events, by their id or any identifier of the aircraft."""
-    require_administrator(snapshot, user, "search the archives")
+    require_administrator(snapshot.directory, user, "search the archives")
     wanted = (wanted or "").strip()
     event_id, name = wanted.lower(), normalise(wanted)[:15]
     after = "".join(filter(str.isprintable, paging.cursor or ""))

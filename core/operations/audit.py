@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from ipaddress import ip_address, ip_network
 
+from core import access
 from core.accounts import Entity, User
 from core.audit import AuditQuery, Log
-from core.errors import BadInput, Forbidden, NotFound
+from core.errors import BadInput, NotFound
 from core.facts import EventsRead
 from core.operations.scans import Withheld
 from core.queries import Page, Paging
@@ -63,16 +64,14 @@ class Attempt:
 
 
 def require_administrator(snapshot: Snapshot, user: User | None, deed: str) -> None:
-    """None is the command line, which holds the database and so needs no account."""
-    if user is not None and not snapshot.directory.is_administrator(user):
-        raise Forbidden(f"only an administrator may {deed}")
+    access.require_administrator(snapshot.directory, user, deed)
 
 
 def search(
     snapshot: Snapshot, user: User | None, query: AuditQuery, paging: Paging
 ) -> Page[AuditEntry]:
     """Newest first. A page of a search for a text can be short, or empty, and not the last."""
-    require_administrator(snapshot, user, "read the audit logs")
+    access.require_administrator(snapshot.directory, user, "read the audit logs")
     found, stopped_at = audit.search(snapshot.sql, query, _cursor(paging), paging.limit + 1)
     page = paging.page(found, lambda row: row.fact_order)
     orders = [row.fact_order for row in page.items]
@@ -88,7 +87,7 @@ def list_attempts(
 ) -> Page[Attempt]:
     """Newest first, for the query's entity. Only an administrator may ask for another's."""
     if user is None or snapshot.directory.entity_of(user).name != query.entity:
-        require_administrator(snapshot, user, "read another entity's report")
+        access.require_administrator(snapshot.directory, user, "read another entity's report")
     if query.entity not in snapshot.directory.all(Entity):
         raise NotFound(f"there is no entity {query.entity}")
     users = snapshot.directory.all(User)

@@ -10,7 +10,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
-from core.access import may_manage
+from core.access import is_super_or_administrator, may_manage
 from core.accounts import Certificate, Revocation, User, check_name
 from core.credentials import ApiKey, fingerprint_of, new_secret
 from core.directory import Directory
@@ -28,7 +28,7 @@ MAX_PER_USER = 50  # current keys; and current certificates
 MAX_OVERLAP_DAYS = 365
 
 
-class Standing(StrEnum):
+class Validity(StrEnum):
     CURRENT = "current"
     EXPIRED = "expired"
     REVOKED = "revoked"
@@ -36,7 +36,7 @@ class Standing(StrEnum):
 
 class Held(NamedTuple, Generic[C]):
     credential: C
-    standing: Standing
+    validity: Validity
 
 
 def end_of(credential: ApiKey | Certificate) -> datetime | None:
@@ -45,20 +45,15 @@ def end_of(credential: ApiKey | Certificate) -> datetime | None:
     return min(credential.not_after, credential.retires or credential.not_after)
 
 
-def standing(directory: Directory, credential: ApiKey | Certificate, now: datetime) -> Standing:
+def validity(directory: Directory, credential: ApiKey | Certificate, now: datetime) -> Validity:
     if credential.fingerprint in directory.all(Revocation):
-        return Standing.REVOKED
+        return Validity.REVOKED
     end = end_of(credential)
-    return Standing.EXPIRED if end is not None and end <= now else Standing.CURRENT
+    return Validity.EXPIRED if end is not None and end <= now else Validity.CURRENT
 
 
 def name_of(actor: Actor) -> str:
     return actor if isinstance(actor, str) else actor.name
-
-
-def require_administrator(directory: Directory, actor: Actor, deed: str) -> None:
-    if not _is_administrator(directory, actor):
-        raise Forbidden(f"only an administrator may {deed}")
 
 
 def charges(snapshot: Snapshot, actor: Actor) -> list[User]:
@@ -80,7 +75,7 @@ def list_held(
     """By user, and then by when they end."""
     directory = snapshot.directory
     found = [
-        Held(each, standing(directory, each, snapshot.now))
+        Held(each, validity(directory, each, snapshot.now))
         for each in directory.all(kind).values()
         if user in (None, each.user) and _manages(directory, actor, each.user)
     ]
@@ -141,7 +136,7 @@ def add_certificate(
     """
     directory, user = txn.directory, find_charge(txn, actor, certificate.user)
     # Anyone can come by a certificate. Only its holder's own request shows that they have the key.
-    if not (issued or _is_administrator(directory, actor) or _is_super(directory, actor)):
+    if not (issued or isinstance(actor, str) or is_super_or_administrator(directory, actor)):
         raise Forbidden("only a super user or an administrator may register a certificate")
     if certificate.fingerprint in directory.all(Certificate):
         raise Conflict("that certificate is already registered, or was and is revoked")
@@ -185,20 +180,12 @@ def described(credential: ApiKey | Certificate) -> str:
 def _current(snapshot: Snapshot, kind: type[C], user: User) -> list[C]:
     directory = snapshot.directory
     own = (each for each in directory.all(kind).values() if each.user == user.name)
-    return [each for each in own if standing(directory, each, snapshot.now) is Standing.CURRENT]
+    return [each for each in own if validity(directory, each, snapshot.now) is Validity.CURRENT]
 
 
 def _check_room(snapshot: Snapshot, kind: type[C], user: User, what: str) -> None:
     if len(_current(snapshot, kind, user)) >= MAX_PER_USER:
         raise Conflict(f"{user.name} already has {MAX_PER_USER} {what}; revoke one first")
-
-
-def _is_administrator(directory: Directory, actor: Actor) -> bool:
-    return isinstance(actor, str) or directory.is_administrator(actor)
-
-
-def _is_super(directory: Directory, actor: Actor) -> bool:
-    return directory.all(User)[name_of(actor)].is_super
 
 
 def _manages(directory: Directory, actor: Actor, name: str) -> bool:

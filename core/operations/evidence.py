@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from core.access import require_administrator
 from core.accounts import User
 from core.events import Event
 from core.facts import EventsRead, Fact
 from core.holds import Hold
 from core.operations import scans
-from core.operations.audit import require_administrator
 from core.operations.holds import unarchived_event
 from core.operations.scans import Withheld
 from core.store import bundles, journal, traces
@@ -25,7 +25,7 @@ class Case:
 
 
 def find_subject(snapshot: Snapshot, user: User | None, event_id: str) -> Event:
-    require_administrator(snapshot, user, "export evidence")
+    require_administrator(snapshot.directory, user, "export evidence")
     return unarchived_event(snapshot, event_id)
 
 

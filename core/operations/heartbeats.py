@@ -8,12 +8,12 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 
 from core import facts
+from core.access import require_administrator
 from core.accounts import Entity, Role, User
 from core.accreditation import Standing
 from core.directory import Directory
 from core.errors import BadInput, Forbidden, NotFound
 from core.heartbeats import MAX_SECONDS, USUAL_SECONDS, HeartbeatLimit, Silence
-from core.operations.audit import require_administrator
 from core.store import audit, links, uptime
 from core.store.transaction import Snapshot, Transaction
 from core.submissions import Envelope
@@ -55,7 +55,7 @@ def tolerance(directory: Directory, entity: str) -> timedelta:
 
 def set_limit(txn: Transaction, user: User | None, by: str, entity: str, seconds: int) -> None:
     """How long a contributor may be silent. 0 stops watching it."""
-    require_administrator(txn, user, "say how long a contributor may be silent")
+    require_administrator(txn.directory, user, "say how long a contributor may be silent")
     if entity not in _contributors(txn.directory):
         raise NotFound(f"there is no contributor {entity}")
     if not 0 <= seconds <= MAX_SECONDS:
@@ -66,7 +66,7 @@ def set_limit(txn: Transaction, user: User | None, by: str, entity: str, seconds
 
 
 def list_contributors(snapshot: Snapshot, user: User | None) -> list[Contributor]:
-    require_administrator(snapshot, user, "see how contributors are doing")
+    require_administrator(snapshot.directory, user, "see how contributors are doing")
     directory, found = snapshot.directory, []
     refused = audit.count_refusals(snapshot.sql, snapshot.now - timedelta(days=1))
     watched = _watched(directory)

@@ -1,11 +1,11 @@
 """Placing and releasing investigation holds. Each one keeps its event at every site."""
 
+from core.access import require_administrator
 from core.accounts import User
 from core.errors import BadInput, Conflict, NotFound
 from core.events import Event
 from core.holds import MAX_REASON, Hold
 from core.ids import new_id
-from core.operations.audit import require_administrator
 from core.prose import check_prose
 from core.store import catalogue, tracks
 from core.store.transaction import Snapshot, Transaction
@@ -13,12 +13,12 @@ from core.store.transaction import Snapshot, Transaction
 
 def list_holds(snapshot: Snapshot, user: User | None) -> list[Hold]:
     """Oldest first."""
-    require_administrator(snapshot, user, "see the holds")
+    require_administrator(snapshot.directory, user, "see the holds")
     return sorted(snapshot.directory.all(Hold).values(), key=lambda hold: (hold.time, hold.id))
 
 
 def place_hold(txn: Transaction, user: User | None, by: str, event_id: str, reason: str) -> Hold:
-    require_administrator(txn, user, "hold an event")
+    require_administrator(txn.directory, user, "hold an event")
     reason = check_prose("the reason for a hold", reason, MAX_REASON, one_line=True)
     event = unarchived_event(txn, event_id)
     hold = Hold(id=new_id(), anchor=event.id, by=by, time=txn.now, reason=reason)
@@ -27,7 +27,7 @@ def place_hold(txn: Transaction, user: User | None, by: str, event_id: str, reas
 
 
 def get_hold(snapshot: Snapshot, user: User | None, hold_id: str) -> Hold:
-    require_administrator(snapshot, user, "see or release a hold")
+    require_administrator(snapshot.directory, user, "see or release a hold")
     if (hold := snapshot.directory.all(Hold).get(hold_id.lower())) is None:
         raise NotFound(f"there is no hold {hold_id}")
     return hold

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
+from core.access import require_administrator
 from core.accounts import Entity, Role, User
 from core.credentials import Ban
 from core.directory import Directory
 from core.errors import NotFound
 from core.facts import SecurityEvent
 from core.intrusions import Attempt
-from core.operations.credentials import Actor, name_of, require_administrator
+from core.operations.credentials import Actor, name_of
 from core.store.transaction import Snapshot, Transaction
 from core.times import format_time
 

@@ -7,11 +7,11 @@ from datetime import UTC, datetime
 from enum import StrEnum
 
 from core import levels
+from core.access import require_administrator
 from core.accounts import User
 from core.errors import BadInput
 from core.levels import LATENCY_TARGET_SECONDS, Availability, Histogram, Period
 from core.operations import heartbeats, sites
-from core.operations.audit import require_administrator
 from core.operations.heartbeats import Contributor
 from core.store import backlog, scans, uptime
 from core.store.outbox import State
@@ -86,7 +86,7 @@ def note_pulse(
 def service_level(
     snapshot: Snapshot, user: User | None, site: str, month: str | None = None
 ) -> ServiceLevel:
-    require_administrator(snapshot, user, "see the service level")
+    require_administrator(snapshot.directory, user, "see the service level")
     during, channels = _parse_month(month) if month else snapshot.now, channel_health(snapshot)
     return ServiceLevel(
         site=site,

@@ -14,7 +14,7 @@ from msgspec import Struct
 from core.accounts import User
 from core.errors import Conflict
 from core.facts import SecurityEvent
-from core.operations.accounts import set_password
+from core.operations.credentials import set_password
 from core.store import memos
 from core.store.transaction import Snapshot, Transaction
 
@@ -69,7 +69,7 @@ def change_own_password(txn: Transaction, user: User, password_hash: str) -> Use
     """Ends all of the user's logins. `user` is as it was when its old password was checked."""
     if txn.directory.all(User).get(user.name) != user:
         raise Conflict("your account has changed meanwhile; log in again")
-    set_password(txn, user.name, user.name, password_hash)
+    set_password(txn, user, user.name, password_hash)
     return txn.directory.all(User)[user.name]
 
 

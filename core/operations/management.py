@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
+from core import access
 from core.accounts import Entity, Entry, Identity, Limits, Role, User
 from core.accreditation import Standing, Step
 from core.cautions import blind_spots, shared_codes
@@ -159,18 +160,13 @@ def remove_user(txn: Transaction, user: User, name: str) -> None:
     accounts.remove_user(txn, user.name, name)
 
 
-def manages_users(directory: Directory, user: User) -> bool:
-    return directory.is_administrator(user) or directory.all(User)[user.name].is_super
-
-
 def require_manager(directory: Directory, user: User) -> None:
-    if not manages_users(directory, user):
+    if not access.is_super_or_administrator(directory, user):
         raise Forbidden("only a super user or an administrator may manage users and contacts")
 
 
 def require_administrator(directory: Directory, user: User) -> None:
-    if not directory.is_administrator(user):
-        raise Forbidden("only an administrator may manage entities")
+    access.require_administrator(directory, user, "manage entities")
 
 
 def _entity(directory: Directory, user: User, name: str) -> Entity:

@@ -8,6 +8,7 @@ from core import facts
 from core.access import may_manage
 from core.accounts import Role, User
 from core.correlation import added_keys
+from core.directory import Directory
 from core.errors import BadInput, Conflict, Forbidden, LadrError, NotFound
 from core.events import Event
 from core.identity import identify, normalise
@@ -127,6 +128,12 @@ def may_validate(snapshot: Snapshot, user: User, event: Event) -> bool:
 def may_withdraw(snapshot: Snapshot, user: User, remark: Remark) -> bool:
     directory, made = snapshot.directory, remark.made
     return directory.is_administrator(user) or may_manage(directory, user, made.user, made.entity)
+
+
+def may_know_authors(directory: Directory, user: User, remark: Remark) -> bool:
+    """People are named only to their own entity, and to administrators."""
+    entities = {signoff.entity for signoff in (remark.made, remark.withdrawn) if signoff}
+    return entities == {user.entity} or directory.is_administrator(user)
 
 
 def _id_by_reference(user: User, reference: str) -> str:

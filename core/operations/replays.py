@@ -1,9 +1,9 @@
 """Having a quarantined upload judged afresh, once what kept it out has been put right."""
 
+from core.access import require_administrator
 from core.accounts import User
 from core.errors import Conflict
 from core.facts import SecurityEvent
-from core.operations.audit import require_administrator
 from core.operations.events import get_quarantined
 from core.store.transaction import Transaction
 from core.submissions import Envelope
@@ -11,7 +11,7 @@ from core.submissions import Envelope
 
 def order_replay(txn: Transaction, user: User, item_id: str) -> tuple[User, Envelope]:
     """Logs who asked. Returns its sender and what they sent, for `Service.upload`."""
-    require_administrator(txn, user, "replay a quarantined message")
+    require_administrator(txn.directory, user, "replay a quarantined message")
     item = get_quarantined(txn, user, item_id)
     receipt = item.message.receipt
     sender = txn.directory.all(User).get(receipt.user)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from sqlalchemy import select
 
 from core import facts
+from core.access import require_administrator
 from core.accounts import Role, User
 from core.errors import Conflict, Forbidden
 from core.events import Change, Event
@@ -46,8 +47,7 @@ def whose(snapshot: Snapshot, user: User, *, everyone: bool) -> str | None:
     snapshot.terms.require(Offer.RESETS)
     directory = snapshot.directory
     if everyone:
-        if not directory.is_administrator(user):
-            raise Forbidden("only an administrator may reset everyone's uploads")
+        require_administrator(directory, user, "reset everyone's uploads")
         return None
     roles = directory.entity_of(user).roles
     if Role.CONTRIBUTOR not in roles:

@@ -9,7 +9,7 @@ from enum import StrEnum
 from core import facts
 from core.accounts import User
 from core.errors import Conflict, Forbidden, Infected
-from core.facts import Body, Fact
+from core.facts import Body
 from core.store import journal, scans
 from core.store.transaction import Snapshot, Transaction
 from core.submissions import Envelope
@@ -19,11 +19,6 @@ from core.verdicts import Code, Problem
 class Withheld(StrEnum):
     INFECTED = "infected"
     UNSCANNED = "unscanned"
-
-
-def may_serve(snapshot: Snapshot, fact: Fact) -> bool:
-    """Whether the fact's payload may be handed out: not if infected, or still to be scanned."""
-    return withheld(snapshot, fact.order, fact.read()) is None
 
 
 def withheld(snapshot: Snapshot, order: str, body: Body | None) -> Withheld | None:

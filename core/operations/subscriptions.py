@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from core.access import Domain, may_manage
+from core.access import Domain, is_super_or_administrator, may_manage, require_administrator
 from core.accounts import User, check_designator, check_name
 from core.deliveries import Outcome
 from core.directory import Directory
@@ -97,6 +97,14 @@ def list_filters(snapshot: Snapshot, user: User) -> list[NamedFilter]:
     return sorted((f for f in known if f.public or f.entity == entity.name), key=lambda f: f.name)
 
 
+def get_filter(snapshot: Snapshot, user: User, filter_id: str) -> NamedFilter:
+    entity = snapshot.directory.entity_of(user)
+    named = snapshot.directory.all(NamedFilter).get(filter_id)
+    if named is None or not (named.public or named.entity == entity.name):
+        raise NotFound(f"there is no filter {filter_id}")
+    return named
+
+
 def save_filter(
     txn: Transaction,
     user: User,
@@ -108,10 +116,10 @@ def save_filter(
 ) -> NamedFilter:
     """A new named filter or, with `filter_id`, a new version of one."""
     _require_super(txn.directory, user)
-    if public and not txn.directory.is_administrator(user):
-        raise Forbidden("only an administrator may offer a filter to every entity")
+    if public:
+        require_administrator(txn.directory, user, "offer a filter to every entity")
     if filter_id is not None:
-        _own_filter(txn.directory, user, filter_id)
+        _own_filter(txn, user, filter_id)
     if any(f.name == name and f.id != filter_id for f in list_filters(txn, user)):
         raise Conflict(f"there is already a filter named {name}")
     named = NamedFilter(
@@ -126,7 +134,7 @@ def save_filter(
 
 
 def remove_filter(txn: Transaction, user: User, filter_id: str) -> None:
-    named = _own_filter(txn.directory, user, filter_id)
+    named = _own_filter(txn, user, filter_id)
     _require_super(txn.directory, user)
     subscriptions = txn.directory.all(Subscription).values()
     if users := sum(s.preferences.named_filter == filter_id for s in subscriptions):
@@ -137,6 +145,13 @@ def remove_filter(txn: Transaction, user: User, filter_id: str) -> None:
 def list_blocks(snapshot: Snapshot, user: User) -> list[Block]:
     """Those in force."""
     return [b for b in _managed(snapshot.directory, user, Block) if b.in_force(snapshot.now)]
+
+
+def get_block(snapshot: Snapshot, user: User, block_id: str) -> Block:
+    """One that is in force."""
+    if not (block := _find(snapshot.directory, user, Block, block_id)).in_force(snapshot.now):
+        raise NotFound(f"there is no block {block_id}")
+    return block
 
 
 def add_block(
@@ -203,17 +218,15 @@ def _find(directory: Directory, user: User, kind: type[_Owned], key: str) -> _Ow
     return item
 
 
-def _own_filter(directory: Directory, user: User, filter_id: str) -> NamedFilter:
-    named = directory.all(NamedFilter).get(filter_id)
-    if named is None or not (named.public or named.entity == user.entity):
-        raise NotFound(f"there is no filter {filter_id}")
+def _own_filter(snapshot: Snapshot, user: User, filter_id: str) -> NamedFilter:
+    named = get_filter(snapshot, user, filter_id)
     if named.entity != user.entity:
         raise Forbidden(f"the filter belongs to {named.entity}")
     return named
 
 
 def _require_super(directory: Directory, user: User) -> None:
-    if not (directory.is_administrator(user) or directory.all(User)[user.name].is_super):
+    if not is_super_or_administrator(directory, user):
         raise Forbidden("only a super user may change a filter that others rely on")
 
 
@@ -226,8 +239,8 @@ def _require_room(directory: Directory, user: User, kind: type[_Owned]) -> None:
 def _checked(
     directory: Directory, user: User, preferences: Preferences, accepted: Filter | None = None
 ) -> Preferences:
-    if preferences.topic is Topic.ALERTS and not directory.is_administrator(user):
-        raise Forbidden("only an administrator may subscribe to alerts")
+    if preferences.topic is Topic.ALERTS:
+        require_administrator(directory, user, "subscribe to alerts")
     if preferences.signed and preferences.format != "xml":
         raise BadInput("only XML messages can be signed")
     if not set(preferences.reasons) <= {Reason.NEW_EVENT, *OPTIONAL_REASONS}:

@@ -17,7 +17,7 @@ from core.directory import Directory
 from core.errors import Unavailable
 from core.intrusions import Attempt, Limits, LockedOut, address_of
 from core.operations import accounts
-from core.operations.credentials import Standing, standing
+from core.operations.credentials import Validity, validity
 from core.passwords import hash_for
 from core.rates import Allowance, Recent, Tally
 from core.service.blotter import Blotter
@@ -62,8 +62,8 @@ class Gate:
             self.login_failed("the API key is unknown", None, peer)
             return None
         user = directory.all(User).get(key.user)
-        state = standing(directory, key, self._service.clock())
-        if state is not Standing.CURRENT:
+        state = validity(directory, key, self._service.clock())
+        if state is not Validity.CURRENT:
             self._lapsed(f"the API key {key.id} is {state}", key.user, peer)
         elif (
             user is None
@@ -118,8 +118,8 @@ class Gate:
         """Why it opens nothing now, if so. TLS looks only once, when a connection is made."""
         if (certificate := directory.all(Certificate).get(fingerprint)) is None:
             return "the certificate is not registered"
-        state = standing(directory, certificate, self._service.clock())
-        if state is not Standing.CURRENT:
+        state = validity(directory, certificate, self._service.clock())
+        if state is not Validity.CURRENT:
             return f"the certificate is {state}"
         if (
             certificate.issuer

@@ -7,17 +7,9 @@ import typer
 
 from core.accounts import Entity, Role, check_country_code
 from core.accreditation import Standing
+from core.errors import about
 from gateway.cli import users
-from gateway.cli.options import (
-    AsJson,
-    ConfigFile,
-    Encoding,
-    about,
-    author,
-    directory_at,
-    group,
-    writing,
-)
+from gateway.cli.options import AsJson, ConfigFile, Encoding, author, directory_at, group, writing
 from gateway.cli.output import print_listing, print_notes, shown
 
 if TYPE_CHECKING:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from core.audit import AuditQuery, Log
+from core.phrases import counted
 from core.times import parse_time
-from gateway.cli.options import AsJson, ConfigFile, author, group, store_at, writing
-from gateway.cli.output import counted, print_json, print_listing, print_notes
+from gateway.cli.options import AsJson, ConfigFile, author, group, reading, store_at, writing
+from gateway.cli.output import print_json, print_listing, print_notes
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -36,7 +37,7 @@ def list_alerts(limit: Limit = 100, as_json: AsJson = False, config: ConfigFile 
 
     rows = _gather(config, limit, alerts.list_alerts)
     print_listing([{k: v for k, v in r.items() if k != "type"} for r in rows], "alerts", as_json)
-    with store_at(config) as store, store.read() as snapshot:
+    with reading(config) as snapshot:
         print_notes(alerts.standing_cautions(snapshot, None))
 
 
@@ -85,7 +86,7 @@ def list_contributors(as_json: AsJson = False, config: ConfigFile = None) -> Non
     """Show when each was last heard."""
     from core.operations import heartbeats
 
-    with store_at(config) as store, store.read() as snapshot:
+    with reading(config) as snapshot:
         print_listing(_rows(heartbeats.list_contributors(snapshot, None)), "contributors", as_json)
 
 

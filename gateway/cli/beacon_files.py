@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from core.phrases import counted
 from gateway.cli.options import AsJson, Encoding
-from gateway.cli.output import counted, print_json, print_listing, print_notes, shown
+from gateway.cli.output import print_json, print_listing, print_notes, shown
 
 File = Annotated[Path, typer.Argument(metavar="FILE")]
 

@@ -7,18 +7,19 @@ import typer
 
 from core.accounts import Certificate
 from core.credentials import ApiKey
+from core.errors import about
+from core.phrases import counted
 from core.times import parse_time, utc_now
 from gateway.cli.options import (
     AsJson,
     ConfigFile,
-    about,
     author,
     config_at,
     group,
-    store_at,
+    reading,
     writing,
 )
-from gateway.cli.output import counted, print_listing
+from gateway.cli.output import print_listing
 
 cert = group("Certificates: users', the server's and the authorities'.")
 key = group("API keys, for programs on the web port.")
@@ -96,7 +97,7 @@ def list_certificates(
     from core.operations import credentials
     from schemas.json.credentials import certificate_json
 
-    with store_at(config) as store, store.read() as snapshot:
+    with reading(config) as snapshot:
         held = credentials.list_held(snapshot, author(), Certificate, user)
     rows = [
         {
@@ -138,7 +139,7 @@ def write_revocation_list(
     from gateway.founding import authority_of
 
     authority = authority_of(config_at(config))
-    with store_at(config) as store, store.read() as snapshot:
+    with reading(config) as snapshot:
         revoked = expiry.revoked_serials(snapshot, authority_id(authority.certificate))
     crl = make_list(authority, revoked, utc_now())
     replace_file(out, crl.public_bytes(Encoding.PEM), 0o644)
@@ -197,7 +198,7 @@ def list_keys(user: OnlyUser = None, as_json: AsJson = False, config: ConfigFile
     from core.operations import credentials
     from schemas.json.credentials import api_key_json
 
-    with store_at(config) as store, store.read() as snapshot:
+    with reading(config) as snapshot:
         held = credentials.list_held(snapshot, author(), ApiKey, user)
     print_listing([asdict(api_key_json(each)) for each in held], "API keys", as_json)
 
@@ -223,7 +224,7 @@ def list_bans(as_json: AsJson = False, config: ConfigFile = None) -> None:
     from core.operations import intrusions
     from schemas.json.credentials import ban_json
 
-    with store_at(config) as store, store.read() as snapshot:
+    with reading(config) as snapshot:
         bans = intrusions.list_bans(snapshot, author())
     print_listing([asdict(ban_json(each)) for each in bans], "bans", as_json)
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.options import about
+from core.errors import about
 
 
 def demo(

@@ -10,7 +10,7 @@ from gateway.cli.options import AsJson, group
 from gateway.cli.output import print_json, shown
 
 if TYPE_CHECKING:
-    from core.verdicts import Problem, Verdict
+    from core.verdicts import Verdict
 
 beacon = group("406 MHz beacons.")
 
@@ -29,7 +29,8 @@ def validate(
             flags = f" ({', '.join(verdict.flags)})" if verdict.flags else ""
             print(f"{shown(file)}: {verdict.status}{flags}")
             for problem in verdict.problems:
-                print(f"  {shown(_sentence(problem))}")
+                path = f" (at {problem.path})" if problem.path else ""
+                print(shown(f"  {problem}{path}"))
     if not all(verdict.valid for _, verdict in verdicts):
         raise typer.Exit(1)
 
@@ -77,9 +78,3 @@ def _judge(file: Path) -> "Verdict":
     except OSError as error:
         envelope = Envelope(payload=b"", fault=f"cannot read the file: {error.strerror}")
     return judge_alone(read_upload(envelope), utc_now())
-
-
-def _sentence(problem: "Problem") -> str:
-    line = f"line {problem.line}: " if problem.line else ""
-    path = f" (at {problem.path})" if problem.path else ""
-    return f"{problem.code}: {line}{problem.message}{path}"

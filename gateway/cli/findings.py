@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from core.errors import BadInput
-from gateway.cli.options import AsJson, about
+from core.errors import BadInput, about
+from gateway.cli.options import AsJson
 from gateway.cli.output import print_json, shown
 
 if TYPE_CHECKING:

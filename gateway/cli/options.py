@@ -14,7 +14,7 @@ from core.errors import BadInput
 if TYPE_CHECKING:
     from core.directory import Directory
     from core.store.store import Store
-    from core.store.transaction import Transaction
+    from core.store.transaction import Snapshot, Transaction
     from gateway.config import Config
 
 ConfigFile = Annotated[
@@ -65,8 +65,14 @@ def writing(path: Path | None) -> Iterator["Transaction"]:
         yield txn
 
 
-def directory_at(path: Path | None) -> "Directory":
+@contextmanager
+def reading(path: Path | None) -> Iterator["Snapshot"]:
     with store_at(path) as store, store.read() as snapshot:
+        yield snapshot
+
+
+def directory_at(path: Path | None) -> "Directory":
+    with reading(path) as snapshot:
         return snapshot.directory
 
 
@@ -76,12 +82,3 @@ def author() -> str:
         return f"command line ({getpass.getuser()})"
     except (KeyError, OSError):  # a container's user often has no name
         return f"command line (uid {os.getuid()})"
-
-
-@contextmanager
-def about(path: Path) -> Iterator[None]:
-    """Put the file's name before a complaint about its content."""
-    try:
-        yield
-    except BadInput as error:
-        raise BadInput(f"{path}: {error}") from None

@@ -1,6 +1,7 @@
 """Printing for people, or as JSON."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -31,6 +32,20 @@ def print_notes(notes: Iterable[str]) -> None:
         print(f"Note: {shown(note)}", file=sys.stderr)
 
 
+def say(line: str) -> None:
+    """Apart from the output, which a program may be reading."""
+    print(f"ladr: {shown(line)}", file=sys.stderr)
+
+
+@contextmanager
+def until_nobody_reads() -> Iterator[None]:
+    """Ends quietly after `| head`, of which Python would complain again on its way out."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def shown(value: object) -> str:
     """Text from outside cannot move the cursor or recolour the terminal."""
     match value:
@@ -41,10 +56,6 @@ def shown(value: object) -> str:
         case list() | tuple():
             return ", ".join(map(shown, value))
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 @contextmanager

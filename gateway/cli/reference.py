@@ -9,19 +9,12 @@ import typer
 
 from core.accounts import check_contributor_code
 from core.areas.model import Area, AreaKind
+from core.errors import about
+from core.phrases import counted
 from core.reference import CodeTable, Operator
 from core.times import format_time, parse_time
-from gateway.cli.options import (
-    AsJson,
-    ConfigFile,
-    Encoding,
-    about,
-    author,
-    directory_at,
-    group,
-    store_at,
-)
-from gateway.cli.output import counted, print_listing, progress, shown
+from gateway.cli.options import AsJson, ConfigFile, Encoding, author, directory_at, group, store_at
+from gateway.cli.output import print_listing, progress, shown
 
 if TYPE_CHECKING:
     from core.facts import Setting

@@ -1,6 +1,5 @@
 """`ladr submit` and `listen`, which reach a gateway over the network as one of its users."""
 
-import os
 import sys
 from collections.abc import Callable, Coroutine
 from contextlib import nullcontext
@@ -11,7 +10,7 @@ import typer
 
 from core.errors import BadInput, LadrError, Unavailable
 from gateway.cli.options import AsJson
-from gateway.cli.output import print_json, shown
+from gateway.cli.output import print_json, say, shown, until_nobody_reads
 
 if TYPE_CHECKING:
     from certs.authority import Credential
@@ -103,15 +102,13 @@ def listen(
 
     async def follow(remote: "Remote") -> None:
         feed = await remote.subscribe(address, show, limit=count)
-        _say(f"listening to {address} at {feed.place}")
+        say(f"listening to {address} at {feed.place}")
         await feed.finished
 
     if not address.strip():
         raise BadInput("--address is empty")
-    try:
+    with until_nobody_reads():
         run_remotely(follow, urls, Credential.load(cert, key), ca, timeout)
-    except BrokenPipeError:  # as after `| head`; Python would complain again on its way out
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 class _Results:
@@ -149,10 +146,7 @@ class _Results:
 def _line(verdict: "Verdict") -> str:
     event = f" event {verdict.event_id}" if verdict.event_id else ""
     flags = f" ({', '.join(verdict.flags)})" if verdict.flags else ""
-    reasons = "; ".join(
-        f"{each.code}: {f'line {each.line}: ' if each.line else ''}{each.message}"
-        for each in verdict.problems
-    )
+    reasons = "; ".join(map(str, verdict.problems))
     return f"{verdict.status}{event}{flags}" + (f": {reasons}" if reasons else "")
 
 
@@ -189,14 +183,10 @@ def run_remotely(
     from gateway.running import run_until_interrupted
 
     async def main(reactor: Any) -> None:
-        remote = Remote(reactor, urls, credential, ca, timeout=timeout, say=_say)
+        remote = Remote(reactor, urls, credential, ca, timeout=timeout, say=say)
         try:
             await work(remote)
         finally:
             await remote.close()
 
     return run_until_interrupted(main)
-
-
-def _say(line: str) -> None:
-    print(f"ladr: {shown(line)}", file=sys.stderr)

@@ -7,9 +7,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from core.errors import BadInput
+from core.phrases import counted
 from core.times import format_time
-from gateway.cli.options import AsJson, ConfigFile, author, config_at, group, store_at, writing
-from gateway.cli.output import counted, print_listing, shown
+from gateway.cli.options import (
+    AsJson,
+    ConfigFile,
+    author,
+    config_at,
+    group,
+    reading,
+    store_at,
+    writing,
+)
+from gateway.cli.output import print_listing, shown
 
 if TYPE_CHECKING:
     from bindings.common.sealed import Opened
@@ -63,7 +73,7 @@ def list_archives(as_json: AsJson = False, config: ConfigFile = None) -> None:
     """Show the files that this site has written or restored, newest first."""
     from core.operations import archives
 
-    with store_at(config) as store, store.read() as snapshot:
+    with reading(config) as snapshot:
         rows = _rows(archives.list_archives(snapshot, None).archives)
     print_listing(rows if as_json else [_without("sha256", r) for r in rows], "archives", as_json)
 
@@ -80,7 +90,7 @@ def find_events(
     from core.operations import archives
     from core.queries import MAX_LIMIT, Paging
 
-    with store_at(config) as store, store.read() as snapshot:
+    with reading(config) as snapshot:
         page = archives.find_events(snapshot, None, wanted, Paging(MAX_LIMIT))
         found = list(page.items)
         while page.next:
@@ -137,7 +147,7 @@ def list_holds(as_json: AsJson = False, config: ConfigFile = None) -> None:
     from core.operations import holds
     from schemas.json.holds import hold_json
 
-    with store_at(config) as store, store.read() as snapshot:
+    with reading(config) as snapshot:
         print_listing(_rows(map(hold_json, holds.list_holds(snapshot, None))), "holds", as_json)
 
 

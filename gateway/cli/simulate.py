@@ -1,9 +1,7 @@
 """`ladr simulate`."""
 
 import math
-import os
 import re
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,7 +10,7 @@ import typer
 
 from core.errors import BadInput
 from gateway.cli.options import AsJson
-from gateway.cli.output import print_listing
+from gateway.cli.output import print_listing, until_nobody_reads
 from gateway.cli.remote import Ca, Timeout
 
 if TYPE_CHECKING:
@@ -104,11 +102,9 @@ def simulate(
 
         if out != Path("-"):
             return print(f"Wrote {write_files(order, code, form.value, out):,} uploads to {out}.")
-        try:
-            return write_lines(order, code, form.value)
-        except BrokenPipeError:  # as after `| head`; Python would complain again on its way out
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return None
+        with until_nobody_reads():
+            write_lines(order, code, form.value)
+        return None
     if out is not None or not (urls and cert and key):
         raise BadInput("give either --url, --cert and --key, or --out")
 

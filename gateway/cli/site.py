@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from core.errors import BadInput
+from core.phrases import counted
 from core.profile import Profile
 from gateway.cli.options import ConfigFile, author, config_at, store_at
-from gateway.cli.output import counted, print_notes, progress
+from gateway.cli.output import print_notes, progress
 
 if TYPE_CHECKING:
     from twisted.internet.defer import Deferred

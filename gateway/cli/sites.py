@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from core.phrases import counted
 from gateway.cli.options import AsJson, ConfigFile, config_at, group, store_at
-from gateway.cli.output import counted, print_json, print_listing, progress
+from gateway.cli.output import print_json, print_listing, progress
 
 site = group("Two live sites on PostgreSQL.")
 

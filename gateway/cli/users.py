@@ -61,7 +61,7 @@ def change_user(
 @user.command("password")
 def set_password(name: Name, config: ConfigFile = None) -> None:
     """Set a password, typed twice or read from standard input."""
-    from core.operations import accounts
+    from core.operations import accounts, credentials
     from core.passwords import hash_for
 
     directory = directory_at(config)
@@ -72,7 +72,7 @@ def set_password(name: Name, config: ConfigFile = None) -> None:
         password = sys.stdin.readline().rstrip("\r\n")
     password_hash = hash_for(directory, holder, password)
     with writing(config) as txn:
-        accounts.set_password(txn, author(), name, password_hash)
+        credentials.set_password(txn, author(), name, password_hash)
     print(f"Set the password of {name}.")
 
 

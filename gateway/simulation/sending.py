@@ -1,6 +1,5 @@
 """`ladr simulate` at a gateway, and what it prints."""
 
-import sys
 from collections import Counter
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
@@ -12,11 +11,12 @@ from twisted.internet.task import deferLater
 
 from certs.authority import Credential
 from core.errors import BadInput, LadrError
+from core.phrases import counted
 from core.reports import Report
 from core.submissions import Format
 from core.times import utc_now
 from core.verdicts import Code, Verdict
-from gateway.cli.output import counted, print_json, print_notes, shown
+from gateway.cli.output import print_json, print_notes, say, shown
 from gateway.remote import Refused, Remote
 from gateway.running import run_until_interrupted
 from gateway.simulation.driver import Driver, Tally
@@ -51,7 +51,7 @@ def fly_at(
             gateway.ca,
             timeout=gateway.timeout,
             exercise=True,
-            say=_say,
+            say=say,
         )
         async with AsyncExitStack() as afterwards:
             afterwards.push_async_callback(remote.close)
@@ -73,12 +73,8 @@ async def _beat(reactor: Any, remote: Remote, seconds: float) -> None:
         try:
             await remote.heartbeat()
         except LadrError as error:
-            _say(f"a heartbeat was not taken: {error}")
+            say(f"a heartbeat was not taken: {error}")
         await deferLater(reactor, seconds)
-
-
-def _say(line: str) -> None:
-    print(f"ladr: {shown(line)}", file=sys.stderr)
 
 
 def _first_of(codes: list[str] | None) -> str:
@@ -145,7 +141,7 @@ class _Run:
             + f".{_listed('Flags', tally.flags)}{_listed('Problems', tally.problems)}"
         )
         if self.stopped:
-            _say(f"stopped: {self.stopped}")
+            say(f"stopped: {self.stopped}")
 
     def _announce(self, flights: list[Flight]) -> None:
         if self._form == "xml" and any(flight.script.cancelled for flight in flights):

@@ -16,7 +16,7 @@ _MOST_FOUND = 50
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Standing:
+class AccountView:
     """An account without its secrets."""
 
     id: str
@@ -36,16 +36,16 @@ class Overview:
     confirmation_requests: dict[str, int]
 
 
-def find_accounts(snapshot: Snapshot, actor: Actor, text: str) -> list[Standing]:
+def find_accounts(snapshot: Snapshot, actor: Actor, text: str) -> list[AccountView]:
     """By the start of a user name or of an e-mail address."""
     require_administrator(actor)
     start = text.strip().lower()
     found = owners.starting_with(snapshot.sql, start, _MOST_FOUND) if start.isprintable() else []
-    return [_standing(snapshot, each) for each in found]
+    return [_view(snapshot, each) for each in found]
 
 
-def get_account(snapshot: Snapshot, actor: Actor, account_id: str) -> Standing:
-    return _standing(snapshot, _any(snapshot, actor, account_id))
+def get_account(snapshot: Snapshot, actor: Actor, account_id: str) -> AccountView:
+    return _view(snapshot, _any(snapshot, actor, account_id))
 
 
 def overview(snapshot: Snapshot, actor: Actor) -> Overview:
@@ -96,9 +96,9 @@ def _open(snapshot: Snapshot, actor: Actor, account_id: str) -> Account:
     return account
 
 
-def _standing(snapshot: Snapshot, account: Account) -> Standing:
+def _view(snapshot: Snapshot, account: Account) -> AccountView:
     locks = (logins.candidate(snapshot, account, secret).locked_until for secret in Secret)
-    return Standing(
+    return AccountView(
         id=account.id,
         username=account.username,
         full_name=account.full_name,

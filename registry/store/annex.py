@@ -45,7 +45,8 @@ _APPLY: dict[type[Struct], Callable[[Sql, Fact, Any], None]] = {
 }
 _DERIVING = conflicts, owners, pictures, records, reference, requests, tallies
 _DERIVED = tuple(table for module in _DERIVING for table in module.DERIVED)
-# Each site's own: no fact makes them, and a rebuild leaves them alone.
+# Each site's own: no fact makes them, and a rebuild leaves them alone. Named here so that
+# whoever has the annex knows of all its tables, as a backup must.
 LOCAL = *expiry.TABLES, uploads.uploads, uploads.results
 _decode = msgspec.json.Decoder(reduce(operator.or_, _APPLY)).decode
 

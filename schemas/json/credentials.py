@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import asdict
 
 from core import accounts, credentials
-from core.operations.credentials import MAX_OVERLAP_DAYS, Held, Standing
+from core.operations.credentials import MAX_OVERLAP_DAYS, Held, Validity
 from core.times import format_time
 from schemas.json.bodies import Body
 from schemas.json.shapes import Time
@@ -26,7 +26,7 @@ class ApiKey(Struct, frozen=True, kw_only=True):
     id: str
     user: str
     label: str
-    status: Standing
+    status: Validity
     created: Time
     expires: Time | None
 
@@ -52,7 +52,7 @@ class Certificate(Struct, frozen=True, kw_only=True):
     user: str
     subject: str
     serial: str
-    status: Standing
+    status: Validity
     not_after: Time
     retires: Time | None
 
@@ -96,14 +96,14 @@ def api_key_json(held: Held[credentials.ApiKey]) -> ApiKey:
         id=key.id,
         user=key.user,
         label=key.label,
-        status=held.standing,
+        status=held.validity,
         created=format_time(key.created),
         expires=_time(key.expires),
     )
 
 
 def shown_key_json(key: credentials.ApiKey, secret: str) -> ShownApiKey:
-    return ShownApiKey(**asdict(api_key_json(Held(key, Standing.CURRENT))), key=secret)
+    return ShownApiKey(**asdict(api_key_json(Held(key, Validity.CURRENT))), key=secret)
 
 
 def certificate_json(held: Held[accounts.Certificate]) -> Certificate:
@@ -113,14 +113,14 @@ def certificate_json(held: Held[accounts.Certificate]) -> Certificate:
         user=certificate.user,
         subject=certificate.subject,
         serial=certificate.serial,
-        status=held.standing,
+        status=held.validity,
         not_after=format_time(certificate.not_after),
         retires=_time(certificate.retires),
     )
 
 
 def added_certificate_json(certificate: accounts.Certificate, pem: str | None) -> AddedCertificate:
-    shown = certificate_json(Held(certificate, Standing.CURRENT))
+    shown = certificate_json(Held(certificate, Validity.CURRENT))
     return AddedCertificate(**asdict(shown), certificate=pem)
 
 

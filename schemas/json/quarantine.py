@@ -13,7 +13,7 @@ from core.submissions import Envelope
 from core.times import format_time
 from schemas.envelopes import Sealed, unwrap
 from schemas.json.parsing import decode
-from schemas.json.shapes import Problem, Salvage, Time
+from schemas.json.shapes import Problem, Salvaged, Time
 from schemas.json.verdicts import problem_json
 from schemas.json.views import salvage_json
 
@@ -38,13 +38,13 @@ class _Kept(TypedDict):
 class Quarantined(_Kept):
     """`text` is the start of the message, for a person to read. `original` gives every byte."""
 
-    salvage: Salvage
+    salvage: Salvaged
 
 
 class Refused(_Kept):
     """Like a quarantined message, but with a `salvage` only if it is one."""
 
-    salvage: Salvage | None
+    salvage: Salvaged | None
 
 
 def quarantined_json(item: QuarantineItem, original: str) -> Quarantined:
@@ -56,8 +56,8 @@ def refused_json(item: RefusalItem, original: str) -> Refused:
     return {**_kept(item, original), "salvage": salvage}
 
 
-def _salvage(message: facts.Quarantined) -> Salvage:
-    return cast(Salvage, salvage_json(message.salvage))
+def _salvage(message: facts.Quarantined) -> Salvaged:
+    return cast(Salvaged, salvage_json(message.salvage))
 
 
 def _kept(item: QuarantineItem | RefusalItem, original: str) -> _Kept:

@@ -45,7 +45,7 @@ class Aircraft(_Names):
     operator_state: str | None
 
 
-class Salvage(_Names):
+class Salvaged(_Names):
     registrations: list[str]
     message_id: str | None
     contributor: str | None

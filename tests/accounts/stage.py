@@ -201,7 +201,7 @@ class Stage(ExitStack):
         spare = Certificate(
             fingerprint=f"{next(self._numbers):064x}", user="operator", not_after=_tomorrow()
         )
-        self.site.write(accounts.register_certificate, "test", spare)
+        self.site.write(credentials.add_certificate, "test", spare, issued=True)
         return spare.fingerprint
 
     def _new_hold(self, _):

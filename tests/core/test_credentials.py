@@ -3,11 +3,12 @@ from datetime import timedelta
 import pytest
 
 from core.accounts import Certificate, User
+from core.audit import AuditQuery
 from core.credentials import ApiKey, Ban
 from core.errors import BadInput, Conflict, Forbidden, NotFound
-from core.operations import accounts, credentials, expiry, intrusions
+from core.operations import accounts, audit, credentials, expiry, intrusions, logins
 from core.operations.expiry import Term
-from tests.support.desk import NOON
+from tests.support.desk import ALL, NOON
 
 DAY = timedelta(days=1)
 NOTICE = 30 * DAY
@@ -22,7 +23,7 @@ def add(desk, digit, user="rcc", days=100, by="test", issued=True, **options):
 
 
 def standings(desk, kind, actor="test"):
-    return [held.standing for held in desk.read(credentials.list_held, actor, kind)]
+    return [held.validity for held in desk.read(credentials.list_held, actor, kind)]
 
 
 def test_who_may_give_credentials_to_whom(desk):
@@ -152,3 +153,9 @@ def test_bans_are_the_administrators_and_run_out(desk):
     assert desk.read(intrusions.list_bans, desk.admin) == []
     desk.write(intrusions.impose_bans, [ban("192.0.2.3")])
     assert list(desk.store.directory.all(Ban).values()) == [ban("192.0.2.3")]
+
+
+def test_a_change_of_ones_own_password_is_in_the_security_log(desk):
+    desk.write(logins.change_own_password, desk.rcc, "a hash")
+    (entry,) = desk.read(audit.search, None, AuditQuery(kind="password-set"), ALL).items
+    assert entry.text == "rcc set the password of rcc"

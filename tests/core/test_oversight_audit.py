@@ -144,7 +144,8 @@ def test_a_finding_holds_in_any_order_and_against_a_clean_one(desk):
     assert desk.read(scans.count_unscanned) == 1
     for _ in range(2):
         desk.write(scans.record_findings, {order: None})
-    assert [desk.read(scans.may_serve, fact) for fact in (subject, elsewhere)] == [True, False]
+    why = [desk.read(scans.withheld, fact.order, fact.read()) for fact in (subject, elsewhere)]
+    assert why == [None, "infected"]
     before = desk.derived()
     desk.write(upkeep.rebuild)
     assert (desk.derived(), len(before["scans"])) == (before, 3)

@@ -11,7 +11,7 @@ import schemas.xml
 from certs import signatures
 from certs.authority import create_authority, issue_client
 from core.accounts import Certificate
-from core.operations import accounts, events
+from core.operations import credentials, events
 from core.profile import Profile
 from core.reports import Measure
 from core.store import journal
@@ -162,7 +162,7 @@ def signing(desk):
     def credential_of(user):
         issued = issue_client(authority, user.name, user.entity, utc_now())
         known = Certificate(fingerprint=issued.fingerprint, user=user.name, not_after=NOON)
-        desk.write(accounts.register_certificate, "test", known)
+        desk.write(credentials.add_certificate, "test", known, issued=True)
         return issued
 
     return credential_of
@@ -175,7 +175,7 @@ def test_a_signature_must_hold_and_be_the_contributors(desk, signing):
     assert codes(desk.submit(desk.mcc, altered)) == ["signature"]
     assert kept(desk) == ("refused", altered)
     assert codes(desk.submit(desk.mcc, signatures.sign(xml(), signing(desk.rcc)))) == ["signature"]
-    desk.write(accounts.revoke_certificate, "test", own.fingerprint)
+    desk.write(credentials.revoke, "test", Certificate, own.fingerprint)
     assert codes(desk.submit(desk.mcc, signatures.sign(xml(), own))) == ["signature"]
     assert desk.sizes() == [1]
 

@@ -6,7 +6,10 @@ import socket
 import pytest
 
 from core.accounts import User
+from core.audit import AuditQuery
+from core.operations import audit
 from core.passwords import password_matches
+from core.queries import Paging
 from tests.support.reports import FIRS, box, report
 from tests.support.site import ladr
 from tests.support.xml_messages import UPLOAD
@@ -61,6 +64,7 @@ def test_accounts(new_site, tmp_path):
     stored = site.read(lambda snapshot: snapshot.directory).all(User)["duty"]
     assert password_matches(stored.password_hash, "correct horse")
     assert "argon2" not in site.run("user", "list", "--json")
+    assert site.read(audit.search, None, AuditQuery(kind="password-set"), Paging()).items
 
     site.run("cert", "issue", "duty", "--out", tmp_path / "out")
     assert {file.name for file in (tmp_path / "out").iterdir()} == {

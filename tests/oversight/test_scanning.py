@@ -59,7 +59,7 @@ def servable(served, payload):
     with served.site.store.read() as snapshot:
         pages = journal.pages(snapshot.sql)
         (fact,) = (fact for page in pages for fact in page if fact.payload == payload)
-        return scans.may_serve(snapshot, fact)
+        return scans.withheld(snapshot, fact.order, fact.read()) is None
 
 
 @pytest.mark.requirement("NF-M-220")

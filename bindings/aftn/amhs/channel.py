@@ -8,7 +8,7 @@ from core.accounts import User
 from core.deliveries import Owed
 from core.errors import BadInput
 from core.service import PermanentFailure
-from core.subscriptions import Preferences
+from core.subscriptions import Preferences, require_plain_text
 from core.views import Topic
 from schemas.aftn import is_indicator, parse_addressees
 from schemas.wording import word
@@ -39,8 +39,7 @@ class Amhs:
         await self._gateway.close()
 
     def destination(self, user: User, preferences: Preferences) -> str:
-        if preferences.signed or preferences.format != Preferences(channel=self.name).format:
-            raise BadInput("the channel amhs sends text for people; leave out format and signed")
+        require_plain_text(preferences)
         return " ".join(parse_addressees(preferences.to))
 
     async def send(self, owed: Owed) -> str:

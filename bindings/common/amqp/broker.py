@@ -8,10 +8,10 @@ import structlog
 from bindings.common.amqp.broker_settings import BrokerSettings
 from bindings.common.amqp.client import PORTS, Connection, Peer, Sender, TooLarge, connect
 from bindings.common.dialling import Place, Shared
-from bindings.common.messenger import naming, read_password
+from bindings.common.password_files import read_password
 from certs.authority import Credential
 from certs.tls import client_options
-from core.errors import BadInput, LadrError
+from core.errors import BadInput, LadrError, about
 from core.service import PermanentFailure, TemporaryFailure
 
 log = structlog.get_logger()
@@ -81,16 +81,16 @@ class Broker:
 
 
 def _peer(settings: BrokerSettings, key: str) -> Peer:
-    with naming(f"{key}.url"):
+    with about(f"{key}.url"):
         place = Place.parse(settings.url, PORTS)
-    with naming(f"{key}.password_file"):
+    with about(f"{key}.password_file"):
         password = read_password(settings.password, settings.password_file)
     credential = tls = None
     if settings.certificate_file and settings.key_file:
-        with naming(f"{key}.certificate_file and key_file"):
+        with about(f"{key}.certificate_file and key_file"):
             credential = Credential.load(settings.certificate_file, settings.key_file)
     if place.scheme == "amqps":
-        with naming(f"{key}.ca_file" if settings.ca_file else f"{key}.url"):
+        with about(f"{key}.ca_file" if settings.ca_file else f"{key}.url"):
             tls = client_options(place.host, settings.ca_file, credential)
     elif credential or settings.ca_file:
         raise BadInput(f"{key}.url must begin with amqps:// for certificates to be of use")

@@ -7,6 +7,7 @@ from itertools import islice
 from msgspec import Struct
 
 from core.errors import BadInput
+from core.phrases import on_one_line
 from registry.fields import DECODED, FIELDS, KEPT
 from registry.lines import with_repeats_named
 from registry.problems import Problem
@@ -51,7 +52,7 @@ def read_sheet(data: bytes, encoding: str | None = None, most_rows: int | None =
     for number, row in enumerate(islice(rows, most_rows), 1):
         lines.append(_line(number, row))
         if row.unread and len(unread) < _MOST_UNREAD:
-            unread |= dict.fromkeys(_printable(each[:60]) or "?" for each in row.unread)
+            unread |= dict.fromkeys(on_one_line(each[:60]) or "?" for each in row.unread)
     if next(rows, None):
         raise BadInput(f"a file is limited to {most_rows:,} rows; divide it")
     # What the API gives besides the fields.
@@ -68,13 +69,9 @@ def _line(number: int, row: Row) -> Line:
     if "hex_id" in cells:
         cells["hex_id"] = cells["hex_id"].removeprefix("'")  # typed to keep it text
     faults = (
-        [Problem("", "unreadable-row", "{why}", {"why": _printable(row.fault)})]
+        [Problem("", "unreadable-row", "{why}", {"why": on_one_line(row.fault)})]
         if row.fault
         else []
     )
     as_of = time_bounds(cells["updated"]) if cells.get("updated") else None
     return Line(number=number, where=row.where, cells=cells, problems=tuple(faults), as_of=as_of)
-
-
-def _printable(text: str) -> str:
-    return "".join(each if each.isprintable() else " " for each in text)

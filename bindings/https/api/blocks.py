@@ -4,7 +4,6 @@ from bindings.https.calls import Call
 from bindings.https.lists import PAGING, by_time, list_reply, lists, page_of
 from bindings.https.replies import JSON, NO_CONTENT, Reply, json_reply
 from bindings.https.routes import REMOVED, Routes, gives
-from core.errors import NotFound
 from core.operations import subscriptions
 from schemas.json.subscriptions import Block, NewBlock, block_json, read_block
 
@@ -30,10 +29,8 @@ async def list_blocks(call: Call) -> Reply:
 @routes.on("GET", "/api/v1/blocks/{block_id}", gives(Block))
 async def get_block(call: Call, block_id: str) -> Reply:
     """One block that is in force."""
-    for block in await call.service.read(subscriptions.list_blocks, call.user):
-        if block.id == block_id:
-            return json_reply(block_json(block))
-    raise NotFound(f"there is no block {block_id}")
+    block = await call.service.read(subscriptions.get_block, call.user, block_id)
+    return json_reply(block_json(block))
 
 
 @routes.on("DELETE", "/api/v1/blocks/{block_id}", REMOVED)

@@ -3,13 +3,12 @@
 from bindings.https.calls import Call
 from bindings.https.event_filters import AIRCRAFT, AREA, OPERATOR, STATUS
 from bindings.https.lists import PAGING, list_reply, lists, page_of, paging
-from bindings.https.parameters import Parameter
+from bindings.https.parameters import Parameter, instant
 from bindings.https.replies import Reply, json_reply
 from bindings.https.routes import Routes, gives
 from core.errors import BadInput
 from core.operations import deliveries, events
 from core.queries import Box, EventQuery
-from core.times import parse_time
 from schemas.json import event_json, position_json, shapes
 from schemas.json.deliveries import Stakeholder, stakeholder_json
 from schemas.json.parsing import show
@@ -25,10 +24,9 @@ def _read_box(text: str) -> Box:
     return Box(west, south, east, north)
 
 
-_TIME = {"type": "string", "format": "date-time"}
 _BOX = Parameter("bbox", "west,south,east,north of a box that holds a position.", _read_box)
-_SINCE = Parameter("since", "The last position is not before this.", parse_time, _TIME)
-_UNTIL = Parameter("until", "The first position is not after this.", parse_time, _TIME)
+_SINCE = instant("since", "The last position is not before this.")
+_UNTIL = instant("until", "The first position is not after this.")
 _FILTERS = (STATUS, OPERATOR, AIRCRAFT, AREA, _BOX, _SINCE, _UNTIL)
 
 
@@ -45,8 +43,6 @@ async def list_events(call: Call) -> Reply:
         since=asked[_SINCE],
         until=asked[_UNTIL],
     )
-    if query.since and query.until and query.since > query.until:
-        raise BadInput("since is later than until")
     page = await call.service.read(events.list_events, call.user, query, paging(call))
     return await list_reply(call, page, event_json)
 

@@ -2,7 +2,7 @@
 
 from bindings.https.calls import Call
 from bindings.https.parameters import choice
-from bindings.https.replies import JSON, Chunks, Refusal, Reply
+from bindings.https.replies import JSON, Chunks, Refusal, Reply, saved_as
 from bindings.https.routes import Answer, Routes
 from core.operations import features
 from schemas.exports import WRITERS, Writer
@@ -35,8 +35,7 @@ async def export_event(call: Call, event_id: str) -> Reply:
     name, service = call.query[_FORMAT] or _accepted(call), call.service
     event, ids = await service.read(features.outline_track, call.user, event_id)
     writer = WRITERS[name](event, service.site.profile, f"{call.origin}/api/v1/schemas")
-    disposition = f'attachment; filename="ladr-{event.id}.{name}"'
-    headers = {"Content-Disposition": disposition, "Vary": "Accept"}
+    headers = saved_as(f"ladr-{event.id}.{name}") | {"Vary": "Accept"}
     if len(ids) <= _STRETCH:
         return Reply(200, await _stretch(call, writer, ids, 0), writer.media_type, headers)
     return Reply(200, b"", writer.media_type, headers, stream=_stretches(call, writer, ids))

@@ -4,10 +4,9 @@ from typing import Any
 
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, list_reply, lists, page_of
-from bindings.https.replies import JSON, MERGE_PATCH, NO_CONTENT, Reply, json_reply
-from bindings.https.routes import REMOVED, PatchOf, Routes, gives
+from bindings.https.replies import JSON, NO_CONTENT, Reply, json_reply
+from bindings.https.routes import REMOVED, Routes, gives, patch_of
 from core import subscriptions as model
-from core.errors import NotFound
 from core.operations import subscriptions
 from schemas.json.bodies import convert, edited
 from schemas.json.filters import NamedFilter, NewNamedFilter, named_filter_json, read_filter
@@ -16,7 +15,6 @@ routes = Routes("Named filters")
 
 _ALL = "/api/v1/filters"
 _ONE = _ALL + "/{filter_id}"
-_PATCH = dict.fromkeys((JSON, MERGE_PATCH), PatchOf(NewNamedFilter))
 
 
 @routes.on("POST", _ALL, gives(NamedFilter, 201), body={JSON: NewNamedFilter})
@@ -46,7 +44,7 @@ async def replace_filter(call: Call, filter_id: str) -> Reply:
     return await _change(call, filter_id, patch=False)
 
 
-@routes.on("PATCH", _ONE, gives(NamedFilter), body=_PATCH)
+@routes.on("PATCH", _ONE, gives(NamedFilter), body=patch_of(NewNamedFilter))
 async def change_filter(call: Call, filter_id: str) -> Reply:
     """Change part of a filter, for every subscription that uses it."""
     return await _change(call, filter_id, patch=True)
@@ -60,10 +58,7 @@ async def remove_filter(call: Call, filter_id: str) -> Reply:
 
 
 async def _find(call: Call, filter_id: str) -> model.NamedFilter:
-    for named in await call.service.read(subscriptions.list_filters, call.user):
-        if named.id == filter_id:
-            return named
-    raise NotFound(f"there is no filter {filter_id}")
+    return await call.service.read(subscriptions.get_filter, call.user, filter_id)
 
 
 async def _change(call: Call, filter_id: str, *, patch: bool) -> Reply:

@@ -1,6 +1,5 @@
 """The help that an integration site gives. On any other site, these routes answer 404."""
 
-from functools import partial
 from typing import Annotated, Any, TypedDict
 
 import msgspec
@@ -21,7 +20,7 @@ from core.profile import Offer
 from core.reports import Salvage
 from core.submissions import Envelope, Reading
 from schemas.json import shapes
-from schemas.json.bodies import Body, convert
+from schemas.json.bodies import Body
 
 routes = Routes("Integration")
 
@@ -92,7 +91,7 @@ async def launch_flight(call: Call) -> Reply:
     call.service.site.terms.require(Offer.FLIGHTS)
     simulator = call.shared.context.simulator
     assert simulator is not None
-    wish = await call.body(partial(convert, shape=FlightRequest), optional=True)
+    wish = await call.given(FlightRequest, optional=True)
     launch = await simulator.launch(call.user, wish.script, wish.speed)
     return json_reply(launch, 201, location=f"/api/v1/events/{launch.event_id}")
 
@@ -102,7 +101,7 @@ async def reset_uploads(call: Call) -> Reply:
     """Forget your entity's uploads or, as an administrator, everyone's."""
     service = call.service
     service.site.terms.require(Offer.RESETS)
-    wish = await call.body(partial(convert, shape=ResetRequest), optional=True)
+    wish = await call.given(ResetRequest, optional=True)
     entity = await service.read(resets.whose, call.user, everyone=wish.everyone)
     if not wish.confirm:
         raise BadInput('a reset cannot be undone; send "confirm": true to go ahead')

@@ -4,7 +4,7 @@ from functools import partial
 
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, list_reply, lists, paging
-from bindings.https.replies import Reply, json_reply
+from bindings.https.replies import Reply, json_reply, saved_as
 from bindings.https.routes import Answer, Routes, gives
 from core.operations import events, refusals, replays
 from core.operations.events import QuarantineItem
@@ -80,5 +80,5 @@ def _render(base: str, item: QuarantineItem) -> Quarantined:
 
 
 def _download(item_id: str, payload: bytes) -> Reply:
-    disposition = f'attachment; filename="{item_id}.bin"'
-    return Reply(200, payload, _BYTES, {"Content-Disposition": disposition})
+    headers = saved_as(f"{item_id}.bin")
+    return Reply(200, payload, _BYTES, headers)

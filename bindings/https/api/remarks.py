@@ -56,9 +56,7 @@ async def _find(kind: type[Content], call: Call, event_id: str, remark_id: str) 
 
 
 def _render(call: Call, remark: Remark) -> dict[str, Any]:
-    """People are named only to their own entity, and to administrators."""
-    entities = {signoff.entity for signoff in (remark.made, remark.withdrawn) if signoff}
-    named = entities == {call.user.entity} or call.service.directory.is_administrator(call.user)
+    named = remarks.may_know_authors(call.service.directory, call.user, remark)
     return remark_json(remark, with_users=named)
 
 

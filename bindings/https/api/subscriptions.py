@@ -4,8 +4,8 @@ from typing import Any, TypedDict
 
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, by_time, list_reply, lists, page_of
-from bindings.https.replies import JSON, MERGE_PATCH, NO_CONTENT, Reply, json_reply
-from bindings.https.routes import REMOVED, PatchOf, Routes, gives
+from bindings.https.replies import JSON, NO_CONTENT, Reply, json_reply
+from bindings.https.routes import REMOVED, Routes, gives, patch_of
 from core.operations import subscriptions
 from schemas.json.bodies import edited
 from schemas.json.subscriptions import (
@@ -54,12 +54,7 @@ async def replace_subscription(call: Call, subscription_id: str) -> Reply:
     return await _change(call, subscription_id, patch=False)
 
 
-@routes.on(
-    "PATCH",
-    _ONE,
-    gives(Subscription),
-    body=dict.fromkeys((JSON, MERGE_PATCH), PatchOf(Preferences)),
-)
+@routes.on("PATCH", _ONE, gives(Subscription), body=patch_of(Preferences))
 async def change_subscription(call: Call, subscription_id: str) -> Reply:
     """Change some preferences, such as `paused`."""
     return await _change(call, subscription_id, patch=True)

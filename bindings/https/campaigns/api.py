@@ -1,18 +1,15 @@
 """Opening, following and closing a test campaign, and its report."""
 
-from functools import partial
-
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, by_time, list_reply, lists, page_of
 from bindings.https.parameters import choice
-from bindings.https.replies import JSON, XML, Reply, json_reply
+from bindings.https.replies import JSON, XML, Reply, json_reply, saved_as
 from bindings.https.routes import Answer, Routes, gives
 from certs.signatures import sign
 from core.errors import Conflict
 from core.operations import campaigns
 from core.operations.campaigns import Heading, Record
 from schemas.findings import write_html, write_junit, write_xml
-from schemas.json.bodies import convert
 from schemas.json.campaigns import (
     Campaign,
     CampaignHeading,
@@ -37,7 +34,7 @@ _REPORT = {XML: {"description": "See schemas/findings.xsd; or JUnit."}, _HTML: {
 @routes.on("POST", _CAMPAIGNS, gives(Campaign, 201), body={JSON: NewCampaign})
 async def open_campaign(call: Call) -> Reply:
     """Open a test campaign for your own system, and get its scenarios. Not on production."""
-    plan = read_plan(await call.body(partial(convert, shape=NewCampaign)))
+    plan = read_plan(await call.given(NewCampaign))
     site = call.service.site.name
     record = await call.service.write(campaigns.open_campaign, call.user, site, plan)
     return json_reply(campaign_json(record), 201, location=f"{_CAMPAIGNS}/{record.campaign.id}")
@@ -88,10 +85,10 @@ async def get_campaign_report(call: Call, campaign_id: str) -> Reply:
             return sign(write_xml(findings), credential)
         return write_html(findings) if form == "html" else write_junit(findings)
 
-    disposition = f'attachment; filename="ladr-campaign-{findings.id}.{_SUFFIXES[form]}"'
+    headers = saved_as(f"ladr-campaign-{findings.id}.{_SUFFIXES[form]}")
     media_type = f"{_HTML}; charset=utf-8" if form == "html" else XML
     body = await call.service.in_thread(write)
-    return Reply(200, body, media_type, {"Content-Disposition": disposition})
+    return Reply(200, body, media_type, headers)
 
 
 async def fly(call: Call, campaign_id: str) -> Record:

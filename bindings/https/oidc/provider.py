@@ -15,14 +15,14 @@ from twisted.web.client import Agent
 from twisted.web.iweb import IPolicyForHTTPS
 from zope.interface import implementer
 
-from bindings.common.messenger import naming, read_password
+from bindings.common.password_files import read_password
 from bindings.common.trouble import connection_trouble
 from bindings.https.oidc.attempts import Attempt
 from bindings.https.oidc.settings import Oidc, is_protected
 from bindings.https.oidc.tokens import identity_in
 from certs.tls import client_options
 from core.accounts import Identity
-from core.errors import Forbidden, Unavailable
+from core.errors import Forbidden, Unavailable, about
 
 log = structlog.get_logger()
 
@@ -64,9 +64,9 @@ class _Trust:
 class Provider:
     def __init__(self, reactor: Any, settings: Oidc) -> None:
         """Raises BadInput for a file that cannot be read. The provider itself may be down."""
-        with naming("https.oidc.client_secret_file"):
+        with about("https.oidc.client_secret_file"):
             self._secret = read_password(settings.client_secret, settings.client_secret_file)
-        with naming("https.oidc.ca_file"):
+        with about("https.oidc.ca_file"):
             client_options("localhost", settings.ca_file)
         self._reactor = reactor
         self._settings = settings

@@ -4,8 +4,9 @@ from twisted.internet.defer import Deferred
 
 from bindings.https.calls import Call
 from bindings.https.connections import Request
+from bindings.https.logins import has_secret
 from bindings.https.registry.owners.entrances import BY_COOKIE, entrances
-from bindings.https.replies import Refusal
+from bindings.https.viewer.cookies import login_needed
 from core.errors import Unavailable
 from core.intrusions import address_of
 from registry.access import Actor, actor_for_user
@@ -17,7 +18,7 @@ _SESSION_SECONDS = 1800
 async def actor_of(call: Call) -> Actor:
     """Raises a Refusal for a stranger."""
     if (actor := await visitor_of(call)) is None:
-        raise Refusal(401, "log in first", {"WWW-Authenticate": 'Cookie realm="LADR"'})
+        raise login_needed()
     return actor
 
 
@@ -61,5 +62,4 @@ def _mechanism(request: Request) -> str:
         return "certificate"
     if (request.header("Authorization") or "").lower().startswith("basic "):
         return "password"
-    has_key = request.header("Authorization") or request.header("X-API-Key")
-    return "API key" if has_key else BY_COOKIE
+    return "API key" if has_secret(request) else BY_COOKIE

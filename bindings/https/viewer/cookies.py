@@ -17,7 +17,11 @@ from core.operations import logins
 from core.service import Service
 
 _EXTEND_AFTER = timedelta(minutes=10)
-_OWN_CHALLENGE = {"WWW-Authenticate": 'Cookie realm="LADR"'}
+
+
+def login_needed(detail: str = "log in first") -> Refusal:
+    """A challenge for Basic would make the browser ask for a password over the page."""
+    return Refusal(401, detail, {"WWW-Authenticate": 'Cookie realm="LADR"'})
 
 
 class LoginCookie:
@@ -70,8 +74,7 @@ class WebLogins:
             if user:
                 raise Forbidden("with a login cookie, send the page's token as X-CSRF-Token")
             if request.header("X-CSRF-Token"):
-                # A challenge for Basic would make the browser ask for a password over the map.
-                raise Refusal(401, "your login has ended; log in again", _OWN_CHALLENGE)
+                raise login_needed("your login has ended; log in again")
         return await user_by_secret(self._service.gate, request)
 
     async def holder(self, request: Request) -> User | None:

@@ -16,9 +16,9 @@ from werkzeug.datastructures import MultiDict
 from bindings.https import Settings
 from bindings.https.calls import Call
 from bindings.https.oidc.provider import Provider
-from bindings.https.replies import Error, Refusal, Reply, problem_for
+from bindings.https.replies import Error, Reply, problem_for
 from bindings.https.routes import Route
-from bindings.https.viewer.cookies import WebLogins
+from bindings.https.viewer.cookies import WebLogins, login_needed
 from bindings.https.viewer.feed import Feed
 from bindings.https.viewer.templating import render
 from core.accounts import Entity, Role, User
@@ -191,7 +191,7 @@ async def _serve(web: Web, kind: Kind, handler: Handler, call: Call, **placehold
     visit, request = Visit(web, call), call.request
     if kind == "data":
         if call.caller is None:
-            raise Refusal(401, "log in first", {"WWW-Authenticate": 'Cookie realm="LADR"'})
+            raise login_needed()
         return await handler(visit, **placeholders)
     try:
         if request.oversize or request.truncated:

@@ -12,7 +12,6 @@ from bindings.https.viewer import airports
 from bindings.https.viewer.pages import Link, Pages, Visit, redirect
 from bindings.https.viewer.positions import fields_of, point_of
 from bindings.https.viewer.templating import millis
-from core.accounts import Role
 from core.operations import changes, watch
 from core.queries import MAX_LIMIT
 from schemas.json.quarantine import quarantined_json
@@ -23,14 +22,13 @@ pages = Pages(Link("Events", "/"))
 _LISTED = 30
 _POINTS_AT_ONCE = 5000
 _MAX_SEARCH = 64
-_REGISTRY_ONLY = {Role.INSPECTOR, Role.NATIONAL_PROVIDER}  # their map would always be empty
 
 
 @pages.on("GET", "/")
 async def overview(visit: Visit) -> Reply:
-    roles = {*visit.entity.roles} if visit.entity else set()
-    if visit.web.settings.registry and roles and roles <= _REGISTRY_ONLY:
-        return redirect("/registry")
+    entity = visit.entity
+    if visit.web.settings.registry and entity and entity.roles and entity.is_registry_only:
+        return redirect("/registry")  # its map would always be empty
     return await visit.show("watch.html", **await _page(visit), briefing=None)
 
 

@@ -7,7 +7,8 @@ import pytest
 from proton import symbol
 
 from certs.authority import fingerprint, load_certificates
-from core.operations import accounts
+from core.accounts import Certificate
+from core.operations import accounts, credentials
 from core.passwords import hash_password
 from tests.support.amqp_client import AmqpClient, Closed
 from tests.support.amqp_site import PASSWORD, fresh, staffed
@@ -30,7 +31,9 @@ def plain(name, password=PASSWORD, acting_as=""):
 
 
 def revoke(site, account):
-    site.write(accounts.revoke_certificate, "test", fingerprint(load_certificates(account.cert)[0]))
+    site.write(
+        credentials.revoke, "test", Certificate, fingerprint(load_certificates(account.cert)[0])
+    )
 
 
 @pytest.mark.parametrize(

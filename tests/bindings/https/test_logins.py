@@ -5,7 +5,8 @@ import httpx
 import pytest
 
 from certs.authority import fingerprint, load_certificates
-from core.operations import accounts
+from core.accounts import Certificate
+from core.operations import accounts, credentials
 from core.passwords import hash_password
 from tests.bindings.https.world import PASSWORD, detail, given, items
 from tests.support.outside import program
@@ -56,7 +57,7 @@ def test_a_revoked_certificate_stops_working_on_an_open_connection(world):
     wire = world.wire("leaver")
     assert given(wire.begin("GET /api/v1").answer())["user"] == "leaver"
     [certificate] = load_certificates(world.accounts["leaver"].cert)
-    world.site.write(accounts.revoke_certificate, "test", fingerprint(certificate))
+    world.site.write(credentials.revoke, "test", Certificate, fingerprint(certificate))
     assert "revoked" in detail(wire.begin("GET /api/v1").answer(), 403)
     assert wire.is_closed()
     assert detail(world.leaver.get("/healthz"), 403)

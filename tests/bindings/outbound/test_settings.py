@@ -101,8 +101,8 @@ def test_amhs_takes_aftn_addresses_and_only_text():
     assert channel.destination(RCC, wanted) == "ZZZAYCYX ZZZBZQZX"
     with pytest.raises(BadInput, match="not an AFTN address"):
         channel.destination(RCC, Preferences(channel="amhs", to="/C=XX/ADMD=ICAO"))
-    for choice in ({"signed": True}, {"format": "json"}):
-        with pytest.raises(BadInput, match="sends text for people"):
+    for choice, why in (({"signed": True}, "cannot carry"), ({"format": "json"}, "for people")):
+        with pytest.raises(BadInput, match=why):
             channel.destination(RCC, msgspec.structs.replace(wanted, **choice))
 
 

@@ -1,14 +1,13 @@
 """Entities, their accreditation, their contacts and their users."""
 
-from functools import partial
 from urllib.parse import quote
 
 from bindings.common.findings import authorities_in, verified_findings
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, list_reply, lists, page_of
-from bindings.https.parameters import Parameter, choice
-from bindings.https.replies import JSON, MERGE_PATCH, NO_CONTENT, Refusal, Reply, json_reply
-from bindings.https.routes import REMOVED, PatchOf, Routes, gives
+from bindings.https.parameters import Parameter, choice, switch
+from bindings.https.replies import JSON, NO_CONTENT, Refusal, Reply, json_reply
+from bindings.https.routes import REMOVED, Routes, gives, patch_of
 from certs.authority import fingerprint
 from core import accounts
 from core.accreditation import Standing
@@ -26,12 +25,8 @@ _ENTITY = "/api/v1/entities/{entity}"
 _USER = "/api/v1/users/{user}"
 _STANDING = choice("standing", "Only those that have it.", {s.value: s for s in Standing})
 _OF_ENTITY = Parameter("entity", "Whose users; by default your own entity's.", str)
-_DRY_RUN = choice("dry_run", "Only say what would change.", {"true": True, "false": False})
+_DRY_RUN = switch("dry_run", "Only say what would change.")
 _TABLE = {"text/csv": {"type": "string"}, JSON: {"type": "array", "items": {"type": "object"}}}
-
-
-def _patch(shape: type) -> dict[str, PatchOf]:
-    return dict.fromkeys((MERGE_PATCH, JSON), PatchOf(shape))
 
 
 @routes.on(
@@ -43,7 +38,7 @@ def _patch(shape: type) -> dict[str, PatchOf]:
 )
 async def request_accreditation(call: Call) -> Reply:
     """Ask for an entity to be accredited. On the web port this needs no login."""
-    application = shapes.read_application(await _given(call, shapes.AccreditationRequest))
+    application = shapes.read_application(await call.given(shapes.AccreditationRequest))
     await submit_application(call, application)
     receipt = shapes.RequestReceipt(name=application.entity.name, standing=Standing.REQUESTED)
     return json_reply(receipt, 202)
@@ -67,7 +62,7 @@ async def list_entities(call: Call) -> Reply:
 async def add_entity(call: Call) -> Reply:
     """Add an entity, accredited at once. For an administrator."""
     management.require_administrator(call.service.directory, call.user)
-    entity = shapes.read_entity(await _given(call, shapes.NewEntity))
+    entity = shapes.read_entity(await call.given(shapes.NewEntity))
     record = await call.service.write(management.add_entity, call.user, entity)
     location = _ENTITY.format(entity=quote(entity.name, safe=""))
     return json_reply(entity_json(record), 201, location=location)
@@ -79,7 +74,7 @@ async def get_entity(call: Call, entity: str) -> Reply:
     return json_reply(entity_json(await _entity(call, entity)))
 
 
-@routes.on("PATCH", _ENTITY, gives(Entity), body=_patch(shapes.EntityScope), open_ended=True)
+@routes.on("PATCH", _ENTITY, gives(Entity), body=patch_of(shapes.EntityScope), open_ended=True)
 async def change_entity(call: Call, entity: str) -> Reply:
     """Change an entity's roles and their scope. For an administrator."""
     management.require_administrator(call.service.directory, call.user)
@@ -107,7 +102,7 @@ async def remove_entity(call: Call, entity: str) -> Reply:
 async def change_standing(call: Call, entity: str) -> Reply:
     """Accredit, suspend or withdraw an entity, or let it test. For an administrator."""
     management.require_administrator(call.service.directory, call.user)
-    given = await _given(call, shapes.NewStanding)
+    given = await call.given(shapes.NewStanding)
     record = await call.service.write(
         management.change_standing, call.user, entity, given.standing, given.reason
     )
@@ -124,7 +119,7 @@ async def change_standing(call: Call, entity: str) -> Reply:
 async def accredit_from_campaign(call: Call, entity: str) -> Reply:
     """Accredit an entity from the signed report of a passed campaign. For an administrator."""
     management.require_administrator(call.service.directory, call.user)
-    given = await _given(call, shapes.CampaignReport)
+    given = await call.given(shapes.CampaignReport)
     return json_reply(entity_json(await accredit_from(call, entity, given.report, given.authority)))
 
 
@@ -147,7 +142,7 @@ async def accredit_from(call: Call, entity: str, report: str, authority: str) ->
 async def replace_contacts(call: Call, entity: str) -> Reply:
     """Replace an entity's operational contacts. For its super users and an administrator."""
     management.require_manager(call.service.directory, call.user)
-    wanted = shapes.read_contacts((await _given(call, shapes.OperationalContacts)).contacts)
+    wanted = shapes.read_contacts((await call.given(shapes.OperationalContacts)).contacts)
     await call.service.write(management.set_contacts, call.user, entity, wanted)
     return await get_entity(call, entity)
 
@@ -193,7 +188,7 @@ async def list_users(call: Call) -> Reply:
 async def add_user(call: Call) -> Reply:
     """Add a user, by default to your own entity. An entity's first user is a super user."""
     management.require_manager(call.service.directory, call.user)
-    given = await _given(call, shapes.NewUser)
+    given = await call.given(shapes.NewUser)
     member = await call.service.write(
         management.add_user,
         call.user,
@@ -211,7 +206,7 @@ async def get_user(call: Call, user: str) -> Reply:
     return json_reply(user_json(await _user(call, user)))
 
 
-@routes.on("PATCH", _USER, gives(User), body=_patch(shapes.UserRights))
+@routes.on("PATCH", _USER, gives(User), body=patch_of(shapes.UserRights))
 async def change_user(call: Call, user: str) -> Reply:
     """Make a user a super user or an ordinary one, or set the limits of what they see."""
     async with call.shared.editing[(await _user(call, user)).entity]:
@@ -234,7 +229,7 @@ async def remove_user(call: Call, user: str) -> Reply:
 async def tie_identity(call: Call, user: str) -> Reply:
     """Let the holder of an OpenID identity log in to the pages as this user."""
     management.require_manager(call.service.directory, call.user)
-    given = await _given(call, shapes.Identity)
+    given = await call.given(shapes.Identity)
     identity = accounts.Identity(given.issuer, given.subject)
     member = await call.service.write(management.tie_identity, call.user, user, identity)
     return json_reply(user_json(member))
@@ -253,10 +248,6 @@ async def _entity(call: Call, name: str) -> EntityRecord:
 
 async def _user(call: Call, name: str) -> management.Member:
     return await call.service.read(management.get_user, call.user, name)
-
-
-async def _given(call: Call, shape: type[B]) -> B:
-    return await call.body(partial(convert, shape=shape))
 
 
 async def _patched(call: Call, current: object, shape: type[B]) -> B:

@@ -8,6 +8,7 @@ from bindings.https.admin.accounts import forms
 from bindings.https.admin.accounts.api import accredit_from, import_table, submit_application
 from bindings.https.replies import Reply
 from bindings.https.viewer.pages import Link, Pages, Visit, form_on, redirect
+from core.access import is_super_or_administrator
 from core.accounts import Identity, Limits, Role
 from core.accreditation import TRANSITIONS, Standing
 from core.audit import AuditQuery
@@ -74,7 +75,7 @@ async def entity_page(visit: Visit) -> Reply:
     service, user, name = visit.service, visit.user, _entity_name(visit)
     record = await service.read(management.get_entity, user, name)
     administers = service.directory.is_administrator(user)
-    manages = management.manages_users(service.directory, user)
+    manages = is_super_or_administrator(service.directory, user)
     return await visit.show(
         _TEMPLATES + "entity.html",
         record=record,

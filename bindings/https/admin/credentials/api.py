@@ -1,7 +1,5 @@
 """API keys, certificates, passwords and bans."""
 
-from functools import partial
-
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from bindings.https.admin.credentials import deeds
@@ -12,13 +10,13 @@ from bindings.https.replies import JSON, NO_CONTENT, Reply, json_reply
 from bindings.https.routes import REMOVED, Answer, Routes, gives
 from certs.authority import authority_id
 from certs.revocation import make_list
+from core.access import require_administrator
 from core.accounts import Certificate
 from core.credentials import ApiKey
 from core.errors import BadInput
 from core.operations import credentials, expiry, intrusions
 from core.times import parse_time
 from schemas.json import credentials as shapes
-from schemas.json.bodies import convert
 
 routes = Routes("Credentials")
 
@@ -31,7 +29,7 @@ _USER = Parameter("user", "Only this user's.", str)
 )
 async def make_api_key(call: Call) -> Reply:
     """Make an API key for the web port. This answer is the only place where it is shown."""
-    given = await call.body(partial(convert, shape=shapes.NewApiKey))
+    given = await call.given(shapes.NewApiKey)
     expires = None if given.expires is None else parse_time(given.expires)
     key, secret = await call.service.write(
         credentials.make_api_key, call.user, _holder(call, given.user), given.label, expires
@@ -70,7 +68,7 @@ async def revoke_api_key(call: Call, key_id: str) -> Reply:
 )
 async def add_certificate(call: Call) -> Reply:
     """Have a certificate issued from a signing request, or register an outside authority's."""
-    given = await call.body(partial(convert, shape=shapes.NewCertificate))
+    given = await call.given(shapes.NewCertificate)
     name, pem = _holder(call, given.user), None
     days, overlap = (None if n is None else int(n) for n in (given.days, given.overlap_days))
     if given.csr is not None and given.certificate is None:
@@ -108,7 +106,7 @@ async def revoke_certificate(call: Call, fingerprint: str) -> Reply:
 @routes.on("POST", "/api/v1/passwords", Answer(204, "Done."), body={JSON: shapes.NewPassword})
 async def set_password(call: Call) -> Reply:
     """Set a password, and end the logins and connections that used the old one."""
-    given = await call.body(partial(convert, shape=shapes.NewPassword))
+    given = await call.given(shapes.NewPassword)
     await deeds.set_password(
         call, _holder(call, given.user), given.password, given.current_password
     )
@@ -134,7 +132,7 @@ async def get_revocation_list(call: Call) -> Reply:
 @routes.on("GET", "/api/v1/tls", lists(shapes.TlsItem), query=PAGING)
 async def list_tls_items(call: Call) -> Reply:
     """For administrators: this node's certificate, the authorities that it trusts, their lists."""
-    credentials.require_administrator(call.service.directory, call.user, "see the TLS set-up")
+    require_administrator(call.service.directory, call.user, "see the TLS set-up")
     items = call.shared.context.keyring.trust.items()
     page = page_of(call, items, lambda item: f"{item.kind} {item.fingerprint} {item.end}")
     return await list_reply(call, page, lambda item: shapes.tls_item_json(*item))

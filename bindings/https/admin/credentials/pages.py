@@ -3,6 +3,7 @@
 from bindings.https.admin.credentials import deeds
 from bindings.https.replies import Reply
 from bindings.https.viewer.pages import Link, Pages, Visit, redirect
+from core.access import require_administrator
 from core.accounts import Certificate
 from core.credentials import ApiKey
 from core.errors import BadInput, LadrError
@@ -19,7 +20,7 @@ async def credentials_page(visit: Visit) -> Reply:
 
 @pages.on("GET", "/admin/credentials")
 async def all_credentials_page(visit: Visit) -> Reply:
-    credentials.require_administrator(visit.service.directory, visit.user, "see this page")
+    require_administrator(visit.service.directory, visit.user, "see this page")
     return await _show(visit, visit.query.get("user") or None)
 
 

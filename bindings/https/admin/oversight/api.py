@@ -7,22 +7,20 @@ from msgspec import Meta
 
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, list_reply, lists, page_of, paging
-from bindings.https.parameters import Parameter, Query, choice
+from bindings.https.parameters import Parameter, Query, choice, instant
 from bindings.https.replies import JSON, NO_CONTENT, Reply, json_reply
 from bindings.https.routes import Answer, Routes, gives
 from core.audit import AuditQuery, Log
 from core.heartbeats import MAX_SECONDS
 from core.operations import audit, heartbeats, levels
 from core.submissions import Envelope
-from core.times import parse_time
-from schemas.json.bodies import Body, convert
+from schemas.json.bodies import Body
 
 routes = Routes("Oversight")
 
-_TIME = {"type": "string", "format": "date-time"}
 _LOG = choice("log", "Only this log. `data` takes in `validation`.", {g.value: g for g in Log})
-_SINCE = Parameter("since", "Recorded at this time or later.", parse_time, _TIME)
-_UNTIL = Parameter("until", "Recorded at this time or earlier.", parse_time, _TIME)
+_SINCE = instant("since", "Recorded at this time or later.")
+_UNTIL = instant("until", "Recorded at this time or earlier.")
 _ENTITY = Parameter("entity", "The entity that acted, or that a security event concerns.", str)
 _ADDRESS = Parameter("address", "The client's IP address.", str)
 _KIND = Parameter("kind", "Such as position, malformed, login-failed or export.", str)
@@ -59,7 +57,7 @@ async def list_contributors(call: Call) -> Reply:
 )
 async def set_silence_limit(call: Call, name: str) -> Reply:
     """For administrators: how long a contributor may be silent."""
-    seconds = int((await call.body(lambda body: convert(body, SilenceLimit))).silence_seconds)
+    seconds = int((await call.given(SilenceLimit)).silence_seconds)
     await call.service.write(heartbeats.set_limit, call.user, call.user.name, name, seconds)
     return NO_CONTENT
 

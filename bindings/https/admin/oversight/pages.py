@@ -6,6 +6,7 @@ from bindings.https.admin.oversight.api import CRITERIA, query_of
 from bindings.https.parameters import Query
 from bindings.https.replies import Reply
 from bindings.https.viewer.pages import Pages, Visit, redirect
+from core.access import require_administrator
 from core.errors import BadInput, NotFound
 from core.levels import AVAILABILITY_TARGET, LATENCY_TARGET_SECONDS
 from core.operations import alerts, audit, heartbeats, levels
@@ -31,7 +32,7 @@ async def audit_logs(visit: Visit) -> Reply:
     # The form sends its empty fields too.
     typed = {each.name: visit.query.get(each.name, "").strip() for each in CRITERIA}
     given = {name: value for name, value in typed.items() if value}
-    await visit.service.read(audit.require_administrator, visit.user, "read the audit logs")
+    require_administrator(visit.service.directory, visit.user, "read the audit logs")
     try:
         query = query_of(Query(urlencode(given).encode(), CRITERIA))
         paging = Paging(_LISTED, visit.query.get("cursor"))

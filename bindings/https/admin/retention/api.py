@@ -11,12 +11,12 @@ from bindings.common.sealed import Author
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, by_time, list_reply, lists, page_of, paging
 from bindings.https.parameters import Parameter
-from bindings.https.replies import JSON, NO_CONTENT, Reply, json_reply
+from bindings.https.replies import JSON, NO_CONTENT, Reply, json_reply, saved_as
 from bindings.https.routes import REMOVED, Answer, Routes, gives
+from core.access import require_administrator
 from core.errors import Conflict
-from core.operations import archives, audit, holds
+from core.operations import archives, holds
 from core.retention import Archive, ArchivedEvent, Backup
-from schemas.json.bodies import convert
 from schemas.json.holds import EventHold, NewHold, hold_json
 
 routes = Routes("Retention")
@@ -44,8 +44,8 @@ async def list_holds(call: Call) -> Reply:
 async def place_hold(call: Call) -> Reply:
     """For administrators: keep an event from the archive, at every site."""
     user = call.user
-    await call.service.read(audit.require_administrator, user, "hold an event")
-    asked = await call.body(lambda body: convert(body, NewHold))
+    require_administrator(call.service.directory, user, "hold an event")
+    asked = await call.given(NewHold)
     hold = await call.service.write(holds.place_hold, user, user.name, asked.event_id, asked.reason)
     return json_reply(hold_json(hold), 201, location=f"{_HOLDS}/{hold.id}")
 
@@ -116,13 +116,13 @@ async def export_evidence(call: Call, event_id: str) -> Reply:
     site, file = call.service.site, BytesIO()
     author = Author(site.name, site.profile, call.shared.context.credential, call.user.name)
     own_id = await call.service.read(write_evidence, call.user, event_id, author, file)
-    disposition = f'attachment; filename="ladr-{own_id}.evidence.jsonl.gz"'
-    return Reply(200, file.getvalue(), _GZIP, {"Content-Disposition": disposition})
+    headers = saved_as(f"ladr-{own_id}.evidence.jsonl.gz")
+    return Reply(200, file.getvalue(), _GZIP, headers)
 
 
 async def archivist_for(call: Call) -> Archivist:
     """Only an administrator is told how the site is configured."""
-    await call.service.read(audit.require_administrator, call.user, "archive, restore or back up")
+    require_administrator(call.service.directory, call.user, "archive, restore or back up")
     if (archivist := call.shared.context.archivist) is None:
         raise Conflict(
             "this site has no place for archives and backups; "

@@ -3,7 +3,7 @@
 from typing import Any
 
 from bindings.https.calls import Call
-from bindings.https.parameters import choice
+from bindings.https.parameters import switch
 from bindings.https.registry.actors import actor_of
 from bindings.https.registry.api.documents import (
     A_BEACON,
@@ -29,10 +29,8 @@ from registry.problems import Unacceptable
 routes = Routes("Beacon registry")
 
 _DONE = Answer(200, "Done.", A_BEACON)
-_OVERRIDE = choice(
-    "override",
-    "For the administrator: register it though its country or type is not supported.",
-    {"true": True, "false": False},
+_OVERRIDE = switch(
+    "override", "For the administrator: register it though its country or type is not supported."
 )
 
 

@@ -10,7 +10,7 @@ from bindings.https.replies import JSON, Reply, json_reply
 from bindings.https.routes import Answer, Routes
 from registry.access import require_administrator
 from registry.operations import disputes
-from schemas.json.bodies import Body, convert
+from schemas.json.bodies import Body
 
 routes = Routes("Beacon registry")
 
@@ -44,7 +44,7 @@ async def list_beacon_disputes(call: Call) -> Reply:
 async def settle_beacon_dispute(call: Call, hex_id: str) -> Reply:
     """Keep one record. The others are removed, and stay in the history."""
     require_administrator(actor := await actor_of(call))
-    chosen = await call.body(lambda members: convert(members, Settlement))
+    chosen = await call.given(Settlement)
     view = await call.service.write_aside(disputes.settle, actor, hex_id, chosen.keep)
     return json_reply(beacon_json(view))
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from bindings.https.calls import Call
 from bindings.https.parameters import Parameter, choice
 from bindings.https.registry.actors import actor_of
-from bindings.https.replies import JSON, Reply, json_reply
+from bindings.https.replies import JSON, Reply, json_reply, saved_as
 from bindings.https.routes import Answer, Routes
 from registry.operations.statistics import statistics
 from registry.statistics import Statistics
@@ -40,8 +40,7 @@ async def registry_statistics(call: Call) -> Reply:
 def _csv_reply(report: Statistics) -> Reply:
     text = io.StringIO()
     csv.writer(text).writerows([inert(str(cell)) for cell in row] for row in _rows(report))
-    name = f"registry-statistics-{report.since}-{report.until}.csv"
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    headers = saved_as(f"registry-statistics-{report.since}-{report.until}.csv")
     return Reply(200, text.getvalue().encode("utf-8-sig"), "text/csv; charset=utf-8", headers)
 
 

@@ -9,7 +9,7 @@ from msgspec import Meta
 from bindings.https.calls import Call
 from bindings.https.lists import PAGING, by_time, list_reply, lists, page_of, paging
 from bindings.https.multipart import MULTIPART, Attachment
-from bindings.https.parameters import choice
+from bindings.https.parameters import choice, switch
 from bindings.https.registry.actors import actor_of
 from bindings.https.registry.api.documents import FieldProblem, problem_json
 from bindings.https.registry.bulk.exports import A_FILE
@@ -26,11 +26,7 @@ routes = Routes("Beacon registry")
 _UPLOAD = API + "/{upload_id}"
 _BINARY = {"type": "string", "contentMediaType": "application/octet-stream"}
 _FORM = {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
-_OVERRIDE = choice(
-    "override",
-    "For the administrator: register beacons of any country and type.",
-    {"true": True, "false": False},
-)
+_OVERRIDE = switch("override", "For the administrator: register beacons of any country and type.")
 _OUTCOME = choice(
     "outcome", "Only these.", {each.value: each for each in Outcome if each != Outcome.UNCHANGED}
 )

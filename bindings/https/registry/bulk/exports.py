@@ -10,7 +10,7 @@ from bindings.https.parameters import choice
 from bindings.https.registry.actors import actor_of
 from bindings.https.registry.api.search import SEARCHING, search_of
 from bindings.https.registry.bulk.senders import require_unchanged
-from bindings.https.replies import JSON, Chunks, Reply
+from bindings.https.replies import JSON, Chunks, Reply, saved_as
 from bindings.https.routes import Answer, Routes
 from registry import enquiries
 from registry.access import Actor, Capability, reach
@@ -45,12 +45,8 @@ async def export_beacons(call: Call) -> Reply:
     walk = enquiries.walk(service, actor, wanted, f"export as {form}")
     chunks = _chunks(call, actor, writer, walk)
     await anext(chunks)
-    name = f"beacons-{service.clock():%Y-%m-%d}"
-    return Reply(200, b"", MEDIA_TYPES[form], as_download(name, form), stream=chunks)
-
-
-def as_download(name: str, form: Format) -> dict[str, str]:
-    return {"Content-Disposition": f'attachment; filename="{name}.{form}"'}
+    name = f"beacons-{service.clock():%Y-%m-%d}.{form}"
+    return Reply(200, b"", MEDIA_TYPES[form], saved_as(name), stream=chunks)
 
 
 async def _chunks(

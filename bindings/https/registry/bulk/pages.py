@@ -4,10 +4,9 @@ import re
 
 from bindings.common.beacon_files import GIVEN, writer_for
 from bindings.https.multipart import Attachment
-from bindings.https.registry.bulk.exports import as_download
 from bindings.https.registry.bulk.jobs import PAGES, ROOM, start_upload
 from bindings.https.registry.pages.frame import RegistryPages, RegistryVisit, Tab, entering_data
-from bindings.https.replies import Reply
+from bindings.https.replies import Reply, saved_as
 from bindings.https.viewer.pages import form_on, redirect
 from core.errors import BadInput, Conflict, Unavailable
 from core.queries import Paging
@@ -66,7 +65,7 @@ async def upload_file(visit: RegistryVisit) -> Reply:
 async def empty_file(visit: RegistryVisit) -> Reply:
     uploading.allowance_of(visit.actor)
     headings = writer_for(Format.CSV, GIVEN).opening()
-    return Reply(200, headings, MEDIA_TYPES[Format.CSV], as_download("beacons", Format.CSV))
+    return Reply(200, headings, MEDIA_TYPES[Format.CSV], saved_as("beacons.csv"))
 
 
 @pages.on("GET", _REPORT)

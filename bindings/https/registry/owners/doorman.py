@@ -9,7 +9,6 @@ from bindings.https import Settings
 from bindings.https.connections import Request
 from bindings.https.logins import basic_pair, has_secret, wrong_password
 from bindings.https.registry.owners.entrances import BY_COOKIE, Entrance, entrances
-from bindings.https.registry.owners.proofs import Proofs
 from bindings.https.replies import Refusal
 from bindings.https.viewer.cookies import LoginCookie, WebLogins
 from core.accounts import User
@@ -22,6 +21,7 @@ from registry.operations import logins
 from registry.operations.logins import Secret
 from registry.owners import Account
 from registry.problems import translatable as _
+from registry.proofs import Proofs
 
 _PATHS = (b"/registry/", b"/api/v1/registry/")
 _HOUR = 3600

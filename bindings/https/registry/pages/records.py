@@ -7,7 +7,7 @@ from bindings.https.registry.pages.frame import HOME, RegistryPages, RegistryVis
 from bindings.https.registry.pages.places import BEACON, place
 from bindings.https.registry.pictures import attach
 from bindings.https.registry.rooms import room_for
-from bindings.https.replies import Reply
+from bindings.https.replies import Reply, saved_as
 from bindings.https.viewer.pages import form_on, redirect
 from core.beacons import decode
 from core.errors import NotFound
@@ -75,7 +75,7 @@ async def record_as_pdf(visit: RegistryVisit, hex_id: str) -> Reply:
         }
         return write_pdf(first.hex_id, remarks, sheet, images, visit.language)
 
-    saved = {"Content-Disposition": f'attachment; filename="{first.hex_id}.pdf"'}
+    saved = saved_as(f"{first.hex_id}.pdf")
     return Reply(200, await service.aside(write), "application/pdf", saved)
 
 

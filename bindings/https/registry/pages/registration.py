@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bindings.https.registry.owner_details import spread
 from bindings.https.registry.pages import layout
 from bindings.https.registry.pages.frame import (
     HOME,
@@ -25,6 +24,7 @@ from registry.fields import FIELDS, BeaconType, Field, Kind, Section, fields_of
 from registry.operations import admission, reading, reference, writing
 from registry.problems import Overtaken, Unacceptable
 from registry.problems import translatable as _
+from registry.spreading import spread
 
 _REGISTER = HOME + "/register"
 _TYPES = {each.value: each for each in BeaconType}

@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 from bindings.https.registry.pages import layout
 from bindings.https.registry.pages.frame import HOME, RegistryPages, RegistryVisit, Tab
 from bindings.https.registry.pages.places import BEACONS
-from bindings.https.replies import Reply
+from bindings.https.replies import Reply, saved_as
 from core.beacons import decode
 from core.errors import BadInput
 from core.queries import Paging
@@ -65,7 +65,7 @@ async def picked_records(visit: RegistryVisit) -> Reply:
     text = await visit.service.aside(
         lambda: "\n\n".join(layout.as_text(view, visit.translate) for view in views)
     )
-    saved = {"Content-Disposition": 'attachment; filename="beacons.txt"'}
+    saved = saved_as("beacons.txt")
     return Reply(200, text.encode(), "text/plain; charset=utf-8", saved)
 
 

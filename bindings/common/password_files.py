@@ -1,0 +1,20 @@
+"""A password that is given in the configuration, or in a file that it names."""
+
+from pathlib import Path
+
+from core.errors import BadInput
+
+
+def read_password(password: str | None, file: Path | None) -> str | None:
+    """The setting `password`, or else the one line in `password_file`."""
+    if file is None:
+        return password
+    try:
+        text = file.read_text(encoding="utf-8").rstrip("\r\n")
+    except OSError as error:
+        raise BadInput(f"cannot read {file}: {error.strerror}") from None
+    except UnicodeError:
+        text = ""
+    if not text or not text.isprintable():
+        raise BadInput(f"{file} should hold one line of UTF-8 text")
+    return text
