@@ -1,5 +1,6 @@
 """The registry on PostgreSQL, through a served gateway (C/S D.001, 10)."""
 
+import gc
 import random
 import statistics
 import time
@@ -69,6 +70,7 @@ def registry(site: Site, cluster: Cluster, sizes: Sequence[int] = SIZES) -> Iter
         yield from _sizes(cluster, held)
         known = [record.flat() for number in some for record in batch(number)]
         chance.shuffle(known)
+        gc.freeze()  # or this client's own collector would add its pauses to the answers' times
         site.start()
         yield from _alone(users, known)
         for pause in (2, 0):

@@ -12,8 +12,6 @@ from pathlib import Path
 
 import psycopg
 from sqlalchemy import BigInteger, Integer, LargeBinary, Table, select
-from sqlalchemy.dialects import postgresql
-from sqlalchemy.schema import CreateIndex
 
 from benchmarks.registry_population import BATCH, batch, time_of
 from core.store.router import Router
@@ -35,6 +33,9 @@ CLERK = Actor(
 _BATCHES_A_COPY = 40
 _WORKERS = min(os.cpu_count() or 1, 8)
 _TYPES = {BigInteger: "int8", Integer: "int4", LargeBinary: "bytea"}
+# Those of trigrams take longest, so they come first, and all workers end together.
+_INDEXES = """SELECT indexname, indexdef FROM pg_indexes
+    WHERE tablename = 'registry_records' AND indexname NOT LIKE '%pkey' ORDER BY indexname DESC"""
 _ADD_TALLY = """INSERT INTO registry_tallies AS held VALUES (%s, %s, %s, %s)
     ON CONFLICT (measure, day, name) DO UPDATE SET total = held.total + excluded.total"""
 
@@ -57,8 +58,9 @@ class _Tray(Sql):
 
 def fill(site: Site, url: str, held: int, wanted: int) -> None:
     """From `held` records up to `wanted`. The indexes of searches are made afterwards."""
-    indexes = records.records.indexes
-    _run(url, *(f"DROP INDEX {index.name}" for index in indexes))
+    with psycopg.connect(url) as connection:
+        indexes = dict(connection.execute(_INDEXES))
+    _run(url, *(f"DROP INDEX {name}" for name in indexes))
     numbers = range(held // BATCH, wanted // BATCH)
     shares = [numbers[at : at + _BATCHES_A_COPY] for at in range(0, len(numbers), _BATCHES_A_COPY)]
     totals = Counter()
@@ -68,9 +70,8 @@ def fill(site: Site, url: str, held: int, wanted: int) -> None:
     with psycopg.connect(url) as connection:
         connection.cursor().executemany(_ADD_TALLY, [(*key, n) for key, n in totals.items()])
     _run(url, f"VACUUM (FREEZE) {records.records.name}")
-    making = [str(CreateIndex(index).compile(dialect=postgresql.dialect())) for index in indexes]
     with ThreadPoolExecutor(_WORKERS) as workers:
-        list(workers.map(partial(_run, url), making))
+        list(workers.map(partial(_run, url), indexes.values()))
     _run(url, "VACUUM (ANALYZE)", "CHECKPOINT")
 
 

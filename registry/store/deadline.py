@@ -14,6 +14,7 @@ from registry.searching import TooSlow
 
 _CANCELLED = "57014"
 _SQLITE_STEPS = 200_000  # between looks at the clock, each of which needs the interpreter
+_LEEWAY_SECONDS = 0.2  # by which a search may overrun, so that a quick one is set up only once
 _SETTINGS = {
     "statement_timeout": bindparam("milliseconds"),
     "enable_seqscan": bindparam("may_scan"),
@@ -30,6 +31,7 @@ class Deadline:
     def __init__(self, sql: Sql, seconds: float) -> None:
         self._sql = sql
         self._end = time.monotonic() + seconds
+        self._set: tuple[float, bool] | None = None  # the time left then, and `may_scan`
 
     def rows(
         self, query: Statement, *, may_scan: bool = False, **parameters: Any
@@ -39,8 +41,7 @@ class Deadline:
             raise TooSlow
         driver = self._sql.connection.connection.driver_connection
         if is_shared(self._sql.connection):
-            milliseconds = str(int(left * 1000) + 1)
-            self._sql.rows(_SET, milliseconds=milliseconds, may_scan="on" if may_scan else "off")
+            self._set_up(left, may_scan)
         elif driver:
             driver.set_progress_handler(lambda: time.monotonic() > self._end, _SQLITE_STEPS)
         try:
@@ -52,6 +53,13 @@ class Deadline:
         finally:
             if isinstance(driver, sqlite3.Connection):
                 driver.set_progress_handler(None, 0)
+
+    def _set_up(self, left: float, may_scan: bool) -> None:
+        if self._set and self._set[0] - left < _LEEWAY_SECONDS and self._set[1] == may_scan:
+            return
+        milliseconds = str(int(left * 1000) + 1)
+        self._sql.rows(_SET, milliseconds=milliseconds, may_scan="on" if may_scan else "off")
+        self._set = left, may_scan
 
 
 def _was_stopped(error: BaseException | None) -> bool:

@@ -46,6 +46,7 @@ records = Table(
     },
 )
 # With the Hex ID in it, one index alone finds, counts and orders. Most columns are mostly empty.
+# Where PostgreSQL has pg_trgm, the migration adds an index of trigrams for each searched text.
 _ASKED_WITH: dict[str, tuple[str, ...]] = {
     "country_code": ("beacon_type", "status"),
     **{name: (name.removeprefix("decoded_"),) for name in (*cards.IDENTIFIERS, "decoded_tac")},

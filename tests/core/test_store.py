@@ -20,8 +20,12 @@ SITE = Site("a", Profile.INTEGRATION, GAP)
 
 
 def test_the_migrations_make_the_tables_that_the_code_expects(desk):
+    def is_required(name, *_):
+        return not str(name).startswith("registry_trigrams_")
+
     with desk.store.read() as snapshot:
-        context = MigrationContext.configure(snapshot.sql.connection)
+        options = {"include_name": is_required}
+        context = MigrationContext.configure(snapshot.sql.connection, opts=options)
         assert compare_metadata(context, tables.metadata) == []
 
 

@@ -1,15 +1,20 @@
 """Searches on each database, against what their words mean and against the plain matcher."""
 
 import random
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from itertools import product
 
+import psycopg
 import pytest
 from msgspec.structs import replace
 from sqlalchemy import func, literal, select
+from structlog.testing import capture_logs
 
 from core.errors import BadInput
 from core.queries import Paging
+from core.store.sql import Sql
+from registry import cards
 from registry.access import Reach
 from registry.operations import reading, writing
 from registry.problems import Unacceptable
@@ -19,6 +24,7 @@ from registry.store import search as rows
 from registry.store.deadline import Deadline
 from tests.core.conftest import DATABASES
 from tests.registry.office import AUSTRALIA, UK, Office, elt_dt, entry, epirb, plb
+from tests.support.desk import Desk
 
 LONG_ID = "9934039823D000000000000"
 NEW_YEAR = datetime(2025, 1, 1, tzinfo=UTC)
@@ -288,3 +294,41 @@ def test_any_search_gives_page_by_page_what_the_plain_matcher_does(
         assert count == len(expected) if exact else count < len(expected), search
         several_pages += bool(listed)
     assert several_pages > 20
+
+
+# PostgreSQL's trigrams, which it would not choose for so few records
+
+
+@pytest.mark.parametrize("crowd", DATABASES[1:], indirect=True)
+def test_an_index_of_trigrams_finds_what_the_plain_matcher_does(crowd):
+    office, records = crowd
+    chance, texts = random.Random(3), {"hex_id", *cards.IDENTIFIERS, *cards.NAMES}
+    with office.desk.store.engine.connect() as connection:
+        connection.exec_driver_sql("BEGIN")  # and never committed
+        for name in texts:
+            connection.exec_driver_sql(f"DROP INDEX registry_by_{name}")
+        for name, model in product(sorted(texts & CRITERIA.keys()), records[:12]):
+            text = asked_about(chance, model.flat(), name)
+            search = Search(criteria={name: f"*{text[chance.randint(0, 2) :]}"})
+            expected = [each for each in records if search.matches(each.flat())]
+            found, *_ = rows.find(Sql(connection), Reach(everything=True), search, Paging(100))
+            assert sorted(ids(found.items)) == ids(expected), search
+        for name in texts:
+            scans = f"SELECT pg_stat_get_xact_numscans('registry_trigrams_of_{name}'::regclass)"
+            assert connection.exec_driver_sql(scans).scalar(), name
+
+
+@pytest.mark.parametrize("crowd", DATABASES[1:], indirect=True)
+def test_a_site_is_founded_and_searched_without_trigrams(crowd):
+    server = crowd[0].desk.url
+    url = server.rpartition("/")[0] + "/without_trigrams"
+    with psycopg.connect(server, autocommit=True) as connection:
+        connection.execute("CREATE DATABASE without_trigrams")
+    with psycopg.connect(url) as connection:
+        connection.execute("CREATE SCHEMA hidden; CREATE EXTENSION pg_trgm SCHEMA hidden")
+    with capture_logs() as logs:
+        desk = Desk(url)
+    with closing(desk.store):
+        keep(office := Office(desk), YACHT, AIRLINER)
+        assert ids(office.find(office.rcc, vessel_name="*nord")) == [YACHT.id]
+    assert any("without pg_trgm" in line["event"] for line in logs)

@@ -3,9 +3,23 @@
 from typing import Any
 
 import sqlalchemy as sa
+import structlog
 from alembic import op
 
+from core.store.database import reason_of
+
+log = structlog.get_logger()
+
 TEXT = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
+_SEARCHED_TEXTS = (
+    *("hex_id", "vessel_name", "owner_name", "owner_email", "owner_username"),
+    *("vehicle_registration", "call_sign", "mmsi", "aircraft_address", "serial_number"),
+    *("decoded_vehicle_registration", "decoded_call_sign", "decoded_mmsi"),
+    *("decoded_aircraft_address", "decoded_serial_number"),
+)
+# The SQLSTATEs of an extension that is not installed, not allowed, or off the search path.
+_NO_EXTENSION = "0A000", "58P01", "42501", "42704"
 
 
 def create_tables() -> None:
@@ -302,6 +316,33 @@ def create_tables() -> None:
     )
     op.create_index("registry_uploads_by_sender", "registry_uploads", ["sender", "started"])
     op.create_index("registry_uploads_by_start", "registry_uploads", ["started"])
+    if op.get_bind().dialect.name == "postgresql":
+        _index_trigrams()
+
+
+def _index_trigrams() -> None:
+    """For leading wildcards. No statement names these indexes, so all works without them."""
+    try:
+        with op.get_bind().begin_nested():
+            op.execute("CREATE EXTENSION IF NOT EXISTS pg_trgm")
+            for name in _SEARCHED_TEXTS:
+                op.create_index(
+                    f"registry_trigrams_of_{name}",
+                    "registry_records",
+                    [name],
+                    postgresql_using="gin",
+                    postgresql_ops={name: "gin_trgm_ops"},
+                    # In kB. The writer merges a full list, while every upload waits.
+                    postgresql_with={"gin_pending_list_limit": 256},
+                    postgresql_where=sa.text(f"{name} IS NOT NULL"),
+                )
+    except sa.exc.DBAPIError as error:
+        if getattr(error.orig, "sqlstate", None) not in _NO_EXTENSION:
+            raise
+        log.warning(
+            "without pg_trgm, a large registry is slow to search by a leading wildcard",
+            reason=reason_of(error),
+        )
 
 
 def _where(condition: str) -> dict[str, Any]:
