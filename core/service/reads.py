@@ -24,6 +24,7 @@ WINDOW = timedelta(minutes=5)
 MAX_HELD = 20_000
 _LONGEST = 300
 _AT_ONCE = 200  # so that an upload never waits long behind them
+_ROUND_SECONDS = 0.2  # a whole second's worth would hold up whichever request met it
 
 
 @dataclass(slots=True)
@@ -40,7 +41,7 @@ class ReadLog:
         self._service = service
         self._windows: dict[tuple[str | None, ...], _Window] = {}  # the oldest first
         self._unwritten: list[EventsRead] = []
-        self._rounds = Rounds(service.reactor, 1, self.write)
+        self._rounds = Rounds(service.reactor, _ROUND_SECONDS, self.write)
 
     def note(self, user: User, peer: str | None, kind: Kind, thing: str, detail: str = "") -> None:
         """Reads that differ only in `detail` are repeats."""
