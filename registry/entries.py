@@ -83,6 +83,11 @@ def _fields(beacon_type: BeaconType) -> dict[str, Field]:
     return {field.name: field for field in fields_of(beacon_type)}
 
 
+@cache
+def _required(beacon_type: BeaconType) -> list[Field]:
+    return [field for field in fields_of(beacon_type) if beacon_type.family in field.required]
+
+
 def _type_of(given: Mapping[str, str]) -> BeaconType:
     field = FIELDS["beacon_type"]
     if field.name not in given:
@@ -102,8 +107,8 @@ def _owner_detail(name: str, text: str) -> str | Problem:
 
 
 def _gaps(known: Mapping[str, str], beacon_type: BeaconType) -> Iterator[Problem]:
-    for field in _fields(beacon_type).values():
-        if beacon_type.family in field.required and field.name not in known:
+    for field in _required(beacon_type):
+        if field.name not in known:
             example = next(iter(field.choices), field.example)
             yield Problem(field.name, "required", _REQUIRED, example=example)
     if beacon_type is BeaconType.EPIRB and known.keys().isdisjoint(_NAMES_A_VESSEL):
@@ -134,8 +139,8 @@ def _doubts(
     for code in beacon.warnings:
         yield Problem("hex_id", code.replace("_", "-"), explain(code), example=hex_ids.EXAMPLE)
     for name in _COMPARED:
-        encoded = decoded.get(f"decoded_{name}")
-        if encoded and normalise(values.get(name, encoded)) != normalise(encoded):
+        encoded, given = decoded.get(f"decoded_{name}"), values.get(name)
+        if encoded and given and given != encoded and normalise(given) != normalise(encoded):
             text = _("The Hex ID says {encoded}. Both are kept; check that yours is right.")
             yield Problem(name, "differs-from-hex-id", text, {"encoded": encoded}, encoded)
 

@@ -14,6 +14,8 @@ from registry.problems import translatable as _
 _ROUNDED = re.compile(r"-?\d([.,]\d+)?E\+\d{1,3}", re.IGNORECASE | re.ASCII)
 _NUMBER = re.compile(r"\d{1,9}([.,]\d{1,6})?", re.ASCII)
 _EMAIL = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+", re.ASCII)
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
+_MISTAKEN_FOR_NUMBERS = Kind.PHONE, Kind.CODE
 _LONGEST_INPUT = 5000
 
 
@@ -25,7 +27,7 @@ class _Wrong(Exception):
 def canonical(field: Field, text: str) -> str | Problem:
     """Of a text that is not blank. A canonical value is its own canonical form."""
     text = text.strip()
-    if field.kind in (Kind.PHONE, Kind.CODE) and is_rounded(text):
+    if field.kind in _MISTAKEN_FOR_NUMBERS and is_rounded(text):
         return rounded(field.name, text, field.example)
     try:
         if len(text) > _LONGEST_INPUT:
@@ -48,8 +50,11 @@ def rounded(name: str, text: str, example: str) -> Problem:
 
 
 def _text(field: Field, text: str) -> str:
-    lines = text.splitlines() if field.kind is Kind.NOTES else [text]
-    text = unicodedata.normalize("NFC", "\n".join(" ".join(line.split()) for line in lines))
+    if field.kind is Kind.NOTES:
+        text = "\n".join(" ".join(line.split()) for line in text.splitlines())
+    else:
+        text = " ".join(text.split())
+    text = unicodedata.normalize("NFC", text)
     if len(text) > field.most:
         raise _Wrong("too-long", _("Use at most {most} characters."), most=field.most)
     if not (text.isascii() and text.isprintable()):
@@ -59,10 +64,9 @@ def _text(field: Field, text: str) -> str:
 
 def _require_latin(text: str) -> None:
     """C/S D.001, 6.14.1."""
-    for character in set(text) - {"\n"}:
-        if not character.isprintable():
-            raise _Wrong("unprintable", _("This has a character that cannot be printed."))
-    for character in text:
+    if not text.replace("\n", "").isprintable():
+        raise _Wrong("unprintable", _("This has a character that cannot be printed."))
+    for character in _NOT_ASCII.findall(text):
         plain = unicodedata.normalize("NFKD", character)[0]
         is_letter = unicodedata.category(plain) in ("Lu", "Ll", "Lt", "Lo")
         if is_letter and not unicodedata.name(plain, "").startswith("LATIN"):

@@ -32,7 +32,7 @@ def acknowledge(txn: Transaction, actor: Actor, records: Sequence[Record]) -> No
 
 def hand_over(txn: Transaction, records: Sequence[Record]) -> None:
     """For the new records of a bulk upload: only the owners who are to take theirs over hear."""
-    for record in records:
+    for record in addressing.delegated(txn, records):
         write_about(txn, Matter.RECORDED, addressing.of_delegate(txn, record), [record])
 
 

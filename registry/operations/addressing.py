@@ -3,9 +3,11 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cache, partial
 
 from core.accounts import Entity, Role
 from core.store.transaction import Snapshot
+from registry.fields import BeaconType
 from registry.letters import Addressee, Link, Purpose
 from registry.owners import Account
 from registry.records import Record
@@ -40,14 +42,24 @@ def of_delegate(snapshot: Snapshot, record: Record) -> Addressee | None:
     """The owner, if the record is waiting to be handed over, with the link that does it."""
     if record.holder or record.retired or not (address := record.values.get("owner_email")):
         return None
-    country = reference.country(snapshot.sql, record.country_code)
-    support = support_for(country, reference.house_rules(snapshot.sql), record.beacon_type)
-    if support is not Support.DELEGATED:
+    if not _is_delegated(snapshot, record.country_code, record.beacon_type):
         return None
     # A link that went to a mistyped address dies when the provider corrects that.
     stamp = hashlib.sha256(f"{record.id}\n{address}".encode()).hexdigest()
     link = Link(Purpose.HAND_OVER, record.hex_id, stamp)
     return Addressee(address, record.values.get("owner_language", "en"), link=link)
+
+
+def delegated(snapshot: Snapshot, records: Iterable[Record]) -> list[Record]:
+    """Those of a country and a type that are handed over. It asks only once about each."""
+    is_delegated = cache(partial(_is_delegated, snapshot))
+    return [each for each in records if is_delegated(each.country_code, each.beacon_type)]
+
+
+def _is_delegated(snapshot: Snapshot, country_code: int, beacon_type: BeaconType) -> bool:
+    country = reference.country(snapshot.sql, country_code)
+    support = support_for(country, reference.house_rules(snapshot.sql), beacon_type)
+    return support is Support.DELEGATED
 
 
 def _addressee(snapshot: Snapshot, record: Record) -> Addressee | None:

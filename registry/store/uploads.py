@@ -4,9 +4,20 @@ from collections.abc import Collection, Iterable
 from datetime import datetime
 
 import msgspec
-from sqlalchemy import BigInteger, Boolean, Index, Integer, LargeBinary, Table, func, select
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Index,
+    Integer,
+    LargeBinary,
+    Table,
+    bindparam,
+    func,
+    select,
+)
 
 from core.store.sql import Sql
+from core.store.statements import Prepared
 from core.store.tables import column, key_column, metadata
 from core.times import to_micros
 from registry.uploads import KEPT_FOR, Outcome, Result, Upload
@@ -36,6 +47,7 @@ results = Table(
 
 _decode_upload = msgspec.json.Decoder(Upload).decode
 _decode_result = msgspec.json.Decoder(Result).decode
+_ONE = Prepared(select(uploads.c.body).filter_by(id=bindparam("id"), sender=bindparam("sender")))
 
 
 def put(sql: Sql, sender: str, upload: Upload) -> None:
@@ -51,7 +63,7 @@ def put(sql: Sql, sender: str, upload: Upload) -> None:
 
 
 def one(sql: Sql, sender: str, upload_id: str) -> Upload | None:
-    body = sql.value(select(uploads.c.body).filter_by(id=upload_id, sender=sender))
+    body = sql.value(_ONE, id=upload_id, sender=sender)
     return _decode_upload(body) if body else None
 
 
