@@ -49,7 +49,7 @@ async function openReceiver(door) {
 
 function send(sender, { body }) {
   const section = rhea.message.data_section(body);
-  sender.send({ body: section, content_type: 'application/xml', durable: true });
+  return sender.send({ body: section, content_type: 'application/xml', durable: true });
 }
 
 function request(agent, options, status, body) {
@@ -63,21 +63,28 @@ function request(agent, options, status, body) {
   });
 }
 
-// The doors share the uploads and what may be in flight.
+// The doors share the uploads and what may be in flight. One that is released, as when a node
+// has waited too long for its turn to write, is sent again while the clock runs.
 async function throughput({ doors, fleet, in_flight: inFlight }) {
   const senders = await Promise.all(doors.map(openSender));
   const waiting = uploads(fleet);
   const began = performance.now();
   let sent = 0;
   let accepted = 0;
+  let released = 0;
   await new Promise((done) => {
     for (const sender of senders) {
       let room = inFlight / senders.length;
+      const offer = (upload) => (send(sender, upload).upload = upload);
       const fill = () => {
         for (; room > 0 && sent < fleet.count && sender.sendable(); room -= 1, sent += 1) {
-          send(sender, waiting.next().value);
+          offer(waiting.next().value);
         }
       };
+      sender.on('released', ({ delivery }) => {
+        released += 1;
+        offer(delivery.upload);
+      });
       sender.on('sendable', fill);
       sender.on('accepted', () => {
         room += 1;
@@ -88,6 +95,7 @@ async function throughput({ doors, fleet, in_flight: inFlight }) {
       fill();
     }
   });
+  if (released) console.error(`In one run, ${released} uploads were released and sent again`);
   return performance.now() - began;
 }
 
@@ -130,14 +138,15 @@ async function gets({ door, paths, per_second: perSecond }) {
 async function latency({ door, consumers, fleet, per_second: perSecond }) {
   const unheard = new Map();
   const waits = [];
-  const { promise: allHeard, resolve } = withResolver();
+  let done;
+  const allHeard = new Promise((resolve) => (done = resolve));
   for (const consumer of consumers) {
     (await openReceiver(consumer)).on('message', ({ message }) => {
       const id = message.body.content.latin1Slice().match(UUID).find((each) => unheard.has(each));
       const upload = unheard.get(id);
       if (upload?.heard.add(consumer).size === consumers.length) {
         unheard.delete(id);
-        if (waits.push(performance.now() - upload.due) === fleet.count) resolve();
+        if (waits.push(performance.now() - upload.due) === fleet.count) done();
       }
     });
   }
@@ -151,12 +160,6 @@ async function latency({ door, consumers, fleet, per_second: perSecond }) {
   }
   await allHeard;
   return waits;
-}
-
-function withResolver() {
-  let resolve;
-  const promise = new Promise((done) => (resolve = done));
-  return { promise, resolve };
 }
 
 // Takes from a queue and never settles, and gives a live topic no credit, until its input ends.
