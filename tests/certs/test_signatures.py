@@ -17,7 +17,8 @@ from core.errors import BadInput
 from core.profile import Profile
 from core.times import utc_now
 from schemas.xml import parse, read_upload, write_upload
-from tests.support.outside import ROOT, program, reference_data
+from tests.support.manual import blocks, page
+from tests.support.outside import program, reference_data
 from tests.support.xml_messages import REPORT, UPLOAD, line_of
 
 DS = "{http://www.w3.org/2000/09/xmldsig#}"
@@ -25,9 +26,10 @@ INCLUSIVE = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
 END = "</LadrApplicationMessage>"
 
-MANUAL = (ROOT / "docs" / "signatures.md").read_text(encoding="utf-8")
-TEMPLATE = re.search(r"```xml\n(.*?)```", MANUAL, re.DOTALL)[1]
-SIGN_COMMAND, VERIFY_COMMAND = re.findall(r"^xmlsec1 (.*)", MANUAL, re.MULTILINE)
+TEMPLATE = blocks(page("contributors"), "xml")[-1]
+SIGN_COMMAND, VERIFY_COMMAND = re.findall(
+    r"^xmlsec1 (.*)", page("contributors") + page("interfaces"), re.MULTILINE
+)
 
 AUTHORITY = create_authority("north", Profile.INTEGRATION, utc_now())
 SENDER = issue_client(AUTHORITY, "mcc", "Mission Control", utc_now())

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from bindings.common.beacon_files import COLUMNS, GIVEN, read_sheet
 from core.errors import BadInput
-from registry.fields import DECODED, FIELDS, KEPT
+from registry.fields import FIELDS, Kind
 from registry.lines import NOT_EMPTIED, entry_of
 from registry.problems import Unacceptable
 from registry.uploads import FOR_OWNERS, FOR_STAFF
@@ -21,7 +21,7 @@ from schemas.tables.dates import time_bounds
 from schemas.tables.flat import Format
 from tests.registry.files import file_of, row
 from tests.registry.office import elt_dt, epirb, plb
-from tests.support.outside import ROOT
+from tests.support.manual import page, quoted, section
 
 ID = plb()
 PLAIN = f"hex_id,owner_name,owner_phone_1\n{ID},Société Côtière,+44 20 7946 0123\n"
@@ -193,18 +193,26 @@ def test_what_is_no_date(text):
 
 @pytest.mark.requirement("IBRD-2.9")
 def test_the_interface_document_has_the_columns_and_limits_of_the_code():
-    page = (ROOT / "docs/registry-files.md").read_text()
+    def spelt_out(cell):
+        names = [name.replace("_C_", f"_{c}_") for name in quoted(cell) for c in "12"]
+        return {name.replace("_N", f"_{n}") for name in names for n in "1234"}
 
-    def listed(title):
-        section = page.partition(f"\n## {title}\n")[2].partition("\n## ")[0]
-        return re.findall(r"^\| `(\w+)` \|(.*)", section, re.MULTILINE)
-
-    assert tuple(name for name, _ in listed("Columns")) == GIVEN
-    assert [name for name, _ in listed("Further columns of a download")] == [*DECODED, *KEPT]
+    files = section(page("registry"), "## Files")
+    columns, choices = section(page("registry"), "### Columns").split("| Column | Choices |")
+    assert spelt_out(columns.partition("| Of |")[2]) == set(GIVEN)
     assert len(set(COLUMNS)) == len(COLUMNS)
-    for name, rest in listed("Columns")[1:]:
-        assert all(f"`{choice}`" in rest for choice in FIELDS[name].choices), name
-        assert ("required" in rest) == bool(FIELDS[name].required), name
-    assert all(f"`{name}`" in page.partition("## Columns")[0] for name in NOT_EMPTIED)
+    required = {name for name, field in FIELDS.items() if field.required}
+    assert set(re.findall(r"\*\*`(\w+)`", columns)) == required | {"hex_id"}
+    limits = re.findall(r"(`\w+`)\** \(([\d,]+)\)", columns)
+    longest = {
+        name: int(most.replace(",", "")) for cell, most in limits for name in spelt_out(cell)
+    }
+    rows = re.findall(r"^\| (`.*?) \| (.*) \|$", choices, re.MULTILINE)
+    offered = {name: set(quoted(values)) for cell, values in rows for name in spelt_out(cell)}
+    for name, field in FIELDS.items():
+        assert offered.get(name, set()) == set(field.choices), name
+        if field.kind in (Kind.TEXT, Kind.NOTES):
+            assert longest.get(name, 100) == field.most, name
+    assert all(f"`{name}`" in files for name in NOT_EMPTIED)
     for each in (FOR_OWNERS, FOR_STAFF):
-        assert f"| {each.rows:,} | {each.bytes // 10**6} MB | {each.a_day} |" in page
+        assert f"| {each.rows:,} | {each.bytes // 10**6} MB | {each.a_day} |" in files

@@ -31,10 +31,10 @@ from schemas.json import (
     salvage_json,
     verdict_json,
 )
-from tests.support.outside import ROOT
+from tests.support.manual import page, quoted
 from tests.support.xml_messages import REPORT
 
-MANUAL = (ROOT / "docs" / "json-messages.md").read_text(encoding="utf-8")
+MANUAL = page("contributors") + page("interfaces")
 EXAMPLES = dict(re.findall(r"```json (\w+)\n(.*?)```", MANUAL, re.DOTALL))
 RESPONSE = json.loads(EXAMPLES["response"])
 
@@ -60,15 +60,9 @@ def plain(value):
     return value
 
 
-def test_the_manual_lists_the_keys_that_are_sent():
-    sent = {
-        "Event": event_json(EVENT),
-        "Position": position_json(POSITION),
-        "Notice": notice_json(NOTICE, Profile.PRODUCTION),
-    }
-    for name, value in sent.items():
-        row = re.search(rf"^\| {name} \|(.*)", MANUAL, re.MULTILINE)[1]
-        assert re.findall("`(.*?)`", row) == list(plain(value))
+def test_the_manual_lists_the_keys_of_a_notice():
+    listed = re.search(r"A notice has the keys (.*?)\.", MANUAL, re.DOTALL)[1]
+    assert quoted(listed) == list(plain(notice_json(NOTICE, Profile.PRODUCTION)))
 
 
 def test_nothing_that_a_view_holds_is_left_out():

@@ -16,10 +16,11 @@ from core.submissions import MAX_DEPTH
 from core.verdicts import Code
 from schemas.json import read_upload, upload_schema, write_upload
 from schemas.json.fields import MEASURES, UPLOAD
-from tests.support.outside import ROOT, reference_data
+from tests.support.manual import blocks, page, section
+from tests.support.outside import reference_data
 
-MANUAL = (ROOT / "docs" / "json-messages.md").read_text(encoding="utf-8")
-PLAIN_TEXT, SPELT_TEXT = re.findall(r"```json upload\n(.*?)```", MANUAL, re.DOTALL)
+MANUAL = page("contributors")
+PLAIN_TEXT, SPELT_TEXT = blocks(MANUAL, "json upload")
 PLAIN = json.loads(PLAIN_TEXT)
 REPORT = Report(
     message_id="3f2b8c1e-5d47-4a9b-8e60-7c1d2f9a4b35",
@@ -76,7 +77,7 @@ def test_the_manuals_uploads_are_one_report_however_saved(text, encoding):
 
 
 def test_the_manual_lists_every_field_with_true_aliases_and_spellings():
-    tables = MANUAL[MANUAL.index("### Mandatory") : MANUAL.index("### Spellings")]
+    tables = section(MANUAL, "### Fields")
     listed = []
     for names, aliases in re.findall(r"^\| (`.*?) \|.*\|(.*)\|$", tables, re.MULTILINE):
         listed += re.findall("`(.*?)`", names)

@@ -1,6 +1,5 @@
 """Verdicts, notices and responses."""
 
-import re
 import typing
 from datetime import timedelta
 
@@ -37,7 +36,8 @@ from schemas.xml import (
     write_verdict,
 )
 from schemas.xml.catalogue import schema
-from tests.support.outside import ROOT, reference_data
+from tests.support.manual import blocks, page
+from tests.support.outside import reference_data
 from tests.support.xml_messages import (
     REPORT,
     UPLOAD,
@@ -279,10 +279,9 @@ def test_bad_responses_say_what_is_wrong(payload, complaint):
 
 
 def test_the_manual_shows_each_message_and_each_may_be_signed():
-    manual = (ROOT / "docs" / "xml-messages.md").read_text()
-    verdict, *examples = (each.encode() for each in re.findall(r"```xml\n(.*?)```", manual, re.S))
+    verdict = blocks(page("contributors"), "xml")[0].encode()
     assert read_verdict(verdict).problems == (read_edited("EIXYZ N1", "9G-MKJ").problems)
-    roots = [parse(example) for example in examples]
+    roots = [parse(example.encode()) for example in blocks(page("interfaces"), "xml")]
     assert {etree.QName(root).localname for root in roots} == set(
         our_schema("messages.xsd").elements
     )

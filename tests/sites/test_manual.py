@@ -20,13 +20,14 @@ from core.profile import Profile
 from core.times import utc_now
 from schemas.json import write_upload
 from sites.cluster import Cluster, installed_programs
+from tests.support.manual import blocks, page
 from tests.support.outside import ROOT, missing
 from tests.support.reports import report
 from tests.support.site import LADR, Account, free_port
 from tests.support.waiting import eventually
 
 EXAMPLES = ROOT / "sites/examples"
-BLOCKS = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/two-sites.md").read_text(), re.DOTALL)
+BLOCKS = blocks(page("two-sites"), "sh")
 ROLES, VARIABLES, INIT_FIRST, INIT_SECOND, LINK, STATUS, UNLINK, RECOVER, MOVE = BLOCKS
 SECRET = secrets.token_hex(8)
 PASSWORD = f"it's 100% {SECRET}"

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.manual import blocks, page
 from tests.support.outside import ROOT, program
 from tests.support.packaging import pip
 from tests.support.site import free_port, ladr
@@ -20,8 +21,7 @@ pytestmark = pytest.mark.timeout(600)
 
 
 def script():
-    page = (ROOT / "docs" / "integrators.md").read_text()
-    installing, *using = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+    installing, *using = blocks(page("integrators"), "sh")
     ports = {usual: str(free_port()) for usual in ("8443", "8080", "5671")}
     # Fetching and compiling the dependencies takes minutes, so it borrows those of the tests. A
     # plain path brings no editable install with it, so only the wheel can supply the gateway.

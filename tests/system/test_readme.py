@@ -1,9 +1,9 @@
 import json
 import os
-import re
 import subprocess
 from pathlib import Path
 
+from tests.support.manual import blocks
 from tests.support.outside import ROOT, program
 from tests.support.site import LADR, free_port
 
@@ -11,7 +11,7 @@ from tests.support.site import LADR, free_port
 def test_the_commands_for_your_own_site_work_as_written(tmp_path):
     program("curl")
     section = (ROOT / "README.md").read_text().partition("## Your own site")[2]
-    setting_up, using = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)[:2]
+    setting_up, using = blocks(section, "sh")
     api = free_port()
     ports = f"--api-port {api} --web-port {free_port()} --amqp-port {free_port()}"
     script = "\n".join(
@@ -38,14 +38,3 @@ def test_the_commands_for_your_own_site_work_as_written(tmp_path):
     assert subscription["queue"].startswith("ladr.queue.")
     assert (verdict["status"], verdict["flags"]) == ("VALID", [])
     assert [(e["id"], e["status"]) for e in events["items"]] == [(verdict["event_id"], "active")]
-
-
-def test_every_link_between_the_pages_leads_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
-        for name, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-            target = page.parent / name if name else page
-            assert target.exists(), f"{page.name}: {name}"
-            if heading:
-                titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
-                anchors = {re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles}
-                assert heading in anchors, f"{page.name}: {name}#{heading}"

@@ -77,7 +77,7 @@ def test_gdal_takes_the_types_of_gml_from_its_schema(world, tmp_path):
 @pytest.mark.usefixtures("schemas_saved")
 def test_the_xml_is_valid_and_gdal_reads_its_track(world, long_flight, tmp_path):
     file, xsd = save(world, long_flight, "xml", tmp_path), tmp_path / "track.xsd"
-    for other in tmp_path.glob("*.xsd"):  # docs/gis.md has the reader fetch only these
+    for other in tmp_path.glob("*.xsd"):  # it needs no others
         if other.stem not in ("track", "messages", "ladr-common", "fixm-base"):
             other.unlink()
     etree.XMLSchema(file=str(xsd)).assertValid(etree.parse(file))

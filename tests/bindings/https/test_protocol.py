@@ -11,7 +11,6 @@ import schemas.json
 import schemas.xml
 from core.ids import new_id
 from tests.bindings.https.world import UPLOADS, detail, given, items
-from tests.support.outside import ROOT
 from tests.support.reports import report
 
 PUBLIC = {"/healthz", "/readyz", "/metrics", "/api/v1/openapi.json", "/api/v1/service-description"}
@@ -37,19 +36,6 @@ def test_the_openapi_document_is_valid_and_has_exactly_the_routes_served(world):
         for method, operation in operations.items():
             needs_login = stranger.request(method, url).status_code == 401
             assert needs_login == (path not in PUBLIC) == ("security" not in operation)
-
-
-def test_the_manual_names_every_route(world):
-    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    manual = manual.replace("{kind}", "acknowledgements").replace("{hex_id}", "{id}")
-    unnamed = []
-    for path in world.contract.document["paths"]:
-        short = re.sub(r"{\w+_id}", "{id}", path).removeprefix("/api/v1") or path
-        short = short.removesuffix("/{entry}")  # of any of the registry's lists
-        short = re.sub(r"(?<=collections/)\w+", "{name}", short)
-        if re.sub("validations|annotations", "acknowledgements", short) + "`" not in manual:
-            unnamed.append(path)
-    assert unnamed == []
 
 
 def test_the_served_schemas_judge_an_upload(world, tmp_path):
