@@ -54,7 +54,7 @@ def test_the_readme_lists_every_page():
 @each_page
 def test_every_command_and_option_exists(file):
     ladr, unknown = typer.main.get_command(app), []
-    for call in re.findall(r"(?:^|[ (])ladr ((?!-c )[^|;&#\n]*)", "\n".join(code(file)), re.M):
+    for call in re.findall(r"(?:^|as \w+ |do )ladr ([^|;&#\n]*)", "\n".join(code(file)), re.M):
         command, words = ladr, call.split()
         while hasattr(command, "commands") and words and not words[0].startswith("-"):
             command = command.commands.get(words.pop(0))
