@@ -169,6 +169,7 @@ class Change(Struct, frozen=True, omit_defaults=True):
     position: Position | None = None  # the new one, if that was the fact
     # The events whose ids now lead here. None: all that changed is the length of the track.
     before: tuple[Event, ...] | None = None
+    lengthens: bool = False  # there is one such event, and this is it with `position` added
 
 
 def begin_event(position: Position, chain: str, annotations: Iterable[Identifiers]) -> Event:

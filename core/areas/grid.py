@@ -23,7 +23,7 @@ CHORD_DEGREES = 0.25
 LONGEST_CHORD_METRES = 28_000
 CHORD_ERROR_METRES = 50  # more than a chord of that length can stray from its edge
 ON_THE_LINE_DEGREES = 1e-9  # forgives the rounding of a point that is meant to be on an edge
-CELL_DEGREES = (30, 7.5, 0.5)  # each divides the one before
+CELL_DEGREES = (30, 7.5, 0.5, 0.125)  # each divides the one before
 CELLS_REMEMBERED = 4096
 
 Indices = NDArray[np.int32]

@@ -173,7 +173,8 @@ class Correlator:
             event = before.with_position(position)
             events[-1] = event
             if is_news(before, event):
-                change, new_terms = Change(event, position, (before,)), event.terms - before.terms
+                change = Change(event, position, (before,), lengthens=True)
+                new_terms = event.terms - before.terms
             else:
                 change, new_terms = Change(event, position), frozenset()
         tracks.put_position(self._sql, position, event.id)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
 from core import routing
@@ -26,9 +27,11 @@ _REMEMBERED = 20_000
 _Wanting = list[tuple[Subscription, Event]]  # each with the event as its owner sees it
 
 
-class _Circumstances(NamedTuple):
-    """What, besides the event itself, decides who is told."""
+class _Settled(NamedTuple):
+    """How much of an event has been dealt with, and what else decided who was told."""
 
+    positions: int
+    last_time: datetime
     polygons: frozenset[str]
     blocks: list[Block]
 
@@ -42,7 +45,7 @@ class Router:
     def __init__(self) -> None:
         self._directory: Directory | None = None
         self._audiences: dict[Topic, Audience] = {}
-        self._settled: dict[str, _Circumstances] = {}
+        self._settled: dict[str, _Settled] = {}
 
     def forget(self) -> None:
         self._settled.clear()
@@ -55,15 +58,16 @@ class Router:
             self.forget()
         elif len(self._settled) > _REMEMBERED:
             self.forget()
-        known = self._settled.get(event.id) if change.before is None else None
+        only_grew = change.before is None or change.lengthens
+        known = self._settled.get(event.id) if only_grew else None
         blocks = [block for block in directory.all(Block).values() if block.in_force(txn.now)]
-        current = _Circumstances(_polygons_passed(txn, change, known), blocks)
-        if current != known:
-            wanting = self._wanting(directory, Topic.NOTIFICATIONS, event, current.polygons)
+        polygons = _polygons_passed(txn, change, known)
+        if change.before or not known or (known.polygons, known.blocks) != (polygons, blocks):
+            wanting = self._wanting(directory, Topic.NOTIFICATIONS, event, polygons)
             _notify(txn, change, blocks, wanting)
-            self._settled[event.id] = current
+        self._settled[event.id] = _Settled(event.summary.count, event.last_time, polygons, blocks)
         if change.position and (
-            wanting := self._wanting(directory, Topic.POSITIONS, event, current.polygons)
+            wanting := self._wanting(directory, Topic.POSITIONS, event, polygons)
         ):
             _pass_on(txn, event, change.position, wanting)
 
@@ -146,15 +150,19 @@ def polygons_near(snapshot: "Snapshot", points: Iterable[tuple[float, float]]) -
     return frozenset().union(*[atlas.locate(lat, lon, snapshot.now).near for lat, lon in points])
 
 
-def _polygons_passed(
-    txn: "Transaction", change: Change, known: _Circumstances | None
-) -> frozenset[str]:
+def _polygons_passed(txn: "Transaction", change: Change, known: _Settled | None) -> frozenset[str]:
+    """Reads as little of the track as it can."""
     if txn.directory.polygons is None:
         return frozenset()
-    if change.position and (known or _is_brand_new(change)):
-        near = polygons_near(txn, [(change.position.report.lat, change.position.report.lon)])
-        return near | known.polygons if known else near
-    return polygons_near(txn, tracks.coordinates(txn.sql, change.event.id))
+    event, position = change.event, change.position
+    passed, unseen = frozenset[str](), event.summary.count
+    if known:
+        passed, unseen = known.polygons, unseen - known.positions
+    if position and unseen == 1:
+        return passed | polygons_near(txn, [(position.report.lat, position.report.lon)])
+    if known and len(rest := tracks.coordinates(txn.sql, event.id, known.last_time)) == unseen:
+        return passed | polygons_near(txn, rest)  # as when another node has added to it
+    return polygons_near(txn, set(tracks.coordinates(txn.sql, event.id)))
 
 
 def _is_brand_new(change: Change) -> bool:

@@ -56,7 +56,6 @@ class Store:
         self._directory_lock = threading.Lock()
         self._directory_commit = -1
         self._heard = 0
-        self._last_own_commit = 0
         self._news: list[Commit] | None = None
 
     @classmethod
@@ -125,8 +124,6 @@ class Store:
                 row = sql.rows(_SITE_LOCKED)[0]
                 self._catch_up(sql, row.last_commit)
                 before = self._snapshot(sql, row)
-                if row.last_commit != self._last_own_commit and before.directory.polygons:
-                    self._router.forget()  # another node may have seen an event pass a polygon
                 txn = Transaction(before, row.name, row.clock, row.last_commit + 1, self._router)
                 recollection = self._recalled.pop(row.last_commit, None) or Recollection()
                 self._recalled.clear()
@@ -202,7 +199,6 @@ class Store:
         if self.node is not None and commit.is_news:
             txn.sql.rows(_TELL_OTHER_NODES, node=str(self.node))
         txn.sql.connection.commit()
-        self._last_own_commit = txn.number
         if settings_changed:
             with self._directory_lock:
                 if txn.number > self._directory_commit:

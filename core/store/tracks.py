@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from datetime import datetime
 
 import msgspec
-from sqlalchemy import bindparam, select, union_all
+from sqlalchemy import BigInteger, bindparam, select, union_all
 
 from core.events import NEIGHBOURS, Event
 from core.positions import Position
@@ -28,6 +28,11 @@ _NEIGHBOURS = Prepared(
                 (_time > bindparam("time"), (_time, _order)),
             )
         ),
+    )
+)
+_COORDINATES = Prepared(
+    select(positions.c.lat, positions.c.lon).where(
+        positions.c.event_id == bindparam("event_id"), _time > bindparam("time", type_=BigInteger)
     )
 )
 _OF_CHAINS = Prepared(
@@ -103,6 +108,8 @@ def neighbours(sql: Sql, event_id: str, time: datetime) -> list[Position]:
     return [decode_position(body) for body in bodies]
 
 
-def coordinates(sql: Sql, event_id: str) -> list[tuple[float, float]]:
-    query = select(positions.c.lat, positions.c.lon).filter_by(event_id=event_id).distinct()
-    return [(row.lat, row.lon) for row in sql.rows(query)]
+def coordinates(
+    sql: Sql, event_id: str, after: datetime | None = None
+) -> list[tuple[float, float]]:
+    rows = sql.rows(_COORDINATES, event_id=event_id, time=to_micros(after) if after else -(2**62))
+    return [(row.lat, row.lon) for row in rows]
