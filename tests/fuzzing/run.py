@@ -16,10 +16,10 @@ import atheris
 
 from tests.fuzzing import target
 
-_OURS = ["bindings", "core", "registry", "schemas"]
+_WATCHED = ["bindings", "core", "proton", "registry", "schemas"]
 _LONGEST = 4096
 # Time that grows with the square of the length shows only in a long input.
-_STRETCH_EVERY, _STRETCHED = 2000, 64 * 1024
+_STRETCH_EVERY, _STRETCHED = 300, 64 * 1024
 _MOST_SECONDS, _MOST_KILOBYTES = 2, 100_000  # for one input
 
 
@@ -73,7 +73,7 @@ def _peak_kilobytes():
 
 def main(name, seconds, directory):
     (corpus := directory / "corpus").mkdir(exist_ok=True)
-    with atheris.instrument_imports(include=_OURS):
+    with atheris.instrument_imports(include=_WATCHED):
         chosen = target(name)
         for number, seed in enumerate(chosen.seeds()):
             chosen.check(seed)  # which also brings in what is imported late
@@ -82,7 +82,7 @@ def main(name, seconds, directory):
     (words := directory / "words").write_text("".join(f'"{word}"\n' for word in spelt))
     flags = f"-dict={words}", f"-max_len={_LONGEST}", f"-artifact_prefix={directory}/"
     run = Run(name, chosen.check, seconds, directory)
-    atheris.Setup([name, str(corpus), "-timeout=120", *flags], run)
+    atheris.Setup([name, str(corpus), "-timeout=120", "-len_control=0", *flags], run)
     atheris.Fuzz()
 
 

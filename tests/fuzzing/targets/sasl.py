@@ -10,7 +10,7 @@ from tests.fuzzing.chunks import chunks
 
 WORDS = [
     *(AMQP_HEADER, SASL_HEADER, b"PLAIN", b"EXTERNAL", b"ANONYMOUS", b"amqp:sasl-init:list"),
-    # Proton is not instrumented, so here is every format code (OASIS AMQP 1.0, part 1.6).
+    # Proton decodes in C, unwatched, so here is every format code (OASIS AMQP 1.0, part 1.6).
     *(bytes([code]) for code in (*range(0x40, 0x46), *range(0x50, 0x57), 0x60, 0x61)),
     *(bytes([code]) for code in (*range(0x70, 0x75), *range(0x80, 0x85), 0x94, 0x98)),
     *(bytes([code, 0]) for code in b"\xa0\xa1\xa3\xb0\xb1\xb3\xc0\xc1\xd0\xd1\xe0\xf0"),
