@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,7 +17,7 @@ from bindings.common.sealed import Author, opening
 from certs.authority import Credential, load_certificates
 from core.errors import BadInput, Conflict
 from core.operations import accounts, backups, upkeep
-from core.store import database
+from core.store import database, dumps
 from core.store.store import Store
 from gateway.config import Config
 from gateway.storage import open_store, site_of, sole_node
@@ -79,18 +80,22 @@ def restore_backup(
     config: Config, path: Path, by: str, *, ca: Path | None = None, replace: bool = False
 ) -> Restored:
     author, saved = author_of(config, by), None
-    with opening(path, "ladr-backup", trusted_by(config, ca)) as opened:
+    with ExitStack() as stack:
+        opened = stack.enter_context(opening(path, "ladr-backup", trusted_by(config, ca)))
         _check_fit(config, path, opened.heading)
-        with closing(_open_or_found(config)) as store, sole_node(store):
-            site = Direct(store)
-            site.read(backups.require_idle)
-            if site.read(backups.has_data):
-                if not replace:
-                    raise Conflict(f"the site {author.site} has data; --replace overwrites it")
-                saved = config.path.parent / file_name(author, "replaced", store.clock())
-                write_backup(site, None, author, saved)
-            replaced, before = site.read(accounts.current_directory), site.read(upkeep.census)
-            store.replace_all(rows_of(opened))
+        source, revision = partial(rows_of, opened), str(opened.heading.revision)
+        rows = stack.enter_context(dumps.up_to_date(source, revision, config.path.parent))
+        store = stack.enter_context(closing(_open_or_found(config)))
+        stack.enter_context(sole_node(store))
+        site = Direct(store)
+        site.read(backups.require_idle)
+        if site.read(backups.has_data):
+            if not replace:
+                raise Conflict(f"the site {author.site} has data; --replace overwrites it")
+            saved = config.path.parent / file_name(author, "replaced", store.clock())
+            write_backup(site, None, author, saved)
+        replaced, before = site.read(accounts.current_directory), site.read(upkeep.census)
+        store.replace_all(rows)
     with closing(open_store(config, any_gap=True)) as store:
         undone = Direct(store).write(backups.finish_restore, by, path.name, replaced)
         after = Direct(store).read(upkeep.census)
@@ -106,8 +111,6 @@ def _check_fit(config: Config, path: Path, heading: Heading) -> None:
             f"{path} is of the {heading.profile} site {heading.site}, "
             f"not of the {site.profile} site {site.name}"
         )
-    if heading.revision != backups.REVISION:
-        raise BadInput(f"{path} has tables of format {heading.revision}; use its own release")
 
 
 def _open_or_found(config: Config) -> Store:

@@ -15,7 +15,7 @@ from core.holds import Hold
 from core.profile import Profile
 from core.retention import ArchivedEvent
 
-VERSION = 1
+VERSION = 1  # every earlier one must stay readable
 
 Format = Literal["ladr-archive", "ladr-backup", "ladr-evidence"]
 
@@ -122,7 +122,7 @@ def read_records(lines: Iterable[bytes], wanted: Format) -> tuple[Heading, Itera
         raise BadInput("it has no heading")
     if heading.format != wanted:
         raise BadInput(f"it is a {heading.format} file, not a {wanted} file")
-    if heading.version != VERSION:
+    if heading.version > VERSION:
         raise BadInput(f"it has version {heading.version}, from a later release; upgrade ladr")
     return heading, records
 

@@ -46,8 +46,7 @@ def write_backup(
         )
 
 
-def rows_of(opened: Opened) -> Iterator[backups.Rows]:
-    binary = backups.binary_columns()
+def rows_of(opened: Opened, binary: backups.BinaryColumns) -> Iterator[backups.Rows]:
     rows = (record for record in opened.records() if isinstance(record, Row))
     for table, some in groupby(rows, lambda row: row.table):
         for batch in in_batches(some):

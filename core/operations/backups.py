@@ -16,8 +16,8 @@ from core.operations.audit import require_administrator
 from core.retention import Backup
 from core.store import dumps, tables
 from core.store.database import REVISION as REVISION
+from core.store.dumps import BinaryColumns as BinaryColumns
 from core.store.dumps import Rows as Rows
-from core.store.dumps import binary_columns as binary_columns
 from core.store.transaction import Snapshot, Transaction
 from core.subscriptions import Block, Subscription
 

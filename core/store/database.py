@@ -4,11 +4,14 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspect, make_url, text
 
 from core.errors import BadInput, Unavailable
+
+if TYPE_CHECKING:
+    from alembic.config import Config
 
 REVISION = "0001"
 OLDEST_POSTGRESQL = 15  # the first with row filters in publications
@@ -140,26 +143,27 @@ def reason_of(error: exc.DBAPIError) -> str:
     return getattr(diagnosis, "message_primary", None) or str(error.orig).partition("\n")[0]
 
 
-def migrate(engine: Engine) -> None:
+def migrate(engine: Engine, revision: str = REVISION) -> None:
     with transaction(engine, write=False) as connection:
-        if revision_of(connection) == REVISION:
+        if revision_of(connection) == revision:
             return
-    # Alembic is slow to import and seldom needed.
-    from alembic import command
-    from alembic.config import Config
-    from alembic.script import ScriptDirectory
+    from alembic import command  # slow to import, and seldom needed
 
-    config = Config()
-    config.set_main_option("script_location", "core.store:migrations")
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     with transaction(engine, write=True) as connection:
         if is_shared(engine):
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
-        if (found := revision_of(connection)) not in {None, *known}:
-            raise BadInput(f"the database has format {found}, from a later release; upgrade ladr")
-        config.attributes["connection"] = connection
-        command.upgrade(config, REVISION)
+        if found := revision_of(connection):
+            require_known(found, "the database")
+        command.upgrade(_migrations(connection), revision)
         connection.commit()
+
+
+def require_known(revision: str, whose: str) -> None:
+    from alembic.script import ScriptDirectory
+
+    scripts = ScriptDirectory.from_config(_migrations()).walk_revisions()
+    if revision not in {script.revision for script in scripts}:
+        raise BadInput(f"{whose} has format {revision}, from a later release; upgrade ladr")
 
 
 def revision_of(connection: Connection) -> str | None:
@@ -167,3 +171,11 @@ def revision_of(connection: Connection) -> str | None:
         return None
     revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
     return revision
+
+
+def _migrations(connection: Connection | None = None) -> "Config":
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", "core.store:migrations")
+    return config
