@@ -6,7 +6,7 @@ choose the way ourselves. Each way gives Hex IDs, mostly from an index alone:
 
 1. Look for matches in no order. If they are few, that is all of them.
 2. Otherwise walk a bounded stretch of the order, which nearly always fills the page.
-3. Otherwise gather every match, and keep the first.
+3. Otherwise gather the matches, and keep the first. Those seen at step 1 may tell how far to look.
 
 The page is then put together from the rows that have those Hex IDs.
 """
@@ -59,15 +59,15 @@ class _Place(NamedTuple):
 def find(sql: Sql, reach: Reach, search: Search, paging: Paging) -> tuple[Page[Record], int, bool]:
     """One page, the count of all, and whether that is exact or there are more."""
     finder = _Finder(sql, reach, search, paging)
-    few = finder.few()
-    count, exact = finder.count(in_full=search.counts_all) if few is None else (len(few), True)
-    return finder.page(few), count, exact
+    some = finder.some()
+    count, exact = finder.count(in_full=search.counts_all) if len(some) > FEW else (len(some), True)
+    return finder.page(some), count, exact
 
 
 def page(sql: Sql, reach: Reach, search: Search, paging: Paging) -> Page[Record]:
     """By key: a record that keeps its place is neither skipped nor repeated, whatever changes."""
     finder = _Finder(sql, reach, search, paging)
-    return finder.page(finder.few())
+    return finder.page(finder.some())
 
 
 class _Finder:
@@ -80,11 +80,11 @@ class _Finder:
         self._last = None if paging.cursor is None else self._place_of(paging.cursor)
         self._deadline = Deadline(sql, SECONDS)
 
-    def few(self) -> list[str] | None:
-        """The Hex ID of each match, unless there are many."""
+    def some(self) -> list[str]:
+        """The Hex ID of each match, or of one more than FEW."""
         some = select(self._matches("hex_id")).limit(FEW + 1).subquery()
         joined = self._value(select(func.aggregate_strings(some.c.hex_id, " ")))
-        return None if len(hex_ids := (joined or "").split()) > FEW else hex_ids
+        return str(joined or "").split()
 
     def count(self, *, in_full: bool) -> tuple[int, bool]:
         """Of many."""
@@ -97,9 +97,9 @@ class _Finder:
         count = self._value(select(func.count()).select_from(some))
         return min(count, COUNTED_IN_AN_INDEX), count <= COUNTED_IN_AN_INDEX
 
-    def page(self, few: list[str] | None) -> Page[Record]:
-        found_soon = self._walked() if few is None else few
-        hex_ids = self._gathered() if found_soon is None else self._nearest(found_soon)
+    def page(self, some: list[str]) -> Page[Record]:
+        found_soon = self._walked() if len(some) > FEW else some
+        hex_ids = self._gathered(some) if found_soon is None else self._nearest(found_soon)
         if self._last:
             hex_ids.append(self._last.hex_id)  # its rival may come next
         keys = (records.c[self._sort].label("value"), records.c.hex_id, records.c.id)
@@ -174,16 +174,24 @@ class _Finder:
         )
         return [row.hex_id for row in self._deadline.rows(query)]
 
-    def _gathered(self) -> list[str]:
+    def _gathered(self, some: list[str]) -> list[str]:
         matches = self._matches(*self._keys())
         query = (
             select(matches.c.hex_id)
-            .where(checked(self._further(matches)))
+            .where(checked(self._further(matches)), self._as_far_as(matches, some))
             .order_by(*self._order(matches))
             .limit(self._wanted)
         )
         may_scan = self._sort != "hex_id" or not self._conditions.need_one_index
         return [row.hex_id for row in self._deadline.rows(query, may_scan=may_scan)]
+
+    def _as_far_as(self, rows: FromClause, some: list[str]) -> Condition:
+        """If these alone would fill the page, nothing beyond the last of them can be on it."""
+        if self._sort != "hex_id" or len(nearest := self._nearest(some)) < self._wanted:
+            return true()
+        within = rows.c.hex_id >= nearest[-1] if self._descending else rows.c.hex_id <= nearest[-1]
+        # SQLite keeps no statistics, and would take this for the better index.
+        return within if is_shared(self._sql.connection) else checked(within)
 
     def _matches(self, *names: str) -> Subquery:
         columns = [records.c[name] for name in names]
