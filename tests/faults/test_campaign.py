@@ -1,4 +1,4 @@
-"""The fault campaign: see docs/fault-campaign.md. The tests share one world, and run in order."""
+"""The fault campaign: see docs/performance.md. The tests share one world, and run in order."""
 
 import os
 import secrets

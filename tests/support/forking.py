@@ -153,6 +153,8 @@ def _attend(line, streams):
     child = multiprocessing.get_context("fork").Process(target=_be_ladr, args=[line], kwargs=order)
     child.start()
     _tell(line, child.pid)
+    if line in wait([line, child.sentinel]):  # the tests have gone
+        child.kill()
     child.join()
     _tell(line, child.exitcode)
 
