@@ -3,8 +3,20 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock
 RHEA := tests/clients/node_modules/rhea/package.json
 POSTGRESQL := .venv/postgresql
+PACKAGES := bindings certs core gateway profiles registry schemas sites
+COMPILE := $(BIN)/python -m compileall -qq -j0
 
-.PHONY: demo install test lint bench faults lock requirements
+# The tests use the system's PostgreSQL if there is one. CI runs conda-forge's beside it.
+ifeq ($(if $(CI),,$(wildcard /usr/lib/postgresql/1[5-9]/bin/initdb)),)
+PEERS := $(RHEA) $(POSTGRESQL)
+else
+PEERS := $(RHEA)
+endif
+
+# Or each of the tests' processes would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo install test lint bench faults lock requirements proton libraries
 
 demo: install
 	$(BIN)/ladr demo $(ARGS)
@@ -13,8 +25,11 @@ install: .venv/.installed
 
 test faults: export PATH := $(PATH):$(CURDIR)/$(POSTGRESQL)/bin
 
-test: .venv/.dev $(RHEA) $(POSTGRESQL)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+test: | $(BIN)/pip
+	@$(MAKE) --no-print-directory --silent --jobs .venv/.dev $(PEERS)
+	$(BIN)/pytest --numprocesses auto --dist loadfile --no-loadscope-reorder \
+		$(if $(ALL),,-m "not long") $(ARGS)
+	$(if $(ALL),,@echo "The tests marked long were left out. To run them too: make test ALL=1")
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -25,7 +40,7 @@ lint: .venv/.dev
 bench: .venv/.dev $(RHEA)
 	$(BIN)/python -m benchmarks $(ARGS)
 
-faults: .venv/.dev $(RHEA) $(POSTGRESQL)
+faults: .venv/.dev $(PEERS)
 	LADR_FAULT_ROUNDS=50 $(BIN)/pytest --timeout 0 --capture no tests/faults $(ARGS)
 
 requirements: .venv/.dev
@@ -43,11 +58,22 @@ $(BIN)/pip:
 .venv/.installed: pyproject.toml requirements.lock | $(BIN)/pip
 	@echo "Installing. Proton is compiled, so the first time takes a minute or two."
 	$(INSTALL) --editable .
+	$(COMPILE) $(PACKAGES)
 	touch $@
 
 .venv/.dev: pyproject.toml requirements.lock | $(BIN)/pip
+	@echo "Installing, with the tools for testing. The first time takes a minute or two."
+	$(MAKE) --no-print-directory --jobs proton libraries
 	$(INSTALL) --editable '.[dev]'
+	-$(COMPILE) -x '/(tests?|mypyc?|pip)/' $(PACKAGES) .venv/lib
 	touch $@ .venv/.installed
+
+# One core compiles Proton while another fetches the rest.
+proton:
+	$(INSTALL) --no-deps python-qpid-proton
+
+libraries:
+	$(INSTALL) --no-deps --no-compile $$(grep -v qpid-proton requirements.lock)
 
 $(RHEA): tests/clients/package.json
 	@if command -v npm > /dev/null; then \

@@ -15,7 +15,7 @@ from tests.support.waiting import eventually
 ASKED = os.environ.get("LADR_FAULT_ROUNDS")
 ROUNDS = int(ASKED or len(FAULTS))
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.long, pytest.mark.timeout(600)]
 
 
 @pytest.fixture(scope="module")
