@@ -1,9 +1,11 @@
 """The core's tests run on SQLite and on PostgreSQL; in CI on two versions of that."""
 
 from contextlib import contextmanager
+from itertools import chain
 
 import pytest
 
+from core.store import database
 from tests.support import postgres
 from tests.support.desk import Desk
 from tests.support.reports import FIRS
@@ -24,14 +26,20 @@ def lend_desk(tmp_path_factory):
             return
         if kind not in clusters:
             clusters[kind] = postgres.started_cluster(kind, fsync="off")
-        name = spare[kind].pop() if spare[kind] else postgres.new_database(clusters[kind])
-        desk = Desk(clusters[kind].url(name))
+        if not spare[kind]:
+            url = clusters[kind].url(postgres.new_database(clusters[kind]))
+            spare[kind].append((url, database.connect(url)))
+        url, engine = spare[kind].pop()
+        desk = Desk(url, engine=engine)
         yield desk
-        desk.store.close()
-        postgres.empty(clusters[kind], name)
-        spare[kind].append(name)
+        if desk.store.engine is not engine:
+            desk.store.close()
+        postgres.empty(engine)
+        spare[kind].append((url, engine))
 
     yield lend
+    for _, engine in chain(*spare.values()):
+        engine.dispose()
     for cluster in clusters.values():
         cluster.close()
 

@@ -136,8 +136,9 @@ def test_archive_then_restore_gives_back_the_same_and_sends_nothing(desk, vault,
     assert vault.restore(done) == done.facts
     assert desk.events() == shown
     assert facts < facts_of(desk)
-    assert without_logs(desk.derived()) == without_logs(derived)
-    assert [row for row in derived["audit"] if row not in desk.derived()["audit"]] == []
+    restored = desk.derived()
+    assert without_logs(restored) == without_logs(derived)
+    assert [row for row in derived["audit"] if row not in restored["audit"]] == []
     assert outbox_of(desk) == set()
     assert vault.restore(done) == 0
 

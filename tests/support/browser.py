@@ -12,10 +12,23 @@ DESKTOP = {"viewport": {"width": 1440, "height": 900}}
 PHONE = {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True}
 
 _PATIENCE = 30_000
+_UNWANTED = (
+    # Nobody sees Chromium's own toolbar, yet each window would spend a second on it.
+    *("InitialWebUI", "PreloadTopChromeWebUI", "WebUIOmniboxAimPopup", "WebUIOmniboxPopup"),
+    *("WebUIOmniboxFullPopup", "WebUIReloadButton"),
+    # One process, kept from page to page, is enough for a window.
+    *("RenderDocument", "SpareRendererForSitePerProcess"),
+    # Playwright turns these off, but our list takes the place of its own.
+    *("AimEnabled", "AvoidUnnecessaryBeforeUnloadCheckSync", "DestroyProfileOnBrowserClose"),
+    *("HttpsUpgrades", "LensOverlay", "MediaRouter", "NetworkTimeServiceQuerying"),
+    *("OptimizationHints", "PaintHolding", "PreconnectToSearch"),
+)
 # Any name but localhost fails to resolve, so nothing that goes wrong can leave this machine.
 _FLAGS = [
+    f"--disable-features={','.join(_UNWANTED)}",
     "--disable-gpu",
     "--disable-quic",
+    "--disable-software-rasterizer",  # that is WebGL's, which no page uses
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost",
     "--ignore-certificate-errors",  # the site's authority is its own
 ]

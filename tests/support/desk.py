@@ -12,7 +12,7 @@ from core.deliveries import Outcome
 from core.operations import accounts, alerts, deliveries, events, reference, subscriptions, uploads
 from core.profile import Profile
 from core.queries import EventQuery, Paging
-from core.store import tables
+from core.store import database, tables
 from core.store.store import Site, Store
 from core.submissions import Envelope
 from core.subscriptions import Preferences
@@ -95,12 +95,14 @@ class Operations:
 
 
 class Desk(Operations):
-    def __init__(self, url, name="a", profile=Profile.INTEGRATION):
+    def __init__(self, url, name="a", profile=Profile.INTEGRATION, engine=None):
         self.url = url
         self.now = NOON
         site = Site(name, profile, GAP, ENVIRONMENTS[profile], (REGISTRY,))
         lay_blank(url)
-        self.store = Store.create(url, site, lambda: self.now)
+        with Store.founding(url, site):
+            pass
+        self.store = Store(engine or database.connect(url), site, lambda: self.now)
 
     def staff(self):
         self.mcc = self.enrol("mcc", ["contributor"], contributor_codes=["042", "043"])

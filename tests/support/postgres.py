@@ -38,10 +38,11 @@ def new_database(cluster):
     return name
 
 
-def empty(cluster, database):
-    """Much quicker than making another."""
+def empty(engine):
+    """Much quicker than making another database, and its connections stay warm."""
     steps = [f"DELETE FROM {table.name}" for table in tables.metadata.sorted_tables]
-    cluster.execute("; ".join([*steps, "DROP PUBLICATION ladr_integration"]), database)
+    with engine.connect() as connection:
+        connection.exec_driver_sql("; ".join([*steps, "DROP PUBLICATION ladr_integration"]))
 
 
 def kill(cluster):
