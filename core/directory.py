@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 from msgspec.structs import replace
@@ -168,5 +168,10 @@ class Directory:
             for holder, criteria in self.filters_of(subscription).items()
             if criteria.polygon
         }
-        areas = [Area(id=holder, kind=AreaKind.OTHER, outline=o) for holder, o in outlines.items()]
-        return Atlas(areas) if areas else None
+        return _atlas_of(frozenset(outlines.items())) if outlines else None
+
+
+@lru_cache(maxsize=2)
+def _atlas_of(outlines: frozenset[tuple[str, bytes]]) -> Atlas:
+    """Remembered, since most changes of the settings leave every polygon as it was."""
+    return Atlas(Area(id=holder, kind=AreaKind.OTHER, outline=o) for holder, o in outlines)
