@@ -17,7 +17,7 @@ from bindings.common.beacon_files import read_sheet
 from core.errors import BadInput
 from registry.uploads import Line
 
-BATCH = 50  # rows that are judged, and then written, at a time
+BATCH = 100  # rows that are judged, and then written, at a time
 TOO_MUCH = "the file takes too much memory or time to read; divide it"
 
 _MEMORY, _MEMORY_A_ROW, _MEMORY_A_BYTE = 300_000_000, 8_000, 20  # a row takes about 7 kB

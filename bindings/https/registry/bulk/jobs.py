@@ -1,4 +1,4 @@
-"""A bulk upload as a job, which leaves the writer and the interpreter free half of the time."""
+"""A bulk upload as a job, which leaves the writer free more than half of the time."""
 
 from collections import Counter
 from functools import partial
@@ -156,9 +156,9 @@ class _Job:
         for batch in packed.batches:
             self._readiness.refuse_if_draining()
             require_unchanged(service, self._user, actor)
-            began = service.reactor.seconds()
             lines = await service.aside(partial(apart.unpacked, batch))
             steps = await service.read_aside(judging.plan, actor, lines, override=override)
+            began = service.reactor.seconds()
             await service.write_aside(
                 uploading.carry_out, actor, self._id, steps, override=override
             )
@@ -179,7 +179,7 @@ class _Job:
             await self._rest(began)
 
     async def _rest(self, began: float) -> None:
-        """As long as the work took, so a site that is busy gets less of it."""
+        """As long as a write took, its wait included, so a site that is busy gets fewer."""
         await self._service.sleep(
             min(self._service.reactor.seconds() - began, _LONGEST_REST_SECONDS)
         )
