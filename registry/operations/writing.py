@@ -65,7 +65,10 @@ def begun(snapshot: Snapshot, actor: Actor, entry: Entry, *, override: bool = Fa
     _require_admission(snapshot, actor, entry, override=override)
     _require_pictures(snapshot, entry)
     values, now = entry.values, _second(snapshot.now)
-    if approval := reference.one(snapshot.sql, TypeApproval, values.get("tac", "")):
+    is_lacking = "manufacturer" not in values or "model" not in values
+    if is_lacking and (
+        approval := reference.one(snapshot.sql, TypeApproval, values.get("tac", ""))
+    ):
         known = {"manufacturer": approval.manufacturer, "model": approval.model}
         values = {name: value for name, value in known.items() if value} | values
     return Record(
