@@ -72,14 +72,14 @@ def _memory_lines(megabytes: list[float], seconds: float) -> Iterator[str]:
 
 @contextmanager
 def _watching_memory(pid: int) -> Iterator[list[float]]:
-    """Resident megabytes, once a second. Pages that the processes share count for each."""
+    """Resident megabytes, once a second. A child adds the pages that are its own."""
     node, samples, over = psutil.Process(pid), [], Event()
 
     def watch() -> None:
         while not over.wait(1):
             with suppress(psutil.NoSuchProcess):
-                family = [node, *node.children(recursive=True)]
-                samples.append(sum(each.memory_info().rss for each in family) / 1e6)
+                children = sum(each.memory_full_info().uss for each in node.children())
+                samples.append((node.memory_info().rss + children) / 1e6)
 
     watcher = Thread(target=watch)
     watcher.start()
