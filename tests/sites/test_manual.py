@@ -26,6 +26,8 @@ from tests.support.reports import report
 from tests.support.site import LADR, Account, free_port
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.long
+
 EXAMPLES = ROOT / "sites/examples"
 BLOCKS = blocks(page("two-sites"), "sh")
 ROLES, VARIABLES, INIT_FIRST, INIT_SECOND, LINK, STATUS, UNLINK, RECOVER, MOVE = BLOCKS

@@ -17,7 +17,7 @@ from tests.support.outside import ROOT, program
 from tests.support.packaging import pip
 from tests.support.site import free_port, ladr
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.long, pytest.mark.timeout(600)]
 
 
 def script():
