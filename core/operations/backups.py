@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from sqlalchemy import select
 
+from core.access import require_administrator
 from core.accounts import Certificate, Entity, Revocation, User
 from core.accreditation import Accreditation
 from core.credentials import ApiKey
@@ -12,7 +13,6 @@ from core.errors import Conflict
 from core.facts import SecurityEvent, Setting, kind_of
 from core.holds import Hold
 from core.operations import sites
-from core.operations.audit import require_administrator
 from core.retention import Backup
 from core.store import dumps, tables
 from core.store.database import REVISION as REVISION
@@ -35,7 +35,7 @@ _ACCESS: tuple[type[Setting], ...] = (
 
 def dump(snapshot: Snapshot, user: User | None) -> Iterator[Rows]:
     """Only while the snapshot lasts. Writers do not wait for it."""
-    require_administrator(snapshot, user, "make a backup")
+    require_administrator(snapshot.directory, user, "make a backup")
     return dumps.dump(snapshot.sql)
 
 

@@ -20,7 +20,8 @@ _WATCHED = ["bindings", "core", "proton", "registry", "schemas"]
 _LONGEST = 4096
 # Time that grows with the square of the length shows only in a long input.
 _STRETCH_EVERY, _STRETCHED = 300, 64 * 1024
-_MOST_SECONDS, _MOST_KILOBYTES = 2, 100_000  # for one input
+# For one input. A few bytes must not buy much work.
+_SECONDS, _SECONDS_A_BYTE, _MOST_KILOBYTES = 0.02, 3e-5, 100_000
 
 
 class Run:
@@ -41,13 +42,18 @@ class Run:
 
     def execute(self, data):
         self.executions += 1
-        began, peak = time.process_time(), _peak_kilobytes()
+        allowed, peak = _SECONDS + _SECONDS_A_BYTE * len(data), _peak_kilobytes()
         try:
-            self.check(data)
-            assert time.process_time() - began < _MOST_SECONDS, "too slow"
+            # Once may be an import, or the collector.
+            assert any(self.seconds_for(data) < allowed for _ in range(3)), "too slow"
             assert _peak_kilobytes() - peak < _MOST_KILOBYTES, "too much memory"
         except Exception as error:  # noqa: BLE001
             self.keep(data, error)
+
+    def seconds_for(self, data):
+        began = time.process_time()
+        self.check(data)
+        return time.process_time() - began
 
     def keep(self, data, error):
         last = traceback.extract_tb(error.__traceback__)[-1]

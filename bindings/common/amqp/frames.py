@@ -4,8 +4,10 @@ Proton cannot see a TLS layer that is not its own, and would offer only ANONYMOU
 """
 
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import islice
 from typing import Any
 
 from proton import UNDESCRIBED, Array, Data, DataException, Described, symbol, ubyte, ulong
@@ -16,6 +18,7 @@ SASL_HEADER = b"AMQP\x03\x01\x00\x00"
 _HEAD = struct.Struct(">IBBH")  # size, offset of the body in words, type, unused
 _SASL_TYPE = 1
 _MAX_BYTES = 4096  # the standard says 512, which a long password outgrows
+_MAX_VALUES = 100
 _FIRST_CODE = 0x40
 _PLAIN_ARRAY: Any = UNDESCRIBED
 _NAMES = ("mechanisms", "init", "challenge", "response", "outcome")
@@ -100,10 +103,23 @@ def decode(received: bytes) -> tuple[Frame | None, bytes]:
     try:
         data.decode(received[4 * offset : size])
         data.rewind()
+        # An array of nulls takes no room, so ten bytes can ask us for 65,000 objects.
+        if any(islice(_values(data), _MAX_VALUES, None)):
+            raise BadFrame(f"a SASL frame holds over {_MAX_VALUES} values")
+        data.rewind()
         data.next()
         return _frame(data.get_object()), received[size:]
     except (DataException, ValueError, TypeError, OverflowError, RecursionError):
         raise BadFrame("a SASL frame cannot be decoded") from None
+
+
+def _values(data: Data) -> Iterator[int]:
+    """The type of each, at any depth."""
+    while kind := data.next():
+        yield kind
+        data.enter()
+        yield from _values(data)
+        data.exit()
 
 
 def _frame(body: object) -> Frame:

@@ -24,10 +24,10 @@ _WELCOME = frames.encode(frames.Outcome(SaslCode.OK))
 class _Gate:
     """Knows two users. The real one needs a database, and is slow on purpose."""
 
-    async def user_by_certificate(self, fingerprint, peer):
+    async def user_by_certificate(self, fingerprint, peer, **_):
         return _HOLDER
 
-    async def user_by_password(self, name, password, peer):
+    async def user_by_password(self, name, password, peer, **_):
         return {"holder": _HOLDER, "other": _OTHER}.get(name) if password == _PASSWORD else None
 
     def login_failed(self, text, name, peer):
