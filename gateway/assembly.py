@@ -1,6 +1,8 @@
 """The one place where store, core and bindings are put together."""
 
+import ctypes
 import gc
+import platform
 import resource
 import sys
 from contextlib import ExitStack, suppress
@@ -33,6 +35,7 @@ log = structlog.get_logger()
 _DRAIN_SECONDS = 10
 _DELIVERY_SECONDS = 5
 _OPEN_FILES = 65536
+_M_ARENA_MAX = -8  # see mallopt(3)
 
 
 class Node:
@@ -79,6 +82,7 @@ class Node:
         # The writer gives up the interpreter at every row, and would wait 5 ms to get it back.
         sys.setswitchinterval(0.001)
         _allow_many_sockets()
+        _share_one_heap()
         decode("0" * 15)  # loads its tables now, not while the first beacon waits
         await self.service.start()
         try:
@@ -139,6 +143,12 @@ def _allow_many_sockets() -> None:
     if 0 <= soft < wanted:
         with suppress(ValueError, OSError):  # macOS has a lower ceiling than it says
             resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
+def _share_one_heap() -> None:
+    """Before any thread starts, or glibc gives each a heap whose free space no other can use."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _calm_the_collector() -> None:
