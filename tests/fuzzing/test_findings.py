@@ -5,15 +5,26 @@ import pytest
 from bindings.common.amqp import frames
 
 
+def offer_of(count, elements):
+    """A sasl-mechanisms frame. `elements` begins with their format code."""
+    array = b"\xf0" + (4 + len(elements)).to_bytes(4) + count.to_bytes(4) + elements
+    body = b"\x00\x53\x40\xc0" + bytes([len(array) + 1, 1]) + array
+    return (8 + len(body)).to_bytes(4) + b"\x02\x01\0\0" + body
+
+
 @pytest.mark.parametrize("element", [b"\x40", b"\x45"], ids=["nulls", "empty lists"])
 def test_a_tiny_sasl_frame_cannot_make_us_build_a_huge_array(element):
     """Each held the reactor for tens of milliseconds, before any login."""
-    array = b"\xf0" + (5).to_bytes(4) + (60_000).to_bytes(4) + element
-    body = b"\x00\x53\x40\xc0" + bytes([len(array) + 1, 1]) + array
     with pytest.raises(frames.BadFrame, match="over 100 values"):
-        frames.decode((8 + len(body)).to_bytes(4) + b"\x02\x01\0\0" + body)
+        frames.decode(offer_of(60_000, element))
 
 
 def test_a_broker_may_still_offer_many_mechanisms():
     offer = frames.Mechanisms(tuple(f"MECHANISM-{number}" for number in range(60)))
     assert frames.decode(frames.encode(offer)) == (offer, b"")
+
+
+@pytest.mark.parametrize("elements", [b"\x73\0\0\x01\xf0", b"\x50\x07"], ids=["letter", "number"])
+def test_what_is_no_name_does_not_pass_for_a_mechanism(elements):
+    with pytest.raises(frames.BadFrame, match="not named in ASCII"):
+        frames.decode(offer_of(1, elements))

@@ -127,12 +127,12 @@ def _frame(body: object) -> Frame:
         raise BadFrame("a SASL frame holds no described list")
     match [_CODES.get(body.descriptor), *body.value, None, None]:
         case [0x40, Array() as names, *_]:
-            return Mechanisms(tuple(map(str, names.elements)))
+            return Mechanisms(tuple(map(_mechanism, names.elements)))
         case [0x40, str() as name, *_]:
-            return Mechanisms((str(name),))
+            return Mechanisms((_mechanism(name),))
         case [0x41, str() as mechanism, memoryview() | bytes() | None as response, host, *_]:
             given = None if response is None else bytes(response)
-            return Init(str(mechanism), given, host if isinstance(host, str) else None)
+            return Init(_mechanism(mechanism), given, host if isinstance(host, str) else None)
         case [0x42, memoryview() | bytes() | None as challenge, *_]:
             return Challenge(bytes(challenge or b""))
         case [0x43, memoryview() | bytes() | None as response, *_]:
@@ -140,3 +140,9 @@ def _frame(body: object) -> Frame:
         case [0x44, int() as code, *_]:
             return Outcome(SaslCode(code))
     raise BadFrame("a SASL frame is of an unknown kind, or lacks a field")
+
+
+def _mechanism(name: object) -> str:
+    if not (isinstance(name, str) and name.isascii()):
+        raise BadFrame("a SASL mechanism is not named in ASCII")
+    return str(name)
