@@ -41,6 +41,10 @@ class Conditions:
         """Whether no index can tell where to begin."""
         return bool(self._terms) and not self._scopes and all(map(_is_open, self._terms))
 
+    @property
+    def columns(self) -> list[str]:
+        return [name for term in (*self._terms, *self._scopes) for name in term.columns]
+
     def on(self, rows: FromClause) -> Condition:
         return and_(self._within(rows), *(_holds(rows, term) for term in self._terms))
 

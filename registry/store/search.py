@@ -159,8 +159,9 @@ class _Finder:
         return hex_ids
 
     def _first_along(self, keys: list[str], ahead: Condition) -> list[str]:
+        names = dict.fromkeys((*keys, *self._keys(), *self._conditions.columns))
         stretch = (
-            select(records)
+            select(*(records.c[name] for name in names))
             .where(ahead, records.c[keys[0]].is_not(None))
             .order_by(*self._directed(records, keys))
             .limit(STRETCH)
