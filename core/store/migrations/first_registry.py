@@ -332,8 +332,8 @@ def _index_trigrams() -> None:
                     [name],
                     postgresql_using="gin",
                     postgresql_ops={name: "gin_trgm_ops"},
-                    # In kB. The writer merges a full list, while every upload waits.
-                    postgresql_with={"gin_pending_list_limit": 256},
+                    # In kB, the least allowed: uploads wait while the writer merges a full list.
+                    postgresql_with={"gin_pending_list_limit": 64},
                     postgresql_where=sa.text(f"{name} IS NOT NULL"),
                 )
     except sa.exc.DBAPIError as error:
