@@ -135,6 +135,8 @@ def _signoff(signoff: Signoff, with_users: bool) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     """Unlike `msgspec.to_builtins`: lists for tuples, times in UTC, and defaults kept."""
+    if value is None or type(value) is str:  # most are, and matching a class is slow
+        return value
     match value:
         case msgspec.Struct():
             return _plain(msgspec.structs.asdict(value))
