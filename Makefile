@@ -16,7 +16,7 @@ endif
 # Or each of the tests' processes would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo install test lint bench faults lock requirements proton libraries
+.PHONY: demo install test lint bench faults fuzz lock requirements proton libraries
 
 demo: install
 	$(BIN)/ladr demo $(ARGS)
@@ -42,6 +42,10 @@ bench: .venv/.dev $(RHEA)
 
 faults: .venv/.dev $(PEERS)
 	LADR_FAULT_ROUNDS=50 $(BIN)/pytest --timeout 0 --capture no tests/faults $(ARGS)
+
+fuzz: .venv/.dev
+	$(INSTALL) --editable '.[dev,fuzz]'
+	$(BIN)/python -m tests.fuzzing $(ARGS)
 
 requirements: .venv/.dev
 	$(BIN)/python -m tests.requirements
