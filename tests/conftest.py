@@ -1,10 +1,14 @@
 import gc
+import os
 from collections.abc import Sequence
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.site import Site
+
+SLOW_TOPICS = {"accounts", "campaigns", "conformance", "faults", "sites", "system"}
+QUICK_TOPICS = {"certs", "core", "schemas"}
 
 settings.register_profile(
     "seeded",
@@ -21,13 +25,25 @@ def pytest_addoption(parser):
     parser.addoption("--requirement", metavar="ID", help="run only the tests that show it")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """More than there are cores, since much of a test is waiting for other processes."""
+    return min(2 * (os.cpu_count() or 1), 8)
+
+
 def pytest_collection_modifyitems(config, items):
+    def turn(item):
+        """Short files come last, so that the workers end together."""
+        topic = item.nodeid.removeprefix("tests/").partition("/")[0]
+        return (topic not in SLOW_TOPICS) + (topic in QUICK_TOPICS)
+
     def shows(item):
         return any(wanted in marker.args for marker in item.iter_markers("requirement"))
 
     if wanted := config.getoption("requirement"):
         config.hook.pytest_deselected(items=[item for item in items if not shows(item)])
         items[:] = filter(shows, items)
+    items.sort(key=turn)
 
 
 def pytest_collection_finish():

@@ -30,6 +30,7 @@ def pair(module_site, cluster, other_cluster):  # noqa: F811
         yield pair
 
 
+@pytest.mark.long
 @pytest.mark.timeout(300)
 @pytest.mark.requirement("GN-M-120", "GN-M-140")
 def test_the_kit_passes_on_two_postgresql_sites(pair):

@@ -20,6 +20,7 @@ from core.remarks import Acknowledgement, Annotation, Remark, Signoff, Validatio
 from core.store import journal, remarks, tables, tracks
 from core.verdicts import Code, Problem
 from schemas.areas import outline_from_geojson
+from tests.core.conftest import DATABASES
 from tests.support.desk import GAP, NOON, at
 from tests.support.reports import box, report
 
@@ -62,6 +63,7 @@ SETTINGS = [
 ]
 RECEIPT = facts.Receipt(time=at(40), entity="mcc", user="mcc", channel="test")
 BY = Signoff("rcc", "rcc", NOON)
+ON_POSTGRESQL = [pytest.param(kind, marks=pytest.mark.long) for kind in DATABASES[1:]]
 
 
 def some_report(rng, number, identities):
@@ -136,6 +138,7 @@ def state(desk):
 
 
 @pytest.mark.requirement("NF-M-100")
+@pytest.mark.parametrize("empty", ["sqlite", *ON_POSTGRESQL], indirect=True)
 @settings(max_examples=60)
 @given(st.integers())
 def test_any_order_gives_the_same_tables_and_a_rebuild_changes_nothing(empty, seed):

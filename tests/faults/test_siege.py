@@ -59,6 +59,7 @@ class Contributor:
         assert answer.status_code == 201, answer.text
 
 
+@pytest.mark.long
 @pytest.mark.requirement("NF-M-210")
 @pytest.mark.timeout(SECONDS + 240)
 def test_an_upload_is_notified_through_a_siege(new_site):

@@ -167,7 +167,7 @@ def cluster():
 @pytest.fixture(scope="module")
 def on_postgresql(module_site, cluster):
     def make(profile, name):
-        url = cluster.url(postgres.new_database(cluster))
+        url = cluster.url(postgres.blank_database(cluster))
         site = module_site(profile, name=name, database=url)
         site.url = url
         return site

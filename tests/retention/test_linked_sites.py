@@ -26,7 +26,7 @@ def cluster():
 
 @pytest.fixture
 def pair(cluster):
-    a, b = (Desk(cluster.url(postgres.new_database(cluster)), name) for name in "ab")
+    a, b = (Desk(cluster.url(postgres.blank_database(cluster)), name) for name in "ab")
     a.staff().import_areas(FIRS)
     b.mcc, b.rcc, b.admin = a.mcc, a.rcc, a.admin
     link(a, b), link(b, a)

@@ -137,6 +137,7 @@ def test_random_mutations(official, seed):
     assert min(outcomes[True], outcomes[False]) >= 40
 
 
+@pytest.mark.long
 def test_every_value_in_every_element(official):
     root = with_prefixes(UPLOAD.encode())
     for element in {each.tag: each for each in root.iter("*") if not len(each)}.values():

@@ -36,7 +36,7 @@ def new_desk(cluster):
     made = []
 
     def make(name):
-        database = postgres.new_database(cluster)
+        database = postgres.blank_database(cluster)
         made.append(Desk(cluster.url(database), name))
         made[-1].database = database
         return made[-1]

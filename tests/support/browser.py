@@ -1,6 +1,8 @@
 """Debian's Chromium under Playwright, with a record of all that a page should never do."""
 
+import atexit
 from contextlib import contextmanager
+from functools import cache
 from urllib.parse import urlsplit
 
 from axe_playwright_python.sync_playwright import Axe
@@ -36,12 +38,18 @@ _FLAGS = [
 
 @contextmanager
 def chromium():
-    executable = program("chromium")
+    """The one browser of this process. Its windows share nothing, and are closed afterwards."""
+    yield (browser := _launched(program("chromium")))
+    for context in browser.contexts:
+        context.close()
+
+
+@cache
+def _launched(executable):
     expect.set_options(timeout=_PATIENCE)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=_FLAGS)
-        yield browser
-        browser.close()
+    playwright = sync_playwright().start()
+    atexit.register(playwright.stop)
+    return playwright.chromium.launch(executable_path=executable, args=_FLAGS)
 
 
 def cut_off(page):

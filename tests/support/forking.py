@@ -122,13 +122,21 @@ def _import_everything():
     del sys.modules[_REACTOR]
 
 
-def _build_the_commands():
+def _fill_caches():
+    """With what is the same for every site."""
     import typer.main
 
+    from bindings.https.viewer import mapdata, templating
+    from core.beacons import decode
     from gateway.cli import app
 
     typer.main.get_command = cache(typer.main.get_command)
     typer.main.get_command(app)
+    decode("0" * 15)
+    mapdata._world()
+    pages = templating._environment()
+    for name in pages.list_templates():
+        pages.get_template(name)
 
 
 def _be_ladr(line, command, env, cwd):
@@ -163,7 +171,7 @@ def _serve(door):
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as `ladr` does before numpy comes
     gc.disable()
     _import_everything()
-    _build_the_commands()
+    _fill_caches()
     gc.freeze()
     gc.enable()
     while descriptors := socket.recv_fds(door, 1, 4)[1]:

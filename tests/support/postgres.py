@@ -1,14 +1,17 @@
 """Real PostgreSQL servers: the system's, and conda-forge's if `make test` could bring it."""
 
+import atexit
 import contextlib
 import os
 import socket
+import subprocess
 import threading
+from functools import cache
 from itertools import count
 
 import psutil
 
-from core.store import tables
+from core.store import database, tables
 from sites.cluster import Cluster, installed_programs
 from tests.support.outside import ROOT, missing
 from tests.support.site import free_port
@@ -28,14 +31,34 @@ def started_cluster(source=SOURCE, **settings):
     if programs is None:
         missing("PostgreSQL is not installed")
     cluster = Cluster(free_port(), programs, settings)
+    subprocess.run(["cp", "-a", _initialised(programs), cluster.data], check=True)
     cluster.start()
     return cluster
 
 
-def new_database(cluster):
+@cache
+def _initialised(programs):
+    """A data directory to copy, which is quicker than initdb."""
+    cluster = Cluster(free_port(), programs)
+    atexit.register(cluster.close)
+    cluster._initialise()
+    return cluster.data
+
+
+def new_database(cluster, template="template1"):
     name = f"ladr_{next(_numbers)}"
-    cluster.execute(f"CREATE DATABASE {name}")
+    cluster.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
     return name
+
+
+def blank_database(cluster):
+    """With our tables and nothing in them. For a cluster that gets many sites."""
+    if not cluster.execute("SELECT 1 FROM pg_database WHERE datname = 'blank'"):
+        cluster.execute("CREATE DATABASE blank")
+        engine = database.connect(cluster.url("blank"))
+        database.migrate(engine)
+        engine.dispose()
+    return new_database(cluster, "blank")
 
 
 def empty(engine):

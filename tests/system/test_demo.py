@@ -10,6 +10,7 @@ from pathlib import Path
 
 import httpx
 import psutil
+import pytest
 
 from core.areas.geodesy import WGS84
 from profiles import flights
@@ -83,6 +84,7 @@ def test_its_commands_and_logins_work_while_the_aircraft_flies_on(tmp_path):
     assert '"event": "stopped"' in (tmp_path / "a demo/serve.log").read_text()
 
 
+@pytest.mark.long
 def test_two_sites_leave_nothing_after_ctrl_c_and_then_outlast_the_death_of_one(tmp_path):
     with running("--sites", "2", "--dir", tmp_path) as lines:
         assert any("is in distress" in line for line in lines)

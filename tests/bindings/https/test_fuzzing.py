@@ -39,6 +39,7 @@ def things(world, client):
     }
 
 
+@pytest.mark.long
 @pytest.mark.timeout(SECONDS + 300)
 def test_no_request_gets_a_500_or_an_answer_outside_the_document(world, tmp_path):
     scope = {"contributor_codes": ["042"], "operators": ["XYZ"], "super_user": True}
