@@ -30,7 +30,7 @@ def legal_text(text: str) -> list[str]:
     with two spaces, so that a field's value cannot pass for a line of its own.
     """
     return [
-        folded
+        folded.rstrip()  # textwrap leaves a space where a word too long for any line follows
         for line in text.splitlines()
         for folded in textwrap.wrap(
             _legal_line(line),

@@ -3,6 +3,7 @@
 import pytest
 
 from bindings.common.amqp import frames
+from schemas.aftn import MAX_LINE, legal_text, survives
 
 
 def offer_of(count, elements):
@@ -28,3 +29,11 @@ def test_a_broker_may_still_offer_many_mechanisms():
 def test_what_is_no_name_does_not_pass_for_a_mechanism(elements):
     with pytest.raises(frames.BadFrame, match="not named in ASCII"):
         frames.decode(offer_of(1, elements))
+
+
+def test_an_aftn_line_that_is_full_before_a_very_long_word_can_still_be_sent():
+    """It ended in a space, for which the writer refused the whole message."""
+    for length in range(MAX_LINE - 4, MAX_LINE + 2):
+        lines = legal_text(f"{'A' * length} {'B' * 80}")
+        assert all(map(survives, lines))
+        assert "".join(lines).replace(" ", "") == "A" * length + "B" * 80
