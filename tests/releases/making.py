@@ -58,14 +58,15 @@ def make(sample, scratch):
     shutil.copy(Path(__file__).with_name("ladr.toml"), sample)
     desk = Desk(f"sqlite:///{scratch}/north.db", "north")
     with closing(desk.store):
-        record = _live(desk, sample, scratch)
+        record = live(desk, sample, scratch)
         _keep(sample / "postgresql.sql.gz", _as_postgresql(desk.store))
     _keep(sample / "sqlite.db.gz", (scratch / "north.db").read_bytes())
     record |= _shown(Reopened(sample, scratch / "site").put_database_in_place())
     _keep(sample / "recorded.json.gz", json.dumps(record, indent=1).encode())
 
 
-def _live(desk, sample, scratch):
+def live(desk, sample, scratch):
+    """Fills the database and writes the sealed files. Returns what they should hold."""
     desk.now = THEN - timedelta(days=40)
     authority = create_authority("north", Profile.INTEGRATION, desk.now)
     (sample / "ca.crt").write_bytes(authority.certificate_pem)

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from contextlib import closing
 from importlib.metadata import entry_points
 
 import pytest
@@ -13,7 +14,10 @@ from core.facts import Body
 from core.store import database, tables
 from gateway.settings import Settings
 from registry.store import annex
+from tests.releases.making import live
 from tests.releases.sample import SAMPLES, Reopened, unpacked
+from tests.retention.vault import facts_of
+from tests.support.desk import Desk
 
 NEWEST = SAMPLES[-1]
 
@@ -55,12 +59,22 @@ def sections_missing(section, table, name):
             yield from sections_missing(inner.cls, given, f"{name}.{field.encode_name}")
 
 
-def test_it_holds_every_kind_of_fact_setting_remark_and_reference(site):
+def kinds_missing_from(facts):
     kinds = inspect.multi_type_info([Body, *annex._APPLY])
     wanted = {struct.tag for kind in kinds for struct in structs_in(kind)} - {None}
-    held = {each.get("type") for f in site.facts() for each in tables_in(json.loads(f.body))}
+    held = {each.get("type") for f in facts for each in tables_in(json.loads(f.body))}
     assert {"accepted", "hold", "annotation", "revised", "bulletin"} < wanted
-    assert wanted - held == set()
+    return wanted - held
+
+
+def test_it_holds_every_kind_of_fact_setting_remark_and_reference(site):
+    assert kinds_missing_from(site.facts()) == set()
+
+
+def test_so_would_the_next(tmp_path):
+    with closing((desk := Desk(f"sqlite:///{tmp_path}/north.db", "north")).store):
+        live(desk, tmp_path, tmp_path)
+        assert kinds_missing_from(facts_of(desk)) == set()
 
 
 def test_it_is_of_this_format_and_has_rows_in_every_table_that_lasts(site):

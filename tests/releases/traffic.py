@@ -8,7 +8,7 @@ from bindings.aftn import sending
 from bindings.aftn.settings import CircuitSettings
 from certs.authority import issue_client
 from certs.enrolment import record_of
-from core.accounts import Identity
+from core.accounts import Certificate, Identity
 from core.accreditation import Standing
 from core.checks import Trial
 from core.contacts import Contact
@@ -71,7 +71,7 @@ def open_accounts(desk, authority):
         issued = issue_client(authority, name, name, desk.now).certificate
         certificate = record_of(issued, authority.certificate, name)
         desk.write(credentials.add_certificate, "admin", certificate, issued=True)
-    desk.write(accounts.revoke_certificate, "admin", certificate.fingerprint)
+    desk.write(credentials.revoke, "admin", Certificate, certificate.fingerprint)
 
 
 def send(desk, lat=5, lon=5, **fields):
