@@ -28,7 +28,8 @@ function place({ lat, lon, heading }, seconds) {
   const { sin, cos } = Math;
   const arc = (KNOTS * seconds) / 3600 / 60 / DEGREES;
   const north = Math.asin(sin(lat) * cos(arc) + cos(lat) * sin(arc) * cos(heading));
-  const east = lon + Math.atan2(sin(heading) * sin(arc) * cos(lat), cos(arc) - sin(lat) * sin(north));
+  const turn = Math.atan2(sin(heading) * sin(arc) * cos(lat), cos(arc) - sin(lat) * sin(north));
+  const east = lon + turn;
   return `${(north * DEGREES).toFixed(5)} ${(((east * DEGREES + 180) % 360) - 180).toFixed(5)}`;
 }
 

@@ -103,7 +103,8 @@ async function throughput({ doors, fleet, in_flight: inFlight }) {
 async function posts({ door, fleet, connections }) {
   const agents = Array.from({ length: connections }, () => keptAlive(door));
   for (const agent of agents) await request(agent, { path: '/healthz' }, 200);
-  const post = { method: 'POST', path: door.address, headers: { 'Content-Type': 'application/xml' } };
+  const headers = { 'Content-Type': 'application/xml' };
+  const post = { method: 'POST', path: door.address, headers };
   const waiting = uploads(fleet);
   const began = performance.now();
   await Promise.all(

@@ -36,7 +36,7 @@ def queries(cast: Cast, count: int) -> Iterator[str]:
             yield (
                 f"    {what}: median {shown(percentile(waits, 50))} ms, "
                 f"99th percentile {at_most(percentile(waits, 99), 100, 'ms')}; "
-                f"{shown(items / count)} events an answer"
+                f"mean events in an answer: {shown(items / count)}"
             )
 
 

@@ -1,8 +1,6 @@
 """The one place where store, core and bindings are put together."""
 
-import ctypes
 import gc
-import platform
 import resource
 import sys
 from contextlib import ExitStack, suppress
@@ -23,6 +21,7 @@ from core.times import utc_now
 from gateway.config import Config
 from gateway.credentials import files_of
 from gateway.custody import Custodian
+from gateway.heap import tidy_heap
 from gateway.read_ahead import ReadAhead
 from gateway.reading import read_response, read_upload
 from gateway.safety import refuse_if_unsafe
@@ -35,7 +34,6 @@ log = structlog.get_logger()
 _DRAIN_SECONDS = 10
 _DELIVERY_SECONDS = 5
 _OPEN_FILES = 65536
-_M_ARENA_MAX = -8  # see mallopt(3)
 
 
 class Node:
@@ -82,7 +80,7 @@ class Node:
         # The writer gives up the interpreter at every row, and would wait 5 ms to get it back.
         sys.setswitchinterval(0.001)
         _allow_many_sockets()
-        _share_one_heap()
+        self._held.enter_context(tidy_heap(self.context.reactor))
         decode("0" * 15)  # loads its tables now, not while the first beacon waits
         await self.service.start()
         try:
@@ -143,12 +141,6 @@ def _allow_many_sockets() -> None:
     if 0 <= soft < wanted:
         with suppress(ValueError, OSError):  # macOS has a lower ceiling than it says
             resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
-
-
-def _share_one_heap() -> None:
-    """Before any thread starts, or glibc gives each a heap whose free space no other can use."""
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _calm_the_collector() -> None:

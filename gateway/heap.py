@@ -1,0 +1,30 @@
+"""Keeping a node's resident memory close to what it uses, which glibc by itself does not."""
+
+import ctypes
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from twisted.internet.interfaces import IReactorTime
+from twisted.internet.task import LoopingCall
+
+_M_ARENA_MAX = -8  # see mallopt(3)
+_TRIM_SECONDS = 15
+
+
+@contextmanager
+def tidy_heap(clock: IReactorTime) -> Iterator[None]:
+    """Enter it before any thread starts."""
+    if platform.libc_ver()[0] != "glibc":
+        yield
+        return
+    libc = ctypes.CDLL(None)
+    libc.mallopt(_M_ARENA_MAX, 1)  # or each thread has free space that no other can use
+    # A batch's large buffers leave holes, whose pages go back to the system only on request.
+    trimming = LoopingCall(libc.malloc_trim, ctypes.c_size_t(0))
+    trimming.clock = clock
+    trimming.start(_TRIM_SECONDS, now=False)
+    try:
+        yield
+    finally:
+        trimming.stop()
