@@ -49,8 +49,11 @@ class Store:
         self.clock = clock
         self.directory = Directory()  # as of the latest read or write
         self.engine = engine
+        # An SQLite connection empties its cache after another's commit, so writes keep to one.
+        shared = database.is_shared(engine)
+        self._writing = engine if shared else database.connect(engine.url.render_as_string())
         # None where no other node can serve the same database.
-        self.node = presence.new_node_id() if database.is_shared(engine) else None
+        self.node = presence.new_node_id() if shared else None
         self._router = Router()
         self._recalled: dict[int, Recollection] = {}  # under the commit after which it was true
         self._directory_lock = threading.Lock()
@@ -107,6 +110,7 @@ class Store:
         return store
 
     def close(self) -> None:
+        self._writing.dispose()
         self.engine.dispose()
 
     @contextmanager
@@ -119,7 +123,7 @@ class Store:
     def write(self) -> Iterator[Transaction]:
         """Commits, durably, if the block ends without an exception."""
         try:
-            with database.transaction(self.engine, write=True) as connection:
+            with database.transaction(self._writing, write=True) as connection:
                 sql = Sql(connection)
                 row = sql.rows(_SITE_LOCKED)[0]
                 self._catch_up(sql, row.last_commit)
