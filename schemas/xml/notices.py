@@ -1,5 +1,7 @@
 """The notification and event messages, which are ours (xsd/messages.xsd)."""
 
+from functools import lru_cache
+
 from core.profile import Profile
 from core.reports import Identifiers
 from core.views import AircraftView, AlertLine, EventView, Meanwhile, Notice, PositionView, Reason
@@ -31,6 +33,7 @@ def write_notice(notice: Notice, profile: Profile) -> bytes:
     )
 
 
+@lru_cache(maxsize=16)  # many subscribers are told of one event at once
 def event_element(event: EventView) -> str:
     return branch(
         "distressEvent",
