@@ -63,10 +63,6 @@ class Attempt:
     network: str | None  # never a whole address
 
 
-def require_administrator(snapshot: Snapshot, user: User | None, deed: str) -> None:
-    access.require_administrator(snapshot.directory, user, deed)
-
-
 def search(
     snapshot: Snapshot, user: User | None, query: AuditQuery, paging: Paging
 ) -> Page[AuditEntry]:
