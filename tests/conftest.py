@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.postgres import OTHER_SOURCE, SOURCE
 from tests.support.site import Site
 
 SLOW_TOPICS = {"accounts", "campaigns", "conformance", "faults", "sites", "system"}
@@ -31,19 +32,38 @@ def pytest_xdist_auto_num_workers():
     return min(2 * (os.cpu_count() or 1), 8)
 
 
-def pytest_collection_modifyitems(config, items):
-    def turn(item):
-        """Short files come last, so that the workers end together."""
-        topic = item.nodeid.removeprefix("tests/").partition("/")[0]
-        return (topic not in SLOW_TOPICS) + (topic in QUICK_TOPICS)
+def _topic(item):
+    return item.nodeid.removeprefix("tests/").partition("/")[0]
 
+
+def _turn(item):
+    """Short files come last, so that the workers end together."""
+    return (_topic(item) not in SLOW_TOPICS) + (_topic(item) in QUICK_TOPICS)
+
+
+def _repeats_on_postgresql(items):
+    """Outside the core, the tests that also run on SQLite."""
+
+    def is_on(item, *databases):
+        given = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        return any(isinstance(value, str) and value in databases for value in given)
+
+    on_sqlite = {item.function for item in items if is_on(item, "sqlite")}
+    others = [item for item in items if is_on(item, "postgresql", SOURCE, OTHER_SOURCE)]
+    return [item for item in others if item.function in on_sqlite and _topic(item) != "core"]
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m looks at the marks
+def pytest_collection_modifyitems(config, items):
     def shows(item):
         return any(wanted in marker.args for marker in item.iter_markers("requirement"))
 
     if wanted := config.getoption("requirement"):
         config.hook.pytest_deselected(items=[item for item in items if not shows(item)])
         items[:] = filter(shows, items)
-    items.sort(key=turn)
+    for item in _repeats_on_postgresql(items):
+        item.add_marker(pytest.mark.long)
+    items.sort(key=_turn)
 
 
 def pytest_collection_finish():

@@ -18,6 +18,7 @@ def post(module_site):
         yield post
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "screen", [DESKTOP, PHONE | {"color_scheme": "dark"}], ids=["desk", "phone"]
 )

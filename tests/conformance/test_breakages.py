@@ -14,6 +14,8 @@ from tests.conformance.broken_gateway import BrokenGateway
 from tests.conformance.kit import by_id, checked, not_passed, options_for
 from tests.support.reports import FIRS
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def site(module_site):

@@ -209,6 +209,7 @@ def test_an_owners_account_is_unlocked_given_a_link_and_closed(window, site):
     assert site.read(stewardship.get_account, site.clerk, bob.holder.account).closed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("window", [SMALL, PHONE], ids=["800x600", "phone"], indirect=True)
 def test_every_page_fits_and_has_no_barriers(window, site):
     page, width = window.page, window.page.viewport_size["width"]

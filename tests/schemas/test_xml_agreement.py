@@ -122,7 +122,7 @@ def test_published_files(official):
 
 
 @pytest.mark.requirement("DV-M-100")
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 2, 3))])
 def test_random_mutations(official, seed):
     rng = random.Random(seed)
     real = [file.read_bytes() for file in sorted(reference_data("ladr/uploads").iterdir())]
