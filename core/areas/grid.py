@@ -2,12 +2,12 @@
 
 Boundaries are cut into short chords in earth-centred space, where distance needs no special
 case. Over them lies a grid of ever finer cells, each worked out when first visited. A cell
-settles what is true of all its points, and hands down only the chords that are still in doubt.
+settles which outlines hold all its points, and hands down only the chords that still matter.
+An answer also says how far around it holds, so an aircraft's next position seldom costs a search.
 """
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from threading import Lock
 from typing import NamedTuple
 
@@ -23,8 +23,10 @@ CHORD_DEGREES = 0.25
 LONGEST_CHORD_METRES = 28_000
 CHORD_ERROR_METRES = 50  # more than a chord of that length can stray from its edge
 ON_THE_LINE_DEGREES = 1e-9  # forgives the rounding of a point that is meant to be on an edge
-CELL_DEGREES = (30, 7.5, 0.5, 0.125)  # each divides the one before
-CELLS_REMEMBERED = 4096
+CELL_DEGREES = (30, 7.5, 1.5)
+PATCH_DEGREES = 0.5  # each of these four divides the one before
+FEW_CHORDS = 600  # a cell with no more is not worth dividing
+PATCHES_REMEMBERED = 8192
 
 Indices = NDArray[np.int32]
 
@@ -33,9 +35,17 @@ class _Cell(NamedTuple):
     """Outlines are known by their number."""
 
     inside: frozenset[int]  # hold every point of the cell
-    near: frozenset[int]  # have a boundary within 80 NM of every point
     crossing: frozenset[int]  # may hold some points and not others
     chords: Indices  # may decide something for some point
+    owners: Indices  # of those chords, each once
+    firsts: Indices  # where each owner's chords begin among them
+
+
+class _Answer(NamedTuple):
+    inside: frozenset[int]
+    near: frozenset[int]
+    point: list[float]
+    margin: float  # it is the same for any point of the cell that is fewer metres away
 
 
 class _Chords:
@@ -79,64 +89,66 @@ class Grid:
         shapely.prepare(self._shapes)
         self._geos = Lock()  # GEOS indexes a prepared shape on first use, without locking
         self._chords = _Chords(self._shapes)
-        self._world = _Cell(
-            inside=frozenset(),
-            near=frozenset(),
-            crossing=frozenset(range(len(outlines))),
-            chords=np.arange(len(self._chords.owners), dtype=np.int32),
-        )
-        # A cache for each level, so that a crowd of fine cells never evicts a costly coarse one.
-        self._levels = [lru_cache(CELLS_REMEMBERED)(self._work_out) for _ in CELL_DEGREES]
+        every_chord = np.arange(len(self._chords.owners), dtype=np.int32)
+        self._world = self._cell(frozenset(), frozenset(range(len(outlines))), every_chord)
+        self._cells: dict[tuple[float, float, float], _Cell] = {}
+        self._latest: dict[tuple[float, float], _Answer] = {}  # in each patch
 
     def search(self, lat: float, lon: float) -> tuple[frozenset[int], frozenset[int]]:
         """The numbers of the outlines that hold the point, and of all that are near it."""
-        cell = self._cell_at(len(CELL_DEGREES) - 1, lat, lon)
-        inside, near = cell.inside, cell.near
-        if cell.chords.size:
-            squares = self._chords.squared_distances(cell.chords, earth_centred(lat, lon))
-            owners = self._chords.owners.take(cell.chords)
-            near = near.union(owners[squares <= NEAR**2].tolist())
-            if cell.crossing:
-                inside = inside.union(self._holding(cell.crossing, lat, lon))
-                grazed = frozenset(owners[squares <= CHORD_ERROR_METRES**2].tolist())
-                inside = inside.union(self._touching(grazed, lat, lon))
-        return inside, near | inside
+        patch, point = (lat // PATCH_DEGREES, lon // PATCH_DEGREES), earth_centred(lat, lon)
+        answer = self._latest.get(patch)
+        if answer is None or math.dist(answer.point, point.tolist()) >= answer.margin:
+            if len(self._latest) >= PATCHES_REMEMBERED:
+                self._latest.clear()
+            answer = self._latest[patch] = self._answer(lat, lon, point)
+        return answer.inside, answer.near
 
-    def _cell_at(self, level: int, lat: float, lon: float) -> _Cell:
-        if level < 0:
-            return self._world
-        size = CELL_DEGREES[level]
-        south = min(lat // size * size, 90 - size)
-        west = min(lon // size * size, 180 - size)
-        return self._levels[level](level, south + size / 2, west + size / 2)
+    def _answer(self, lat: float, lon: float, point: Floats) -> _Answer:
+        cell = self._cell_at(lat, lon)
+        if not cell.chords.size:
+            return _Answer(cell.inside, cell.inside, point.tolist(), math.inf)
+        squares = self._chords.squared_distances(cell.chords, point)
+        nearest = np.sqrt(np.abs(np.minimum.reduceat(squares, cell.firsts)))
+        away = dict(zip(cell.owners.tolist(), nearest.tolist(), strict=True))
+        near = [owner for owner, metres in away.items() if metres <= NEAR]
+        grazed = [owner for owner in near if away[owner] <= CHORD_ERROR_METRES]
+        inside = cell.inside.union(
+            self._holding(cell.crossing, lat, lon), self._touching(grazed, lat, lon)
+        )
+        margin = min([min(metres, abs(metres - NEAR)) for metres in away.values()])
+        return _Answer(inside, inside.union(near), point.tolist(), margin - CHORD_ERROR_METRES)
 
-    def _work_out(self, level: int, lat: float, lon: float) -> _Cell:
-        """The cell centred here, from the coarser cell that it lies in."""
-        parent = self._cell_at(level - 1, lat, lon)
-        if not parent.chords.size:
-            return parent
-        centre, half = earth_centred(lat, lon), CELL_DEGREES[level] / 2
+    def _cell_at(self, lat: float, lon: float) -> _Cell:
+        cell = self._world
+        for size in CELL_DEGREES:
+            if cell.chords.size <= FEW_CHORDS:
+                break
+            south = min(lat // size * size, 90 - size)
+            west = min(lon // size * size, 180 - size)
+            if (key := (south + size / 2, west + size / 2, size / 2)) not in self._cells:
+                self._cells[key] = self._work_out(cell, *key)
+            cell = self._cells[key]
+        return cell
+
+    def _work_out(self, parent: _Cell, lat: float, lon: float, half: float) -> _Cell:
+        """The cell centred here. It only sifts its parent's chords, so may keep a few too many."""
+        centre = earth_centred(lat, lon)
         farthest_corner = earth_centred(lat - math.copysign(half, lat), lon + half)
-        radius = math.dist(centre, farthest_corner) + CHORD_ERROR_METRES
+        radius = math.dist(centre, farthest_corner) + CHORD_ERROR_METRES + LONGEST_CHORD_METRES
 
-        if radius < NEAR:
-            squares = self._chords.squared_distances(parent.chords, centre)
-        else:  # a coarse cell only sifts, so it may keep a few chords too many
-            squares = self._chords.squared_distances_to_starts(parent.chords, centre)
-            radius += LONGEST_CHORD_METRES
+        squares = self._chords.squared_distances_to_starts(parent.chords, centre)
         in_reach = np.flatnonzero(squares <= (NEAR + radius) ** 2)
-        chords, squares = parent.chords[in_reach], squares[in_reach]
-        owners = self._chords.owners.take(chords)
-        in_cell = squares <= radius**2
-        crossing = parent.crossing.intersection(owners[in_cell].tolist())
+        chords = parent.chords[in_reach]
+        in_cell = self._chords.owners.take(chords[squares[in_reach] <= radius**2])
+        crossing = parent.crossing.intersection(in_cell[_changes(in_cell)].tolist())
         inside = parent.inside.union(self._holding(parent.crossing - crossing, lat, lon))
-        near = parent.near
-        if radius < NEAR:
-            near = near.union(owners[squares <= (NEAR - radius) ** 2].tolist())
+        return self._cell(inside, crossing, chords)
 
-        undecided = np.ones(len(self._shapes), dtype=bool)
-        undecided[list(inside | near)] = False
-        return _Cell(inside, near, crossing, chords[in_cell | undecided.take(owners)])
+    def _cell(self, inside: frozenset[int], crossing: frozenset[int], chords: Indices) -> _Cell:
+        owners = self._chords.owners.take(chords)
+        firsts = _changes(owners)
+        return _Cell(inside, crossing, chords, owners[firsts], firsts)
 
     def _holding(self, candidates: frozenset[int], lat: float, lon: float) -> list[int]:
         if not candidates:
@@ -146,7 +158,7 @@ class Grid:
             held = shapely.intersects_xy(self._shapes[numbers], lon, lat)
         return list(numbers[held].tolist())
 
-    def _touching(self, candidates: frozenset[int], lat: float, lon: float) -> list[int]:
+    def _touching(self, candidates: list[int], lat: float, lon: float) -> list[int]:
         if not candidates:
             return []
         point = _on_the_map(lat, lon)
@@ -156,6 +168,11 @@ class Grid:
                 for number in candidates
                 if shapely.dwithin(self._shapes[number], point, ON_THE_LINE_DEGREES)
             ]
+
+
+def _changes(owners: Indices) -> Indices:
+    """Where each run of one owner begins."""
+    return np.flatnonzero(np.diff(owners, prepend=-1)).astype(np.int32)
 
 
 def _on_the_map(lat: float, lon: float) -> shapely.Geometry:

@@ -136,6 +136,21 @@ def test_the_atlas_agrees_with_brute_force(name):
     assert verdicts_at_the_limit == {True, False}
 
 
+@pytest.mark.parametrize("name", AWKWARD)
+def test_an_answer_does_not_depend_on_the_one_before(name):
+    boundary, chance = shapely.get_coordinates(AWKWARD[name]), random.Random(name)
+    following, forgetful = awkward_atlas(), awkward_atlas()
+    places = set()
+    for _ in range(4):
+        corner, bearing = chance.choice(boundary), chance.uniform(0, 360)
+        for nm in np.arange(-100, 100, 0.7):
+            lon, lat, _ = WGS84.fwd(*corner, bearing, nm * NM)
+            forgetful._grid._latest.clear()
+            places.add(place := following.locate(lat, lon, NOW))
+            assert place == forgetful.locate(lat, lon, NOW), (lat, lon)
+    assert len(places) > 1
+
+
 def test_threads_share_an_atlas():
     chance = random.Random(1)
     points = [(chance.uniform(-90, 90), chance.uniform(-180, 180)) for _ in range(1500)]
