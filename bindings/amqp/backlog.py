@@ -11,6 +11,7 @@ from twisted.internet.interfaces import IReactorTime
 from bindings.amqp.conditions import INTERNAL_ERROR, LIMIT_EXCEEDED
 from bindings.amqp.links import Client
 from bindings.amqp.outlet import Fate, Outlet, Result
+from bindings.common.amqp.encoding import Labelled
 
 log = structlog.get_logger()
 
@@ -22,7 +23,7 @@ _RESEND_SECONDS = 1.0
 class Waiting:
     """Written only once there is credit, so a stalled consumer costs no time."""
 
-    write: Callable[[], Message]
+    write: Callable[[], Message | Labelled]
     failures: int = 0
 
 
@@ -48,7 +49,7 @@ class BacklogOutlet(Outlet[Waiting]):
     def busy(self) -> bool:
         return bool(self._backlog)
 
-    def put(self, write: Callable[[], Message]) -> None:
+    def put(self, write: Callable[[], Message | Labelled]) -> None:
         if (behind := len(self._backlog) + len(self._returned)) >= self._limit:
             text = (
                 f"this link fell {behind} messages behind, and those are not sent; a consumer "

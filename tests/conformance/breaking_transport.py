@@ -242,7 +242,7 @@ def _sends_with(patch, name, value):
 
 @caught_by("amqp.message-form", "body is an amqp-value")
 def sends_an_amqp_value(patch):
-    _sends_with(patch, "inferred", lambda: False)
+    patch.setattr("bindings.common.amqp.encoding._DATA", b"\0Sw")
 
 
 @caught_by("amqp.message-form", "content-type is text/plain")

@@ -1,11 +1,10 @@
 """A notice as an AMQP message, the same from a topic, from a queue and when forwarded."""
 
-from typing import Any
-
 import msgspec
 from proton import Message
 
 from bindings.common.amqp.addresses import topic_address
+from bindings.common.amqp.encoding import Labelled
 from certs.authority import Credential
 from certs.signatures import sign
 from core.deliveries import Owed
@@ -18,7 +17,7 @@ from schemas.xml import write_notice
 MEDIA_TYPES: dict[Format, str] = {"xml": "application/xml", "json": "application/json"}
 
 
-def notice_message(owed: Owed, profile: Profile, credential: Credential) -> Message:
+def notice_message(owed: Owed, profile: Profile, credential: Credential) -> Labelled:
     """In the form that the subscription asks for. Signing is slow enough to want a thread."""
     wish = owed.subscription.preferences
     if wish.format == "json":
@@ -27,14 +26,14 @@ def notice_message(owed: Owed, profile: Profile, credential: Credential) -> Mess
         body = write_notice(owed.notice, profile)
     if wish.signed:
         body = sign(body, credential)
-    message = _labelled(document_message(body, wish.format), owed.notice, wish.topic, profile)
+    message = _labelled(body, wish.format, owed.notice, wish.topic, profile)
     message.durable = True
     message.delivery_count = owed.attempts
     return message
 
 
-def live_message(notice: Notice, topic: Topic, profile: Profile) -> Message:
-    return _labelled(document_message(write_notice(notice, profile), "xml"), notice, topic, profile)
+def live_message(notice: Notice, topic: Topic, profile: Profile) -> Labelled:
+    return _labelled(write_notice(notice, profile), "xml", notice, topic, profile)
 
 
 def document_message(body: bytes, form: Format) -> Message:
@@ -44,14 +43,19 @@ def document_message(body: bytes, form: Format) -> Message:
     return message
 
 
-def _labelled(message: Message, notice: Notice, topic: Topic, profile: Profile) -> Message:
-    message.id = notice.id
-    message.subject = topic_address(topic)
-    message.creation_time = notice.time.timestamp()
-    properties: Any = {"reason": notice.reason.value, "profile": profile.value}
+def _labelled(
+    body: bytes, form: Format, notice: Notice, topic: Topic, profile: Profile
+) -> Labelled:
+    properties = {"reason": notice.reason.value, "profile": profile.value}
     if event := notice.event:
         properties["event_id"] = event.id
         properties["operator"] = event.aircraft.operator or ""
         properties["areas"] = ",".join(event.areas)  # a property may not be a list (part 3.2.5)
-    message.properties = properties
-    return message
+    return Labelled(
+        id=notice.id,
+        subject=topic_address(topic),
+        content_type=MEDIA_TYPES[form],
+        creation_time=notice.time,
+        properties=properties,
+        body=body,
+    )
