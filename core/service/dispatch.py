@@ -57,12 +57,13 @@ class Dispatch:
         if limit.active():
             limit.cancel()
 
-    def hear(self, commit: Commit) -> None:
-        if commit.settings_changed:
+    def hear(self, news: list[Commit]) -> None:
+        if settings_changed := any(commit.settings_changed for commit in news):
             self._reconcile()
-        for subscription_id in commit.woken:
-            if queue := self._queues.get(subscription_id):
-                queue.wake()
+        for commit in news:
+            for subscription_id in commit.woken:
+                if queue := self._queues.get(subscription_id):
+                    queue.wake(None if settings_changed else commit.fresh.get(subscription_id))
 
     def wake_all(self) -> None:
         for queue in list(self._queues.values()):

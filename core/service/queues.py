@@ -13,6 +13,7 @@ from core.errors import Unavailable
 from core.operations import deliveries
 from core.service.carpool import Carpool
 from core.subscriptions import Subscription
+from core.views import Notice
 
 if TYPE_CHECKING:
     from core.service.service import Service
@@ -29,6 +30,8 @@ class Queue:
         self._carpool = carpool
         self._id = subscription_id
         self._taken: set[str] = set()
+        # All that is owed and not taken, if that is known without asking the store.
+        self._fresh: list[Notice] | None = None
         self._watchers: list[Callable[[], None]] = []
         self._taking = DeferredLock()
         self._handing_back = False
@@ -48,9 +51,13 @@ class Queue:
         self._watchers.append(callback)
         return lambda: self._watchers.remove(callback)
 
-    def wake(self) -> None:
+    def wake(self, fresh: list[Notice] | None = None) -> None:
+        """`fresh` is all that has just become owed, if that is known."""
+        self._fresh = None if fresh is None or self._fresh is None else self._fresh + fresh
         for callback in list(self._watchers):
             callback()
+        if self._fresh and not self._taking.locked:
+            self._fresh = None  # what has to wait is checked again when it leaves
 
     async def take(self, limit: int) -> list[Owed]:
         """The oldest that the owner may still see, or none. Never waits for more to arrive.
@@ -120,9 +127,25 @@ class Queue:
             self._service.reactor.callLater(_RETRY_SECONDS, self._hand_back)
 
     async def _take(self, limit: int) -> list[Owed]:
+        """A queue that keeps up is handed its notices by the commit, and reads nothing."""
+        try:
+            taken = [] if self._fresh else await self._read(limit)
+        finally:
+            fresh, self._fresh = self._fresh, None
+        subscription = self.subscription
+        if fresh is None or subscription is None or subscription.preferences.paused:
+            return taken
+        known = self._taken.union(owed.notice.id for owed in taken) if taken else self._taken
+        taken += [Owed(subscription, notice, 0) for notice in fresh if notice.id not in known]
+        if len(taken) < limit:
+            self._fresh = []
+        return taken[:limit]
+
+    async def _read(self, limit: int) -> list[Owed]:
         while True:
             skip = list(self._taken)
             if (node := self._service.node) is None:
+                self._fresh = []  # the snapshot will hold all that has been heard of so far
                 allowed, barred = await self._carpool.read(
                     partial(deliveries.next_owed, subscription_id=self._id, skip=skip, limit=limit)
                 )

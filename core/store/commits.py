@@ -10,6 +10,7 @@ from core.events import Change
 from core.store.sql import Sql
 from core.store.tables import commits, site
 from core.times import to_micros
+from core.views import Notice
 
 _KEPT = timedelta(minutes=1)
 _PRUNE_EVERY = 64
@@ -25,12 +26,14 @@ class Mentions(Struct, frozen=True, omit_defaults=True):
         return bool(self.anchors or self.quarantined)
 
 
-class Commit(Struct, frozen=True):
+class Commit(Struct, frozen=True, omit_defaults=True):
     number: int
     changes: list[Change]
     woken: set[str]  # subscriptions that are owed something new
     settings_changed: bool
     mentions: Mentions = field(default_factory=Mentions)
+    # All that it owes to some of those subscriptions. Only the process that made it has these.
+    fresh: dict[str, list[Notice]] = field(default_factory=dict)
 
     @property
     def is_news(self) -> bool:

@@ -93,7 +93,7 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA cache_size = -16000")
-    # A batch or two fill the usual 1,000 pages, so that each would be written twice.
+    # A node calls `checkpoint` well before this, which would hold up a commit for long.
     connection.execute("PRAGMA wal_autocheckpoint = 8000")
 
 
@@ -135,6 +135,12 @@ def transaction(engine: Engine, *, write: bool) -> Iterator[Connection]:
         yield connection
         if is_shared(engine) and not write:
             connection.commit()  # after a rollback, psycopg forgets its prepared statements
+
+
+def checkpoint(engine: Engine) -> None:
+    """Copy SQLite's log into its file, as far as can be done without making anyone wait."""
+    with connection_to(engine) as connection:
+        connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").all()
 
 
 def reason_of(error: exc.DBAPIError) -> str:

@@ -119,7 +119,8 @@ def _notify(txn: "Transaction", change: Change, blocks: list[Block], wanting: _W
             whole = whole or txn.view(event)
             view = whole if seen is event else txn.view(seen)
             notice = notice_of(tiding, subscription.id, view, txn.now)
-            txn.owe(docket_for(subscription, notice.id, tiding), notice)
+            docket = docket_for(subscription, notice.id, tiding)
+            txn.owe(docket, notice, vetted=event.cancelled_at is None)
     _alert_administrator(txn, change, reached)
 
 
@@ -140,7 +141,7 @@ def _pass_on(txn: "Transaction", event: Event, position: Position, wanting: _Wan
         if includes(seen, position):
             view = whole if seen is event else txn.view(seen)
             notice = notice_of(tiding, subscription.id, view, txn.now, shown)
-            txn.owe(docket_for(subscription, notice.id, tiding), notice)
+            txn.owe(docket_for(subscription, notice.id, tiding), notice, vetted=True)
 
 
 def polygons_near(snapshot: "Snapshot", points: Iterable[tuple[float, float]]) -> frozenset[str]:

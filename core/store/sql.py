@@ -28,7 +28,7 @@ class Sql:
         self._held[upsert][upsert.key_of(row)] = row
 
     def execute(self, statement: Statement, **parameters: Any) -> int:
-        self.flush()
+        self.flush(statement)
         if isinstance(statement, Prepared):
             self.struck.add(getattr(statement.statement, "table", None))
             count = statement.execute(self.connection, parameters)
@@ -39,7 +39,7 @@ class Sql:
         return count
 
     def rows(self, query: Statement, **parameters: Any) -> Sequence[AnyRow]:
-        self.flush()
+        self.flush(query)
         if isinstance(query, Prepared):
             return query.rows(self.connection, parameters)
         return self.connection.execute(query, parameters).all()
@@ -69,11 +69,12 @@ class Sql:
         self.put(table, **row)
         return True
 
-    def flush(self) -> None:
-        if self._held:
-            held, self._held = self._held, defaultdict(dict)
-            for upsert, rows in held.items():
-                upsert.run(self.connection, list(rows.values()))
+    def flush(self, needed_by: Statement | None = None) -> None:
+        for upsert in list(self._held):
+            if not isinstance(needed_by, Prepared) or needed_by.may_touch(
+                self.connection, upsert.table
+            ):
+                upsert.run(self.connection, list(self._held.pop(upsert).values()))
                 self.wrote = True
 
 

@@ -26,6 +26,9 @@ class Prepared:
         self._compiled: dict[str, tuple[str, dict[str, Any]]] = {}
         self._named: Callable[[Sequence[Any]], Any] | None = None
 
+    def may_touch(self, connection: Connection, table: str) -> bool:
+        return table in self._compile(connection)[0]
+
     def rows(self, connection: Connection, parameters: dict[str, Any]) -> list[Any]:
         """As named tuples."""
         with _driver_of(connection) as driver:
@@ -42,15 +45,18 @@ class Prepared:
             return int(driver.execute(*self._bound(connection, parameters)).rowcount)
 
     def _bound(self, connection: Connection, given: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+        text, constants = self._compile(connection)
+        values = constants | given
+        if "items" in values and connection.dialect.name == "sqlite":
+            values["items"] = msgspec.json.encode(values["items"]).decode()
+        return text, values
+
+    def _compile(self, connection: Connection) -> tuple[str, dict[str, Any]]:
         dialect = connection.dialect
         if dialect.name not in self._compiled:
             compiled = self.statement.compile(dialect=dialect)
             self._compiled[dialect.name] = str(compiled), dict(compiled.params or {})
-        text, constants = self._compiled[dialect.name]
-        values = constants | given
-        if "items" in values and dialect.name == "sqlite":
-            values["items"] = msgspec.json.encode(values["items"]).decode()
-        return text, values
+        return self._compiled[dialect.name]
 
 
 class Upsert:
@@ -60,6 +66,7 @@ class Upsert:
         names, key = table.columns.keys(), table.primary_key.columns.keys()
         rest = [f'"{name}" = excluded."{name}"' for name in names if name not in key and replacing]
         action = f"UPDATE SET {', '.join(rest)}" if rest else "NOTHING"
+        self.table = table.name
         self.key_of = itemgetter(*key)
         self._values_of = itemgetter(*names) if len(names) > 1 else lambda row: (row[names[0]],)
         self._width = len(names)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 
 import structlog
+from msgspec.structs import replace
 from sqlalchemy import Connection, Engine, bindparam, func, select
 
 from core.directory import Directory
@@ -154,6 +155,10 @@ class Store:
             connection.commit()
         self.close()
 
+    def checkpoint(self) -> None:
+        """From any thread, so that no write has to stop for it."""
+        database.checkpoint(self.engine)
+
     def follow(self) -> None:
         """From now on, keep for `news` what any process commits."""
         with self.read() as snapshot:
@@ -192,7 +197,8 @@ class Store:
             )
 
     def _commit(self, txn: Transaction, site: AnyRow, *, settings_changed: bool) -> None:
-        commit = Commit(txn.number, txn.changes, txn.woken, settings_changed, txn.deriver.mentions)
+        woken = txn.woken | txn.fresh.keys()
+        commit = Commit(txn.number, txn.changes, woken, settings_changed, txn.deriver.mentions)
         commits.put(txn.sql, commit, txn.now)
         txn.sql.execute(
             _ADVANCE,
@@ -202,13 +208,15 @@ class Store:
         )
         if self.node is not None and commit.is_news:
             txn.sql.rows(_TELL_OTHER_NODES, node=str(self.node))
+        txn.sql.flush()
         txn.sql.connection.commit()
         if settings_changed:
             with self._directory_lock:
                 if txn.number > self._directory_commit:
                     self.directory, self._directory_commit = txn.directory, txn.number
         if self._news is not None:
-            self._news.append(commit)
+            fresh = {key: each for key, each in txn.fresh.items() if key not in txn.woken}
+            self._news.append(replace(commit, fresh=fresh))
             self._heard = txn.number
             for alert in txn.alerts:
                 log.warning("alert", kind=alert.kind, text=alert.text)

@@ -65,7 +65,8 @@ class Transaction(Snapshot):
         self.clock = max(clock, to_micros(self.now))
         self.recorded = 0  # how many facts
         self.changes: list[Change] = []
-        self.woken: set[str] = set()
+        self.woken: set[str] = set()  # subscriptions whose queues must be read again
+        self.fresh: dict[str, list[Notice]] = {}  # by subscription; these need no such reading
         self.alerts: list[facts.Alert] = []
         self.stands_by = False  # while the news is another site's to tell
         self.deriver = Deriver(self.sql, self.directory, self.gap, number, self.annexes)
@@ -128,10 +129,15 @@ class Transaction(Snapshot):
         alerts.await_digest(self.sql, alert, self.record(alert).order)
         self.alerts.append(alert)
 
-    def owe(self, docket: Docket, notice: Notice) -> None:
+    def owe(self, docket: Docket, notice: Notice, *, vetted: bool = False) -> None:
+        """`vetted`: if it left now, `core.operations.departures` would let it go as it is."""
         since = to_micros(self.now) if self.stands_by else None
         outbox.owe(self.sql, docket, notice, self._tick(), since)
-        if not self.stands_by:
+        if self.stands_by:
+            return
+        if vetted:
+            self.fresh.setdefault(docket.subscription, []).append(notice)
+        else:
             self.woken.add(docket.subscription)
 
     def announce(self, changes: Iterable[Change]) -> None:

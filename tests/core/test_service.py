@@ -3,14 +3,17 @@
 import queue
 import threading
 from contextlib import contextmanager
+from functools import partial
 
 import pytest
+from msgspec.structs import replace
 from sqlalchemy import text
 from twisted.internet.defer import Deferred, DeferredList
 from twisted.internet.task import Clock
 
+from core.accounts import Role
 from core.errors import BadInput, Unavailable
-from core.operations import sites, upkeep, uploads
+from core.operations import sites, subscriptions, upkeep, uploads
 from core.operations.alerts import DigestPolicy
 from core.service import Service
 from core.service.channels import TemporaryFailure
@@ -186,6 +189,73 @@ def test_what_is_owed_goes_out_although_the_store_cannot_write(desk, reactor, ow
     with failing(desk.store, "write"):
         assert [owed.notice.reason for owed in reactor.result(owing.take(5))] == ["new-event"]
         assert reactor.result(owing.take(5)) == []
+
+
+class Consumer:
+    """Takes whenever it is woken, as a link with credit does."""
+
+    def __init__(self, desk, reactor, service):
+        self.desk, self.reactor, self.service = desk, reactor, service
+        self.subscription, self.credit, self.got = desk.subscribe(desk.rcc), 10, []
+        self.queue = reactor.result(service.open_queue(desk.rcc, self.subscription.id, "amqp"))
+        reactor.result(service.write(lambda txn: None))  # by which it hears of the subscription
+        self.queue.watch(lambda: self.credit and Deferred.fromCoroutine(self.take()))
+        reactor.result(self.take())
+
+    async def take(self):
+        taken = await self.queue.take(self.credit)
+        self.got += [owed.notice.event and owed.notice.event.aircraft.address for owed in taken]
+
+    def commit(self, *operations):
+        self.reactor.result(self.service.write(lambda txn: [each(txn) for each in operations]))
+
+    def in_the_end(self):
+        self.credit = 10
+        self.reactor.result(self.take())
+        return self.got
+
+
+@pytest.fixture
+def consumer(desk, reactor, service):
+    return Consumer(desk, reactor, service)
+
+
+def test_a_lone_nodes_consumer_that_keeps_up_has_a_notice_by_the_verdict(desk, service, consumer):
+    for address in ("B00001", "B00002"):
+        consumer.commit(uploading(desk, address))
+        assert service.node or consumer.got[-1] == address
+    assert consumer.in_the_end() == ["B00001", "B00002"]
+
+
+def test_a_new_notice_does_not_overtake_those_that_found_no_room(desk, consumer):
+    consumer.credit = 1
+    consumer.commit(uploading(desk, "B00001"), uploading(desk, "B00002"))
+    consumer.credit = 0
+    consumer.commit(uploading(desk, "B00003"))
+    consumer.credit = 1
+    consumer.commit(uploading(desk, "B00004"))
+    assert consumer.in_the_end() == ["B00001", "B00002", "B00003", "B00004"]
+
+
+def test_a_notice_of_another_kind_in_the_same_commit_keeps_its_turn(desk, consumer):
+    test = partial(subscriptions.send_test, user=desk.rcc, subscription_id=consumer.subscription.id)
+    consumer.commit(test, uploading(desk, "B00001"))
+    assert consumer.in_the_end() == [None, "B00001"]
+
+
+@pytest.mark.parametrize("credit", [0, 10])
+def test_a_new_notice_is_withheld_from_one_who_has_just_lost_access(desk, consumer, credit):
+    def demote(txn):
+        entity = txn.directory.entity_of(desk.rcc)
+        txn.change_settings("test", [replace(entity, roles=(Role.OPERATOR,), operators=("QQQ",))])
+
+    consumer.credit = credit
+    if credit:
+        consumer.commit(uploading(desk, "B00001"), demote)
+    else:
+        consumer.commit(uploading(desk, "B00001"))
+        consumer.commit(demote)
+    assert consumer.in_the_end() == []
 
 
 def test_a_queue_without_a_store_soon_says_so(desk, reactor, owing):
