@@ -8,21 +8,22 @@ from benchmarks.stage import Stage
 from core.operations import upkeep
 
 _PER_SECOND = 200
+_WARM_UP = 5 * _PER_SECOND  # uploads whose waits are not counted
 _CENTRES, _CONNECTIONS_EACH = 100, 10
 _EVENTS, _SECONDS_APART = 10, 3
 
 
 def latency(stage: Stage) -> Iterator[str]:
-    cast, broker, count = stage.cast(), stage.broker(), stage.sized(20 * _PER_SECOND)
-    site = cast.site.start()
+    cast, broker, warm_up = stage.cast(), stage.broker(), stage.sized(_WARM_UP)
+    site, count = cast.site.start(), warm_up + stage.sized(20 * _PER_SECOND)
 
-    def waits(fleet: Fleet, count: int, door: Door, queue: Door) -> list[float]:
+    def waits(fleet: Fleet, door: Door, queue: Door) -> list[float]:
         load = {"fleet": fleet.take(count), "per_second": _PER_SECOND}
-        return drive("latency", door=door, consumers=[queue], **load)
+        return drive("latency", door=door, consumers=[queue], **load)[warm_up:]
 
-    ours = waits(Fleet(count, 1), count, cast.uploads, amqp(site, cast.rcc, cast.queue))
+    ours = waits(Fleet(count, 1), cast.uploads, amqp(site, cast.rcc, cast.queue))
     notices = count + site.read(upkeep.backlog).owed
-    theirs = waits(Fleet(count, 1), count, broker, broker)
+    theirs = waits(Fleet(count, 1), broker, broker)
     yield f"Upload to notification, {_PER_SECOND} a second, each a new event: {_judged(ours)}"
     yield f"  {count:,} uploads caused {shown(notices / count)} notices each"
     median, p99 = (percentile(theirs, rank) for rank in (50, 99))
@@ -30,8 +31,8 @@ def latency(stage: Stage) -> Iterator[str]:
     yield f"  Ratio of the 99th percentiles: {shown(percentile(ours, 99) / p99)}"
 
     every_position = amqp(site, cast.rcc, site.subscribe(cast.rcc, topic="positions").queue)
-    fleet = Fleet(count // 20, 20, first_flight=count)
-    ours = waits(fleet, count, cast.uploads, every_position)
+    fleet = Fleet(count // 25, 25, first_flight=count)
+    ours = waits(fleet, cast.uploads, every_position)
     yield f"The same from {fleet.aircraft} aircraft, to a queue of every position: {_judged(ours)}"
 
 

@@ -21,6 +21,7 @@ from core.operations.credentials import Validity, validity
 from core.passwords import hash_for
 from core.rates import Allowance, Recent, Tally
 from core.service.blotter import Blotter
+from core.service.carpool import Carpool
 from core.service.verifier import Verifier
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class Gate:
         self.issuers: Collection[str] | None = None  # the authorities trusted now, once known
         self._service = service
         self._blotter = Blotter(service)
+        self._carpool = Carpool(service.read)  # so that no upload queues behind a crowd's logins
         self._verifier = Verifier(service)
         self._failures = Tally()
         # Names that nobody has are locked out like any other, or a guesser could tell them apart.
@@ -238,7 +240,7 @@ class Gate:
 
     async def _fresh_directory(self) -> Directory:
         try:
-            return await self._service.read(accounts.current_directory)
+            return await self._carpool.read(accounts.current_directory)
         except Unavailable:  # so that the sender is told to retry, not that it is a stranger
             return self._service.directory
 

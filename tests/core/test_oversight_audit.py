@@ -1,8 +1,8 @@
 """The audit logs, the report on attempts, and later virus findings."""
 
-from dataclasses import replace
 
 import pytest
+from msgspec.structs import replace
 
 from core import facts
 from core.accounts import Revocation
