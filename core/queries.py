@@ -83,6 +83,11 @@ class PositionQuery:
     until: datetime | None = None
 
 
+class BadCursor(BadInput):
+    def __init__(self) -> None:
+        super().__init__("the cursor is not one that this list gave out")
+
+
 @dataclass(frozen=True, slots=True)
 class Page(Generic[T]):
     items: list[T]
@@ -108,7 +113,7 @@ class Paging:
             return None
         time, _, rest = self.cursor.partition(" ")
         if not (time.isascii() and time.removeprefix("-").isdecimal() and len(time) <= 18):
-            raise BadInput("the cursor is not one that this list gave out")
+            raise BadCursor
         return int(time), rest
 
     def page(self, found: Sequence[T], cursor_of: Callable[[T], str]) -> Page[T]:

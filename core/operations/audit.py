@@ -9,10 +9,10 @@ from ipaddress import ip_address, ip_network
 from core import access
 from core.accounts import Entity, User
 from core.audit import AuditQuery, Log
-from core.errors import BadInput, NotFound
+from core.errors import NotFound
 from core.facts import EventsRead
 from core.operations.scans import Withheld
-from core.queries import Page, Paging
+from core.queries import BadCursor, Page, Paging
 from core.store import audit, scans
 from core.store.sql import AnyRow
 from core.store.transaction import Snapshot, Transaction
@@ -109,7 +109,7 @@ def record_reads(txn: Transaction, reads: Iterable[EventsRead]) -> None:
 
 def _cursor(paging: Paging) -> str | None:
     if paging.timed_cursor is not None and not (paging.cursor or "").isprintable():
-        raise BadInput("the cursor is not one that this list gave out")
+        raise BadCursor
     return paging.cursor
 
 

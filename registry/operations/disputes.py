@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from core.errors import BadInput, Conflict, NotFound
-from core.queries import Page, Paging
+from core.errors import Conflict, NotFound
+from core.queries import BadCursor, Page, Paging
 from core.store.transaction import Snapshot, Transaction
 from registry.access import Actor, Capability, Signature, require_administrator
 from registry.operations import reading, writing
@@ -34,7 +34,7 @@ class Dispute:
 def list_disputes(snapshot: Snapshot, actor: Actor, paging: Paging) -> Page[Dispute]:
     require_administrator(actor)
     if not (after := paging.cursor or "").isprintable():
-        raise BadInput("the cursor is not one that this list gave out")
+        raise BadCursor
     page = paging.page(conflicts.disputed_after(snapshot.sql, after, paging.limit + 1), str)
     found = records.with_hex_ids(snapshot.sql, page.items)
     return page.each(lambda each: Dispute(each, reading.views_of(snapshot, actor, found[each])))

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 
 from msgspec.structs import replace
 
-from core.errors import BadInput, Conflict, NotFound
+from core.errors import Conflict, NotFound
 from core.ids import new_id
-from core.queries import Page, Paging
+from core.queries import BadCursor, Page, Paging
 from core.store.transaction import Snapshot, Transaction
 from core.times import format_time
 from registry.access import Actor, Capability, require
@@ -125,7 +125,7 @@ def results(
     get(snapshot, actor, upload_id)
     after = paging.cursor or "0"
     if not (after.isascii() and after.isdecimal() and len(after) < 9):
-        raise BadInput("the cursor is not one that this list gave out")
+        raise BadCursor
     found = rows.results_after(snapshot.sql, upload_id, outcome, int(after), paging.limit + 1)
     return paging.page(found, lambda each: str(each.number))
 

@@ -30,8 +30,7 @@ from sqlalchemy import (
     union_all,
 )
 
-from core.errors import BadInput
-from core.queries import Page, Paging
+from core.queries import BadCursor, Page, Paging
 from core.store.database import is_shared
 from core.store.sql import Sql
 from registry import cards
@@ -244,6 +243,6 @@ class _Finder:
         digits = "{1,9}" if self._sort in cards.NUMBERS else "{1,18}"
         form = rf"{self._sort} ([0-9A-F]+) (\S+)(?: ({f'[0-9]{digits}' if is_number else '.+'}))?"
         if not (cursor.isprintable() and (parts := re.fullmatch(form, cursor))):
-            raise BadInput("the cursor is not one that this list gave out")
+            raise BadCursor
         hex_id, record_id, value = parts.groups()
         return _Place(int(value) if value and is_number else value, hex_id, record_id)

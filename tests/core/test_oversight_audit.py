@@ -1,6 +1,5 @@
 """The audit logs, the report on attempts, and later virus findings."""
 
-
 import pytest
 from msgspec.structs import replace
 
