@@ -57,13 +57,16 @@ class Dispatch:
         if limit.active():
             limit.cancel()
 
-    def hear(self, news: list[Commit]) -> None:
-        if settings_changed := any(commit.settings_changed for commit in news):
+    def hear(self, news: list[Commit], directory_commit: int) -> None:
+        if any(commit.settings_changed for commit in news):
             self._reconcile()
+        if overtaken := any(c.number <= directory_commit or c.takes_back for c in news):
+            for each in self._queues.values():
+                each.doubt()
         for commit in news:
             for subscription_id in commit.woken:
                 if queue := self._queues.get(subscription_id):
-                    queue.wake(None if settings_changed else commit.fresh.get(subscription_id))
+                    queue.wake(None if overtaken else commit.fresh.get(subscription_id))
 
     def wake_all(self) -> None:
         for queue in list(self._queues.values()):

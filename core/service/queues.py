@@ -59,6 +59,11 @@ class Queue:
         if self._fresh and not self._taking.locked:
             self._fresh = None  # what has to wait is checked again when it leaves
 
+    def doubt(self) -> None:
+        """What is fresh may no longer be allowed, or true. The watchers already know of it."""
+        if self._fresh:
+            self._fresh = None
+
     async def take(self, limit: int) -> list[Owed]:
         """The oldest that the owner may still see, or none. Never waits for more to arrive.
 

@@ -31,7 +31,6 @@ from core.service.meter import Meter
 from core.service.post import Post
 from core.service.queues import Queue
 from core.service.reads import ReadLog
-from core.service.rounds import Rounds
 from core.service.screening import Screening
 from core.service.writer import Job, Writer
 from core.store.commits import Commit
@@ -50,7 +49,6 @@ _READERS = 4
 _READERS_ASIDE = 3
 _WRITERS_ASIDE, _WAITING_ASIDE = 2, 500
 _CHORE_SECONDS = 0.5
-_CHECKPOINT_SECONDS = 0.25
 _UNREAD = Reading()
 _UNPROCESSED = Problem(
     Code.INVALID, "the gateway could not process this message; it is kept, and staff are alerted"
@@ -96,9 +94,6 @@ class Service:
         self._settings_watchers: list[Callable[[], None]] = []
         self._chores = LoopingCall(lambda: Deferred.fromCoroutine(self._do_chores()))
         self._chores.clock = reactor
-        self._checkpoints = Rounds(
-            reactor, _CHECKPOINT_SECONDS, partial(self.in_thread, store.checkpoint)
-        )
 
     # For bindings
 
@@ -258,8 +253,6 @@ class Service:
         self._chores.start(_CHORE_SECONDS, now=False)
         self.meter.start()
         self.reads.start()
-        if self._company is None:
-            self._checkpoints.start()
         await self.screening.start()
         await self._lookout.start()
         for orphan in self._dispatch.unserved():
@@ -275,7 +268,7 @@ class Service:
     async def stop(self) -> None:
         """Commits all that is queued."""
         # Together, so that a store that cannot write is waited for only once.
-        parts = self.screening, self._lookout, self.reads, self.meter, self._checkpoints
+        parts = self.screening, self._lookout, self.reads, self.meter
         await gatherResults([Deferred.fromCoroutine(part.stop()) for part in parts])
         await self._writer.stop()
         if self._company:
@@ -328,7 +321,7 @@ class Service:
 
     def _publish(self, news: list[Commit]) -> None:
         directory, now = self.directory, self.clock()
-        self._dispatch.hear(news)
+        self._dispatch.hear(news, self._store.directory_commit)
         for commit in news:
             for change in commit.changes:
                 self.live.publish(directory, change, now)

@@ -24,6 +24,7 @@ log = structlog.get_logger()
 
 _BATCH = 128  # so that a sender with a few hundred in flight keeps every stage busy
 _PATIENCE_SECONDS = 0.01
+_CHECKPOINT_EVERY = 16  # commits, while batches are small
 _LOOK_SECONDS = 0.2  # how soon we hear of what another process wrote
 
 
@@ -54,6 +55,7 @@ class Writer:
         self._store = store
         self._publish = publish
         self._jobs: queue.SimpleQueue[Job | _Signal] = queue.SimpleQueue()
+        self._commits = 0  # since the last checkpoint
         self._stopping = False
         self._stopped: Deferred[None] = Deferred()
 
@@ -84,6 +86,7 @@ class Writer:
             taken = self._take()
             batch = [job for job in taken if isinstance(job, Job)]
             running = not any(job is _Signal.STOP for job in taken)
+            commits = self._commits
             results = self._write(batch) if batch else []
             try:
                 news = self._store.news(look=not batch)
@@ -93,6 +96,8 @@ class Writer:
                 news = []
             if batch or news:
                 self._reactor.callFromThread(self._finish, batch, results, news)
+            if self._commits > max(commits, _CHECKPOINT_EVERY) and len(batch) < _BATCH // 2:
+                self._checkpoint()
         self._reactor.callFromThread(self._stopped.callback, None)
 
     def _take(self) -> list[Job | _Signal]:
@@ -124,7 +129,16 @@ class Writer:
             return self._isolate(batch, error)
         if txn.sql.wrote:
             self.trouble = None
+            self._commits += 1
         return results
+
+    def _checkpoint(self) -> None:
+        """Little and often, after the verdicts, or the store's own would hold one up for long."""
+        self._commits = 0
+        try:
+            self._store.checkpoint()
+        except Exception as error:  # noqa: BLE001 (every upload needs this thread to live)
+            log.warning("cannot checkpoint", reason=str(error))
 
     def _isolate(self, batch: Sequence[Job], error: Exception) -> list[Any]:
         if len(batch) > 1:

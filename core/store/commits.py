@@ -39,6 +39,14 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     def is_news(self) -> bool:
         return bool(self.changes or self.woken or self.settings_changed or self.mentions)
 
+    @property
+    def takes_back(self) -> bool:
+        """Whether it may have outdated a notice that was written before, or narrowed its access."""
+        return any(
+            change.event.cancelled_at or (change.before and not change.lengthens)
+            for change in self.changes
+        )
+
 
 _decode = msgspec.json.Decoder(Commit).decode
 

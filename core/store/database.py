@@ -93,7 +93,7 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA cache_size = -16000")
-    # A node calls `checkpoint` well before this, which would hold up a commit for long.
+    # A full batch or two fill the usual 1,000 pages, so that each would be written twice.
     connection.execute("PRAGMA wal_autocheckpoint = 8000")
 
 

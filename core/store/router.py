@@ -119,8 +119,7 @@ def _notify(txn: "Transaction", change: Change, blocks: list[Block], wanting: _W
             whole = whole or txn.view(event)
             view = whole if seen is event else txn.view(seen)
             notice = notice_of(tiding, subscription.id, view, txn.now)
-            docket = docket_for(subscription, notice.id, tiding)
-            txn.owe(docket, notice, vetted=event.cancelled_at is None)
+            txn.owe(docket_for(subscription, notice.id, tiding), notice, vetted=True)
     _alert_administrator(txn, change, reached)
 
 

@@ -49,6 +49,7 @@ class Store:
         self.site = site
         self.clock = clock
         self.directory = Directory()  # as of the latest read or write
+        self.directory_commit = -1  # the last that changed it
         self.engine = engine
         # An SQLite connection empties its cache after another's commit, so writes keep to one.
         shared = database.is_shared(engine)
@@ -58,7 +59,6 @@ class Store:
         self._router = Router()
         self._recalled: dict[int, Recollection] = {}  # under the commit after which it was true
         self._directory_lock = threading.Lock()
-        self._directory_commit = -1
         self._heard = 0
         self._news: list[Commit] | None = None
 
@@ -156,8 +156,13 @@ class Store:
         self.close()
 
     def checkpoint(self) -> None:
-        """From any thread, so that no write has to stop for it."""
-        database.checkpoint(self.engine)
+        """Only on the thread that writes, and straight after a commit of its own.
+
+        Before SQLite 3.51.3, one that runs beside a commit that restarts the log can lose that
+        commit. No process can restart a log that still holds ours.
+        """
+        if self.node is None:
+            database.checkpoint(self._writing)
 
     def follow(self) -> None:
         """From now on, keep for `news` what any process commits."""
@@ -188,9 +193,9 @@ class Store:
 
     def _snapshot(self, sql: Sql, row: AnyRow) -> Snapshot:
         with self._directory_lock:
-            if row.last_settings_commit > self._directory_commit:
-                self.directory = self.directory.changed(settings.since(sql, self._directory_commit))
-                self._directory_commit = row.last_settings_commit
+            if row.last_settings_commit > self.directory_commit:
+                self.directory = self.directory.changed(settings.since(sql, self.directory_commit))
+                self.directory_commit = row.last_settings_commit
             site = self.site
             return Snapshot(
                 sql, self.directory, self.clock(), site.gap, site.profile, site.terms, site.annexes
@@ -212,8 +217,8 @@ class Store:
         txn.sql.connection.commit()
         if settings_changed:
             with self._directory_lock:
-                if txn.number > self._directory_commit:
-                    self.directory, self._directory_commit = txn.directory, txn.number
+                if txn.number > self.directory_commit:
+                    self.directory, self.directory_commit = txn.directory, txn.number
         if self._news is not None:
             fresh = {key: each for key, each in txn.fresh.items() if key not in txn.woken}
             self._news.append(replace(commit, fresh=fresh))

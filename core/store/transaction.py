@@ -130,7 +130,7 @@ class Transaction(Snapshot):
         self.alerts.append(alert)
 
     def owe(self, docket: Docket, notice: Notice, *, vetted: bool = False) -> None:
-        """`vetted`: if it left now, `core.operations.departures` would let it go as it is."""
+        """`vetted`: its owner has just been found entitled to it, and not blocked."""
         since = to_micros(self.now) if self.stands_by else None
         outbox.owe(self.sql, docket, notice, self._tick(), since)
         if self.stands_by:

@@ -1,8 +1,10 @@
 """The service's moving parts on a real store, with a reactor whose time the test moves."""
 
 import queue
+import shutil
+import sqlite3
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 
 import pytest
@@ -13,8 +15,10 @@ from twisted.internet.task import Clock
 
 from core.accounts import Role
 from core.errors import BadInput, Unavailable
-from core.operations import sites, subscriptions, upkeep, uploads
+from core.operations import remarks, sites, subscriptions, upkeep, uploads
 from core.operations.alerts import DigestPolicy
+from core.reference import ActivationCode, CodeTable
+from core.remarks import Annotation
 from core.service import Service
 from core.service.channels import TemporaryFailure
 from core.service.courier import Courier
@@ -22,11 +26,12 @@ from core.service.peer_wait import PeerWait
 from core.service.writer import Job, Writer
 from core.store import tables
 from core.store.links import Progress
+from core.store.store import Store
 from core.submissions import Envelope
 from gateway.reading import read_response, read_upload
 from schemas.json import write_upload
 from tests.support import postgres
-from tests.support.desk import NOON
+from tests.support.desk import NOON, at
 from tests.support.reports import report
 from tests.support.waiting import eventually
 
@@ -88,8 +93,8 @@ def test_a_write_passes_a_crowd_of_writes_aside(service, reactor):
 # The writer
 
 
-def uploading(desk, address):
-    sent = Envelope(payload=write_upload(report(time=NOON, address=address)))
+def uploading(desk, address, minutes=0, **fields):
+    sent = Envelope(payload=write_upload(report(time=at(minutes), address=address, **fields)))
     return lambda txn: uploads.submit(txn, desk.mcc, sent, read_upload(sent))
 
 
@@ -130,6 +135,18 @@ def test_a_job_past_a_limit_of_postgresql_is_no_outage(lend_desk, reactor):
         jobs = [Job(too_wide), Job(uploading(desk.staff(), "B00001"))]
         failure, verdict = written_together(desk, reactor, jobs)
     assert (failure, verdict.valid) == (BadInput, True)
+
+
+def test_small_commits_soon_leave_the_log_of_sqlite(lend_desk, reactor, tmp_path):
+    with lend_desk("sqlite") as desk:
+        writer = Writer(reactor, desk.staff().store, lambda news: None)
+        writer.start()
+        for number in range(20):
+            reactor.result(writer.submit(Job(uploading(desk, f"B000{number:02}"))))
+        reactor.result(writer.stop())
+        without_its_log = shutil.copy(desk.store.engine.url.database, tmp_path)
+    with closing(sqlite3.connect(without_its_log)) as copy:
+        assert copy.execute("SELECT count(*) FROM positions").fetchone()[0] >= 16
 
 
 # Queues and couriers
@@ -194,17 +211,21 @@ def test_what_is_owed_goes_out_although_the_store_cannot_write(desk, reactor, ow
 class Consumer:
     """Takes whenever it is woken, as a link with credit does."""
 
-    def __init__(self, desk, reactor, service):
-        self.desk, self.reactor, self.service = desk, reactor, service
-        self.subscription, self.credit, self.got = desk.subscribe(desk.rcc), 10, []
-        self.queue = reactor.result(service.open_queue(desk.rcc, self.subscription.id, "amqp"))
+    def __init__(self, desk, reactor, service, user, **wishes):
+        self.reactor, self.service = reactor, service
+        self.subscription, self.credit, self.notices = desk.subscribe(user, **wishes), 10, []
+        self.queue = reactor.result(service.open_queue(user, self.subscription.id, "amqp"))
         reactor.result(service.write(lambda txn: None))  # by which it hears of the subscription
         self.queue.watch(lambda: self.credit and Deferred.fromCoroutine(self.take()))
         reactor.result(self.take())
 
     async def take(self):
         taken = await self.queue.take(self.credit)
-        self.got += [owed.notice.event and owed.notice.event.aircraft.address for owed in taken]
+        self.notices += [owed.notice for owed in taken]
+
+    @property
+    def got(self):
+        return [notice.event and notice.event.aircraft.address for notice in self.notices]
 
     def commit(self, *operations):
         self.reactor.result(self.service.write(lambda txn: [each(txn) for each in operations]))
@@ -217,7 +238,7 @@ class Consumer:
 
 @pytest.fixture
 def consumer(desk, reactor, service):
-    return Consumer(desk, reactor, service)
+    return Consumer(desk, reactor, service, desk.rcc)
 
 
 def test_a_lone_nodes_consumer_that_keeps_up_has_a_notice_by_the_verdict(desk, service, consumer):
@@ -243,19 +264,60 @@ def test_a_notice_of_another_kind_in_the_same_commit_keeps_its_turn(desk, consum
     assert consumer.in_the_end() == [None, "B00001"]
 
 
-@pytest.mark.parametrize("credit", [0, 10])
-def test_a_new_notice_is_withheld_from_one_who_has_just_lost_access(desk, consumer, credit):
+def demoting(user):
     def demote(txn):
-        entity = txn.directory.entity_of(desk.rcc)
+        entity = txn.directory.entity_of(user)
         txn.change_settings("test", [replace(entity, roles=(Role.OPERATOR,), operators=("QQQ",))])
 
-    consumer.credit = credit
-    if credit:
-        consumer.commit(uploading(desk, "B00001"), demote)
-    else:
-        consumer.commit(uploading(desk, "B00001"))
-        consumer.commit(demote)
+    return demote
+
+
+def test_a_new_notice_is_withheld_from_one_who_lost_access_in_that_commit(desk, consumer):
+    consumer.commit(uploading(desk, "B00001"), demoting(desk.rcc))
     assert consumer.in_the_end() == []
+
+
+def test_or_while_it_waited_for_room(desk, consumer):
+    consumer.credit = 0
+    consumer.commit(uploading(desk, "B00001"))
+    consumer.commit(demoting(desk.rcc))
+    assert consumer.in_the_end() == []
+
+
+def test_or_by_another_process_while_the_reactor_was_busy(desk, reactor, service, consumer):
+    written = Deferred.fromCoroutine(service.write(uploading(desk, "B00001")))
+    eventually(desk.events)
+    other = Store.open(desk.url, desk.store.site, desk.store.clock)
+    with closing(other), other.write() as txn:
+        demoting(desk.rcc)(txn)
+    eventually(lambda: Role.RCC not in service.directory.entity_of(desk.rcc).roles)
+    reactor.result(written)
+    assert consumer.in_the_end() == []
+
+
+def test_or_by_a_split_in_that_commit(desk, reactor, service):
+    airline = desk.enrol("airline", ["operator"], operators=["XYZ"])
+    own = desk.fly(0, address="B00001", operator="XYZ").event_id
+    desk.fly(0, address="B00002", operator="ABC")
+    joining = desk.write(remarks.add_remark, desk.rcc, own, Annotation(address="B00002"), "test")
+    consumer = Consumer(desk, reactor, service, airline, topic="positions")
+    consumer.commit(uploading(desk, "B00002", 1, operator="ABC"))
+    assert len(consumer.in_the_end()) == 1
+    consumer.commit(
+        uploading(desk, "B00002", 2, operator="ABC"),
+        lambda txn: remarks.withdraw_remark(txn, desk.rcc, own, joining.id),
+    )
+    assert len(consumer.in_the_end()) == 1
+
+
+def test_a_new_notice_says_that_its_event_was_cancelled_in_that_commit(desk, reactor, service):
+    desk.import_settings([CodeTable("042", {"900000": ActivationCode("Off", cancels=True)})])
+    consumer = Consumer(desk, reactor, service, desk.rcc)
+    consumer.commit(
+        uploading(desk, "B00001"), uploading(desk, "B00001", 1, activation_code="900000")
+    )
+    assert consumer.in_the_end() == ["B00001"]
+    assert consumer.notices[0].meanwhile.status == "cancelled"
 
 
 def test_a_queue_without_a_store_soon_says_so(desk, reactor, owing):
