@@ -5,7 +5,7 @@ import os
 import platform
 import re
 import sqlite3
-import sysconfig
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -63,11 +63,10 @@ def _options(names: list[str]) -> argparse.Namespace:
 def _machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    optimised = "--enable-optimizations" in (sysconfig.get_config_var("CONFIG_ARGS") or "")
     return (
         f"{os.cpu_count()} cores ({model[1] if model else platform.machine()}), shared with the "
         f"clients; {psutil.virtual_memory().total / 2**30:.0f} GB; "
-        f"Python {platform.python_version()}, {'' if optimised else 'not '}profile-optimised; "
+        f"Python {platform.python_version()} from {sys.base_prefix}; "
         f"SQLite {sqlite3.sqlite_version}; "
         + ("the world's FIRs" if WORLD_FIRS.exists() else "a grid of invented FIRs")
     )

@@ -74,8 +74,8 @@ def pytest_collection_finish():
             del base.__provides__
 
 
-def _sites(tmp_path_factory):
-    made = []
+def _sites(request, tmp_path_factory):
+    made, failed_before = [], request.session.testsfailed
 
     def make(profile="integration", **plan):
         made.append(Site(tmp_path_factory.mktemp("site"), profile, **plan))
@@ -84,14 +84,15 @@ def _sites(tmp_path_factory):
     yield make
     for site in made:
         site.close()
-        print(site.log[-5000:])  # shown when a test has failed
+        if request.session.testsfailed > failed_before:
+            print(site.log[-5000:])
 
 
 @pytest.fixture
-def new_site(tmp_path_factory):
-    yield from _sites(tmp_path_factory)
+def new_site(request, tmp_path_factory):
+    yield from _sites(request, tmp_path_factory)
 
 
 @pytest.fixture(scope="module")
-def module_site(tmp_path_factory):
-    yield from _sites(tmp_path_factory)
+def module_site(request, tmp_path_factory):
+    yield from _sites(request, tmp_path_factory)

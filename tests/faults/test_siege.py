@@ -71,7 +71,7 @@ def test_an_upload_is_notified_through_a_siege(new_site):
     # Never locked out and never logged in, so that every guess at it costs a whole hash.
     account("standby", entity="mcc")
     queue = site.subscribe(rcc, channel="amqp").queue
-    server = psutil.Process(site.start().process.pid)
+    server = psutil.Process(site.start(cold=True).process.pid)  # so that its memory is its own
     contributor, delays, sizes, held = Contributor(site, mcc), defaultdict(list), [], []
 
     with contributor.link, AmqpClient(site, rcc) as reader:

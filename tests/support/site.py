@@ -161,12 +161,12 @@ class Site(Operations):
     def log(self):
         return self._log.read_text()
 
-    def start(self, env=None):
+    def start(self, env=None, *, cold=False):
         def settled():
             return '"event": "ready"' in self.log[seen:] or self.process.poll() is not None
 
         seen, env = len(self.log), env or {}
-        launch = _nursery().start if _can_fork(env) else subprocess.Popen
+        launch = _nursery().start if _can_fork(env) and not cold else subprocess.Popen
         with self._log.open("a") as log:
             command = [LADR, "serve", "--config", self.config.path]
             self.process = launch(command, stdout=log, stderr=log, env=os.environ | env)
