@@ -4,7 +4,18 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, FromClause, Integer, Text, and_, case, cast, or_, true
+from sqlalchemy import (
+    ColumnElement,
+    FromClause,
+    Integer,
+    Text,
+    and_,
+    case,
+    cast,
+    literal_column,
+    or_,
+    true,
+)
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
@@ -17,6 +28,7 @@ Condition = ColumnElement[bool]
 
 _PAST_EVERY_CHARACTER = "\U0010ffff"
 _MOST_LANES = 12
+_TRIGRAM = re.compile(r"[^\W_]{3}")
 _COMMONNESS = {"beacon_type": 1, "status": 2}  # of one value, against that of any other column
 
 
@@ -136,5 +148,7 @@ def _passes(column: ColumnElement[Any], test: Test) -> Condition:
 
 def _like(column: ColumnElement[Any], pattern: Pattern) -> Condition:
     """Both sides are in upper case, so it does not matter that SQLite ignores case."""
+    if _TRIGRAM.search(pattern.text):  # without one, that index would be read from end to end
+        column = column.concat(literal_column("''"))  # as the indexes of trigrams have it
     escaped = re.sub(r"[!%_]", r"!\g<0>", pattern.text)
     return column.like(escaped.replace("*", "%").replace("?", "_"), escape="!")

@@ -307,15 +307,22 @@ def test_an_index_of_trigrams_finds_what_the_plain_matcher_does(crowd):
         connection.exec_driver_sql("BEGIN")  # and never committed
         for name in texts:
             connection.exec_driver_sql(f"DROP INDEX registry_by_{name}")
+
+        def scans(name):
+            asked = f"SELECT pg_stat_get_xact_numscans('registry_trigrams_of_{name}'::regclass)"
+            return connection.exec_driver_sql(asked).scalar()
+
+        for ill_suited in ({"hex_id": records[0].hex_id}, {"owner_name": "*a*"}):
+            search = Search(criteria=ill_suited)
+            assert rows.find(Sql(connection), Reach(everything=True), search, Paging(100))[1]
+        assert not any(map(scans, texts))
         for name, model in product(sorted(texts & CRITERIA.keys()), records[:12]):
             text = asked_about(chance, model.flat(), name)
             search = Search(criteria={name: f"*{text[chance.randint(0, 2) :]}"})
             expected = [each for each in records if search.matches(each.flat())]
             found, *_ = rows.find(Sql(connection), Reach(everything=True), search, Paging(100))
             assert sorted(ids(found.items)) == ids(expected), search
-        for name in texts:
-            scans = f"SELECT pg_stat_get_xact_numscans('registry_trigrams_of_{name}'::regclass)"
-            assert connection.exec_driver_sql(scans).scalar(), name
+        assert [name for name in texts if not scans(name)] == []
 
 
 @pytest.mark.parametrize("crowd", DATABASES[1:], indirect=True)

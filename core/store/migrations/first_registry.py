@@ -329,12 +329,12 @@ def _index_trigrams() -> None:
                 op.create_index(
                     f"registry_trigrams_of_{name}",
                     "registry_records",
-                    [name],
+                    # One of the bare column would also be chosen for equality, and be slow.
+                    [sa.text(f"({name} || '') gin_trgm_ops")],
                     postgresql_using="gin",
-                    postgresql_ops={name: "gin_trgm_ops"},
                     # In kB, the least allowed: uploads wait while the writer merges a full list.
                     postgresql_with={"gin_pending_list_limit": 64},
-                    postgresql_where=sa.text(f"{name} IS NOT NULL"),
+                    postgresql_where=sa.text(f"({name} || '') IS NOT NULL"),
                 )
     except sa.exc.DBAPIError as error:
         if getattr(error.orig, "sqlstate", None) not in _NO_EXTENSION:
