@@ -316,8 +316,8 @@ def test_an_index_of_trigrams_finds_what_the_plain_matcher_does(crowd):
             search = Search(criteria=ill_suited)
             assert rows.find(Sql(connection), Reach(everything=True), search, Paging(100))[1]
         assert not any(map(scans, texts))
-        for name, model in product(sorted(texts & CRITERIA.keys()), records[:12]):
-            text = asked_about(chance, model.flat(), name)
+        for name, model in product(sorted(texts & CRITERIA.keys()), [None, *records[:12]]):
+            text = asked_about(chance, model.flat(), name) if model else "ababa1"
             search = Search(criteria={name: f"*{text[chance.randint(0, 2) :]}"})
             expected = [each for each in records if search.matches(each.flat())]
             found, *_ = rows.find(Sql(connection), Reach(everything=True), search, Paging(100))
