@@ -28,7 +28,10 @@ MEGABYTE = 1024 * 1024
 
 
 class Contributor:
-    """Each way of uploading one position. All but the first make a new connection for it."""
+    """Each way of uploading one position. All but the first make a new connection for it.
+
+    One whose client is slow to build returns the time at which it began to connect.
+    """
 
     def __init__(self, site, account):
         self._site, self._account = site, account
@@ -50,6 +53,7 @@ class Contributor:
     def _connect(self, **login):
         with AmqpClient(self._site, self._account, **login) as client:
             self._send(client)
+        return client.dialled
 
     def _post(self, url=None, tls=None, **login):
         url, body = url or self._site.web_url, schemas.json.write_upload(fresh())
@@ -79,7 +83,7 @@ def test_an_upload_is_notified_through_a_siege(new_site):
 
         def notified_after(way):
             began = time.monotonic()
-            contributor.ways[way]()
+            began = contributor.ways[way]() or began
             assert notices.receive().properties["reason"] == "new-event"
             return time.monotonic() - began
 

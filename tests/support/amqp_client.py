@@ -73,6 +73,7 @@ class AmqpClient(Handler):
         self._container = Container(self)
         self._container.timeout = 0.05
         self._container.start()
+        self.dialled = time.monotonic()  # Proton spends 0.2 s on its TLS domains before this
         self.connection = self._container.connect(
             url or site.amqp_url, ssl_domain=tls, reconnect=False, handler=self, **options
         )
