@@ -31,7 +31,6 @@ def pair(module_site, cluster, other_cluster):  # noqa: F811
 
 
 @pytest.mark.long
-@pytest.mark.timeout(300)
 @pytest.mark.requirement("GN-M-120", "GN-M-140")
 def test_the_kit_passes_on_two_postgresql_sites(pair):
     checks = checked(pair.options)

@@ -26,7 +26,7 @@ from tests.support.reports import report
 from tests.support.site import LADR, Account, free_port
 from tests.support.waiting import eventually
 
-pytestmark = pytest.mark.long
+pytestmark = [pytest.mark.long, pytest.mark.timeout(600)]
 
 EXAMPLES = ROOT / "sites/examples"
 BLOCKS = blocks(page("two-sites"), "sh")

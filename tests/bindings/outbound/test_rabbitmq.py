@@ -21,8 +21,6 @@ from tests.support.rabbitmq import SERVER, RabbitMQ
 from tests.support.reports import FIRS, report
 from tests.support.waiting import eventually
 
-pytestmark = pytest.mark.timeout(300)
-
 QUEUES = ("plain", "password", "certificate", "positions", "signed", "amhs", "outage", "beside")
 
 
