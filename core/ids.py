@@ -2,6 +2,7 @@
 
 import hashlib
 import uuid
+import zlib
 from functools import lru_cache
 
 
@@ -14,6 +15,11 @@ def derived_id(*parts: str) -> str:
     d = hashlib.sha256("\x1f".join(parts).encode()).hexdigest()
     # As uuid.UUID(version=4) would write it, in a third of the time (RFC 9562, 5.4).
     return f"{d[:8]}-{d[8:12]}-4{d[13:16]}-{'89ab'[int(d[16], 16) % 4]}{d[17:20]}-{d[20:32]}"
+
+
+def derived_id_near(kin: str, *parts: str) -> str:
+    """Those of one kin begin alike, so that a commit adds them all to one page of an index."""
+    return f"{zlib.crc32(kin.encode()):08x}{derived_id(*parts)[8:]}"
 
 
 @lru_cache(maxsize=1024)

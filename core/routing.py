@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from core.access import Domain, user_domain, visible
 from core.directory import Directory
 from core.events import Event
-from core.ids import derived_id
+from core.ids import derived_id_near
 from core.subscriptions import Block, Filter, Subscription
 from core.views import Reason
 
@@ -32,7 +32,7 @@ class Tiding:
     def notice_id(self, recipient: str) -> str:
         # Which FIRs a new event was in depends on when we looked, so they stay out of the id.
         detail = () if self.reason is Reason.NEW_EVENT and not self.resumes else self.covers
-        return derived_id("notice", recipient, self.reason, self.anchor, *detail)
+        return derived_id_near(self.anchor, "notice", recipient, self.reason, self.anchor, *detail)
 
 
 def wanted(

@@ -99,6 +99,7 @@ event_terms = Table(
     key_column("term"),
     key_column("event_id"),
     Index("event_terms_by_event", "event_id"),
+    sqlite_with_rowid=False,
 )
 
 key_spans = Table(
@@ -109,6 +110,7 @@ key_spans = Table(
     column("last_time", BigInteger),
     column("body", LargeBinary),
     Index("key_spans_by_chain", "chain"),
+    sqlite_with_rowid=False,
 )
 
 remarks = Table(

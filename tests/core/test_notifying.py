@@ -39,6 +39,15 @@ def test_once_for_the_event_and_once_for_each_further_fir(desk):
     assert desk.told(quiet) == ["new-event"]
 
 
+def test_the_notices_of_one_event_differ_but_sort_together(desk):
+    both = desk.subscribe(desk.rcc), desk.subscribe(desk.rcc)
+    desk.fly(0, address="A00001", registrations=(), callsign=None)
+    desk.fly(0, address="A00002", registrations=(), callsign=None)
+    notices = {each.notice.id: each.notice for one in both for each in owed(desk, one)[0]}
+    first, second, third, fourth = (notices[key].event.id for key in sorted(notices))
+    assert first == second != third == fourth
+
+
 @pytest.mark.requirement("UN-M-210")
 def test_a_restart_after_a_silence_is_told_as_a_new_event(desk):
     subscription = desk.subscribe(desk.rcc)

@@ -86,6 +86,7 @@ def upgrade() -> None:
         "event_terms",
         sa.Column("term", TEXT, primary_key=True),
         sa.Column("event_id", TEXT, primary_key=True),
+        sqlite_with_rowid=False,
     )
     op.create_index("event_terms_by_event", "event_terms", ["event_id"])
     op.create_table(
@@ -94,6 +95,7 @@ def upgrade() -> None:
         sa.Column("chain", TEXT, primary_key=True),
         sa.Column("last_time", sa.BigInteger, nullable=False),
         sa.Column("body", sa.LargeBinary, nullable=False),
+        sqlite_with_rowid=False,
     )
     op.create_index("key_spans_by_chain", "key_spans", ["chain"])
     op.create_table(
