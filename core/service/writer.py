@@ -24,7 +24,7 @@ log = structlog.get_logger()
 
 _BATCH = 128  # so that a sender with a few hundred in flight keeps every stage busy
 _PATIENCE_SECONDS = 0.01
-_CHECKPOINT_EVERY = 16  # commits, while batches are small
+_CHECKPOINT_ROWS = 400  # while batches are small; a checkpoint takes as long as it has pages
 _LOOK_SECONDS = 0.2  # how soon we hear of what another process wrote
 
 
@@ -55,7 +55,7 @@ class Writer:
         self._store = store
         self._publish = publish
         self._jobs: queue.SimpleQueue[Job | _Signal] = queue.SimpleQueue()
-        self._commits = 0  # since the last checkpoint
+        self._rows = 0  # committed since the last checkpoint
         self._stopping = False
         self._stopped: Deferred[None] = Deferred()
 
@@ -86,7 +86,7 @@ class Writer:
             taken = self._take()
             batch = [job for job in taken if isinstance(job, Job)]
             running = not any(job is _Signal.STOP for job in taken)
-            commits = self._commits
+            rows = self._rows
             results = self._write(batch) if batch else []
             try:
                 news = self._store.news(look=not batch)
@@ -96,7 +96,7 @@ class Writer:
                 news = []
             if batch or news:
                 self._reactor.callFromThread(self._finish, batch, results, news)
-            if self._commits > max(commits, _CHECKPOINT_EVERY) and len(batch) < _BATCH // 2:
+            if self._rows > max(rows, _CHECKPOINT_ROWS) and len(batch) < _BATCH // 2:
                 self._checkpoint()
         self._reactor.callFromThread(self._stopped.callback, None)
 
@@ -129,12 +129,12 @@ class Writer:
             return self._isolate(batch, error)
         if txn.sql.wrote:
             self.trouble = None
-            self._commits += 1
+            self._rows += txn.sql.rows_put
         return results
 
     def _checkpoint(self) -> None:
         """Little and often, after the verdicts, or the store's own would hold one up for long."""
-        self._commits = 0
+        self._rows = 0
         try:
             self._store.checkpoint()
         except Exception as error:  # noqa: BLE001 (every upload needs this thread to live)

@@ -19,6 +19,7 @@ class Sql:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self.wrote = False
+        self.rows_put = 0
         self.struck: set[object] = set()  # the tables at which `execute` was aimed
         self._held: defaultdict[Upsert, dict[object, dict[str, Any]]] = defaultdict(dict)
 
@@ -74,8 +75,10 @@ class Sql:
             if not isinstance(needed_by, Prepared) or needed_by.may_touch(
                 self.connection, upsert.table
             ):
-                upsert.run(self.connection, list(self._held.pop(upsert).values()))
+                rows = list(self._held.pop(upsert).values())
+                upsert.run(self.connection, rows)
                 self.wrote = True
+                self.rows_put += len(rows)
 
 
 @cache

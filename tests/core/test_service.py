@@ -141,12 +141,12 @@ def test_small_commits_soon_leave_the_log_of_sqlite(lend_desk, reactor, tmp_path
     with lend_desk("sqlite") as desk:
         writer = Writer(reactor, desk.staff().store, lambda news: None)
         writer.start()
-        for number in range(20):
+        for number in range(60):
             reactor.result(writer.submit(Job(uploading(desk, f"B000{number:02}"))))
         reactor.result(writer.stop())
         without_its_log = shutil.copy(desk.store.engine.url.database, tmp_path)
     with closing(sqlite3.connect(without_its_log)) as copy:
-        assert copy.execute("SELECT count(*) FROM positions").fetchone()[0] >= 16
+        assert copy.execute("SELECT count(*) FROM positions").fetchone()[0] >= 30
 
 
 # Queues and couriers
