@@ -89,9 +89,13 @@ def _aircraft(names: AircraftView | Identifiers, registrations: str, *about_oper
 
 
 def position_element(name: str, position: PositionView) -> str:
+    return branch(name, *_position_parts(position))
+
+
+@lru_cache(maxsize=16)  # a new position is usually its event's last as well
+def _position_parts(position: PositionView) -> tuple[str, ...]:
     report = position.report
-    return branch(
-        name,
+    return (
         identifier("identifier", position.id),
         point("position", report),
         leaf("timeAtPosition", report.time),

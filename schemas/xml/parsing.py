@@ -88,7 +88,7 @@ def parse(payload: bytes, charset: str | None = None) -> etree._Element:
         root = etree.fromstring(document, _tools.parser)
     except etree.XMLSyntaxError as error:
         raise _malformed(_cause(error), error.lineno) from None
-    if too_deep := _tools.too_deep(root):
+    if document.count(b"</") >= MAX_DEPTH and (too_deep := _tools.too_deep(root)):
         raise _malformed(_TOO_DEEP, too_deep[0].sourceline)
     return root
 
