@@ -12,6 +12,7 @@ from core.service.channels import Channel, PushChannel
 from core.service.courier import Courier
 from core.service.queues import Queue
 from core.store.commits import Commit
+from core.store.transaction import Snapshot
 from core.subscriptions import Preferences, Subscription
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ class Dispatch:
     def __init__(self, service: "Service") -> None:
         self.channels: dict[str, Channel] = {}
         self._service = service
-        self._carpool = Carpool(service.read)
+        self._carpool = Carpool[Snapshot](service.read)
         self._queues: dict[str, Queue] = {}
         self._couriers: dict[str, Courier] = {}
         self._running = False

@@ -16,7 +16,6 @@ from core.credentials import ApiKey, Ban, ban_id, fingerprint_of
 from core.directory import Directory
 from core.errors import Unavailable
 from core.intrusions import Attempt, Limits, LockedOut, address_of
-from core.operations import accounts
 from core.operations.credentials import Validity, validity
 from core.passwords import hash_for
 from core.rates import Allowance, Recent, Tally
@@ -33,12 +32,16 @@ _BURST_SECONDS = 5
 
 
 class Gate:
-    def __init__(self, service: "Service") -> None:
+    def __init__(self, service: "Service", fresh_directory: Callable[[], Directory]) -> None:
+        """`fresh_directory` blocks."""
         self.limits = Limits()
         self.issuers: Collection[str] | None = None  # the authorities trusted now, once known
         self._service = service
         self._blotter = Blotter(service)
-        self._carpool = Carpool(service.read)  # so that no upload queues behind a crowd's logins
+        # So that no upload queues behind a crowd's logins.
+        self._carpool = Carpool[Directory](
+            lambda errand: service.in_thread(lambda: errand(fresh_directory()))
+        )
         self._verifier = Verifier(service)
         self._failures = Tally()
         # Names that nobody has are locked out like any other, or a guesser could tell them apart.
@@ -240,7 +243,7 @@ class Gate:
 
     async def _fresh_directory(self) -> Directory:
         try:
-            return await self._carpool.read(accounts.current_directory)
+            return await self._carpool.read(lambda directory: directory)
         except Unavailable:  # so that the sender is told to retry, not that it is a stranger
             return self._service.directory
 

@@ -12,6 +12,7 @@ from core.deliveries import Outcome, Owed
 from core.errors import Unavailable
 from core.operations import deliveries
 from core.service.carpool import Carpool
+from core.store.transaction import Snapshot
 from core.subscriptions import Subscription
 from core.views import Notice
 
@@ -25,7 +26,9 @@ _GIVE_UP_SECONDS = 10.0
 class Queue:
     """Whatever is taken must be settled or released. A node that dies releases everything."""
 
-    def __init__(self, service: "Service", carpool: Carpool, subscription_id: str) -> None:
+    def __init__(
+        self, service: "Service", carpool: Carpool[Snapshot], subscription_id: str
+    ) -> None:
         self._service = service
         self._carpool = carpool
         self._id = subscription_id

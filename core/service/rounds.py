@@ -1,5 +1,6 @@
 """Work that comes round every so often, and outlives its own failures."""
 
+import random
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -25,7 +26,8 @@ class Rounds:
         return bool(self._loop.running)
 
     def start(self, *, now: bool = False) -> None:
-        self._ended = self._loop.start(self._seconds, now=now)
+        # A little early, or all would fall due together and hold up the same request.
+        self._ended = self._loop.start(self._seconds * random.uniform(0.85, 1), now=now)
 
     async def stop(self) -> None:
         """Once the round that is under way is over."""

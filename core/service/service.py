@@ -70,7 +70,7 @@ class Service:
         self.site = store.site
         self.clock = store.clock
         self.live = LiveTopics(store.site.gap)
-        self.gate = Gate(self)
+        self.gate = Gate(self, store.fresh_directory)
         self.meter = Meter(self)
         self.reads = ReadLog(self)
         self.screening = Screening(self)
@@ -333,14 +333,24 @@ class Service:
         try:
             if self._company:
                 await self._company.do_chores()
-            if await self.read(alerts.digest_due, self._digests):
+            digest, blocks, stale = await self.read(_chores_due, self._digests)
+            if digest:
                 await self.write(alerts.send_digest, self._digests)
-            if await self.read(subscriptions.expired_blocks):
+            if blocks:
                 await self.write(subscriptions.lift_expired_blocks)
-            if await self.read(reference.count_stale):
+            if stale:
                 while await self.write(reference.refresh_some) > 0 and self._chores.running:
                     pass
         except Unavailable:
             pass  # logged by the writer, and tried again soon
         except Exception:
             log.exception("a chore failed")
+
+
+def _chores_due(snapshot: Snapshot, digests: DigestPolicy) -> tuple[bool, bool, bool]:
+    """In one trip to the store, since each holds up whichever request it meets."""
+    return (
+        bool(alerts.digest_due(snapshot, digests)),
+        bool(subscriptions.expired_blocks(snapshot)),
+        bool(reference.count_stale(snapshot)),
+    )

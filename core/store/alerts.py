@@ -1,16 +1,25 @@
 """Rows of administrator alerts, and of those that no digest has carried yet."""
 
 import msgspec
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 
 from core.facts import Alert
 from core.store.sql import Sql
+from core.store.statements import Prepared
 from core.store.tables import alerts, undigested
 from core.times import from_micros, to_micros
 from core.views import AlertLine
 
 _EXAMPLES = 3
 _decode = msgspec.json.Decoder(Alert).decode
+_kind, _time, _order = undigested.c.kind, undigested.c.time, undigested.c.fact_order
+_TOTALS = Prepared(
+    select(_kind, func.count(), func.min(_time), func.max(_time)).group_by(_kind).order_by(_kind)
+)
+_earliest = select(_order).where(_kind == bindparam("kind")).order_by(_order).limit(_EXAMPLES)
+_EARLIEST = Prepared(
+    select(alerts.c.body).where(alerts.c.fact_order.in_(_earliest)).order_by(alerts.c.fact_order)
+)
 
 
 def put(sql: Sql, alert: Alert, order: str) -> None:
@@ -30,11 +39,9 @@ def page(sql: Sql, before: str | None, limit: int) -> list[tuple[str, Alert]]:
 
 
 def waiting(sql: Sql) -> list[AlertLine]:
-    kind, time = undigested.c.kind, undigested.c.time
-    totals = select(kind, func.count(), func.min(time), func.max(time)).group_by(kind)
     return [
         AlertLine(name, count, from_micros(first), from_micros(last), _examples(sql, name))
-        for name, count, first, last in sql.rows(totals.order_by(kind))
+        for name, count, first, last in sql.rows(_TOTALS)
     ]
 
 
@@ -43,6 +50,4 @@ def digested(sql: Sql, kind: str) -> None:
 
 
 def _examples(sql: Sql, kind: str) -> tuple[str, ...]:
-    first = select(undigested.c.fact_order).filter_by(kind=kind).order_by(undigested.c.fact_order)
-    bodies = select(alerts.c.body).where(alerts.c.fact_order.in_(first.limit(_EXAMPLES)))
-    return tuple(_decode(body).text for body in sql.values(bodies.order_by(alerts.c.fact_order)))
+    return tuple(_decode(body).text for body in sql.values(_EARLIEST, kind=kind))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspect, make_url, text
 
 from core.errors import BadInput, Unavailable
+from core.store import statements
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -131,7 +132,7 @@ def transaction(engine: Engine, *, write: bool) -> Iterator[Connection]:
     else:
         begin = "BEGIN IMMEDIATE" if write else "BEGIN"
     with connection_to(engine) as connection:
-        connection.exec_driver_sql(begin)
+        statements.begin(connection, begin)
         yield connection
         if is_shared(engine) and not write:
             connection.commit()  # after a rollback, psycopg forgets its prepared statements

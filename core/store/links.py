@@ -33,14 +33,19 @@ _PROGRESS = Prepared(
     EXISTS (SELECT FROM {_FOLLOWED}),
     EXISTS (SELECT FROM {_SLOTS}) OR EXISTS (SELECT subname FROM {_SUBSCRIPTIONS})""")
 )
-_OUTBOUND = text(f"""SELECT substr(slot_name, length({_SLOT_PREFIX}) + 1) AS peer, active,
+_OUTBOUND = Prepared(
+    text(f"""SELECT substr(slot_name, length({_SLOT_PREFIX}) + 1) AS peer, active,
     wal_status = 'lost' AS lost, {_REWOUND} AS rewound,
     greatest(pg_current_wal_flush_lsn() - confirmed_flush_lsn, 0) AS behind,
     greatest(pg_current_wal_flush_lsn() - restart_lsn, 0) AS retained FROM {_SLOTS}""")
-_INBOUND = text(f"""SELECT substr(subname, {len(SUBSCRIPTION_PREFIX) + 1}) AS peer,
+)
+_INBOUND = Prepared(
+    text(f"""SELECT substr(subname, {len(SUBSCRIPTION_PREFIX) + 1}) AS peer,
     (SELECT extract(epoch FROM clock_timestamp() - max(last_msg_receipt_time))
      FROM pg_stat_subscription WHERE subid = oid AND received_lsn IS NOT NULL) AS silence
     FROM {_SUBSCRIPTIONS}""")
+)
+_AN_ARRIVAL = Prepared(select(inbox).limit(1))
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,7 +124,7 @@ def links(sql: Sql) -> list[Link]:
 
 
 def has_arrivals(sql: Sql) -> bool:
-    return bool(sql.rows(select(inbox).limit(1)))
+    return bool(sql.rows(_AN_ARRIVAL))
 
 
 def take_arrivals(sql: Sql, limit: int) -> list[Fact]:

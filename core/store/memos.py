@@ -2,10 +2,17 @@
 
 from collections.abc import Mapping
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from core.store.sql import Sql
+from core.store.statements import Prepared
 from core.store.tables import memos
+
+_BETWEEN = Prepared(
+    select(memos)
+    .where(memos.c.key >= bindparam("start"), memos.c.key < bindparam("end"))
+    .order_by(memos.c.key)
+)
 
 
 def write(sql: Sql, values: Mapping[str, bytes | None]) -> None:
@@ -21,5 +28,5 @@ def delete_between(sql: Sql, start: str, end: str) -> None:
 
 
 def read(sql: Sql, prefix: str) -> dict[str, bytes]:
-    query = select(memos).where(memos.c.key >= prefix, memos.c.key < prefix + "\U0010ffff")
-    return {row.key: row.value for row in sql.rows(query.order_by(memos.c.key))}
+    rows = sql.rows(_BETWEEN, start=prefix, end=prefix + "\U0010ffff")
+    return {row.key: row.value for row in rows}

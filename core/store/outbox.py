@@ -5,7 +5,7 @@ from datetime import datetime
 from enum import StrEnum
 
 import msgspec
-from sqlalchemy import BigInteger, ColumnElement, bindparam, func, or_, select
+from sqlalchemy import BigInteger, bindparam, func, or_, select
 
 from core.deliveries import DeliveryState, Docket, Outcome
 from core.facts import Delivery
@@ -48,6 +48,13 @@ _UNCLAIM = Prepared(
     .where(outbox.c.state == State.OWED, outbox.c.subscription == bindparam("queue"))
     .where(_claimant == _node, ~among(outbox.c.id))
     .values(claimant=None)
+)
+# Either way round: the clock that stamped it may have been ahead of ours.
+_elapsed = func.abs(outbox.c.standby_since - bindparam("now", type_=BigInteger))
+_waited = outbox.c.state == State.STANDBY, _elapsed >= bindparam("wait", type_=BigInteger)
+_ONE_WAITED = Prepared(select(outbox.c.id).where(*_waited).limit(1))
+_TAKE_OVER = Prepared(
+    outbox.update().where(*_waited).values(state=State.OWED).returning(outbox.c.subscription)
 )
 _STATES = select(
     outbox.c.docket, outbox.c.state, outbox.c.created, outbox.c.attempts, outbox.c.note
@@ -134,13 +141,12 @@ def held_more_than(sql: Sql, told: Docket) -> bool:
 
 
 def is_takeover_due(sql: Sql, now: int, wait: int) -> bool:
-    return bool(sql.rows(select(outbox.c.id).where(*_waited(now, wait)).limit(1)))
+    return bool(sql.rows(_ONE_WAITED, now=now, wait=wait))
 
 
 def take_over(sql: Sql, now: int, wait: int) -> set[str]:
     """Returns the subscriptions that are now owed something."""
-    due = outbox.update().where(*_waited(now, wait)).values(state=State.OWED)
-    subscriptions = set(sql.values(due.returning(outbox.c.subscription)))
+    subscriptions = set(sql.values(_TAKE_OVER, now=now, wait=wait))
     sql.wrote |= bool(subscriptions)
     return subscriptions
 
@@ -244,11 +250,6 @@ def of_event(sql: Sql, event_id: str) -> list[DeliveryState]:
         if (state := _state(row)).outcome is None:
             states[state.docket.id] = state
     return sorted(states.values(), key=_time_of)
-
-
-def _waited(now: int, wait: int) -> list[ColumnElement[bool]]:
-    # Either way round: the clock that stamped it may have been ahead of ours.
-    return [outbox.c.state == State.STANDBY, func.abs(outbox.c.standby_since - now) >= wait]
 
 
 def _storable(note: str | None) -> str | None:

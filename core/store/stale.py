@@ -13,6 +13,7 @@ from core.store.tables import event_terms, events, stale_events
 from core.times import to_micros
 
 _AMONG = Prepared(select(stale_events.c.event_id).where(among(stale_events.c.event_id)))
+_COUNT = Prepared(select(func.count()).select_from(stale_events))
 
 
 def mark(sql: Sql, changed: Iterable[tuple[str, str, Setting | None]]) -> None:
@@ -39,7 +40,7 @@ def any_among(sql: Sql, event_ids: Collection[str]) -> bool:
 
 
 def count(sql: Sql) -> int:
-    return int(sql.value(select(func.count()).select_from(stale_events)))
+    return int(sql.value(_COUNT))
 
 
 def _mark_where(sql: Sql, condition: ColumnElement[bool]) -> None:

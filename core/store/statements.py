@@ -93,6 +93,13 @@ class Upsert:
         return self._texts[numbered, rows]
 
 
+def begin(connection: Connection, statement: str) -> None:
+    """Open a transaction, which `connection` then commits or rolls back as its own."""
+    connection.begin()
+    with _driver_of(connection) as driver:
+        driver.execute(statement)
+
+
 @contextmanager
 def _driver_of(connection: Connection) -> Iterator[Any]:
     """The driver's own connection. What goes wrong is raised as SQLAlchemy would raise it."""

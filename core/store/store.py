@@ -120,6 +120,14 @@ class Store:
             sql = Sql(connection)
             yield self._snapshot(sql, sql.rows(_SITE)[0])
 
+    def fresh_directory(self) -> Directory:
+        """Every request asks, so it costs one statement and no transaction unless it changed."""
+        with database.connection_to(self.engine) as connection:
+            if _SITE.rows(connection, {})[0].last_settings_commit <= self.directory_commit:
+                return self.directory
+        with self.read() as snapshot:
+            return snapshot.directory
+
     @contextmanager
     def write(self) -> Iterator[Transaction]:
         """Commits, durably, if the block ends without an exception."""

@@ -102,3 +102,13 @@ def test_one_process_hears_what_another_commits(desk):
     assert (upload.changes[0].event.id, upload.woken) == (event_id, {subscription.id})
     assert other.news(look=True) == []
     other.close()
+
+
+def test_a_fresh_directory_has_what_another_process_just_changed(desk):
+    other = Store.open(desk.url, SITE)
+    before = other.fresh_directory()
+    desk.fly(0)
+    assert other.fresh_directory() is before
+    desk.enrol("newcomer", ["rcc"])
+    assert other.fresh_directory().all(Entity).keys() - before.all(Entity).keys() == {"newcomer"}
+    other.close()
