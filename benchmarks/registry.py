@@ -15,6 +15,7 @@ from threading import Barrier
 import httpx
 
 from benchmarks import registry_fill, registry_questions
+from benchmarks.figures import at_most, percentile, shown
 from benchmarks.registry_population import BATCH, HOME, batch
 from benchmarks.registry_questions import Question
 from profiles.flights import CONTRIBUTOR
@@ -89,11 +90,13 @@ def _sizes(cluster: Cluster, held: int) -> Iterator[str]:
 
 def _alone(users: list[httpx.Client], known: list[dict]) -> Iterator[str]:
     """One request at a time, by each user in turn, so that no limit on a user's rate slows it."""
-    for user in users:
-        user.get("/healthz")  # the handshake
     turns, records = cycle(users), cycle(known)
-    yield _line(
-        "Look-up by Hex ID", [_look_up(next(turns), next(records)) for _ in range(1000)], 0.02
+    logins = [_look_up(user, next(records)) for user in users]
+    yield _line("A user's first look-up, with its handshake and login", logins, 10)
+    waits = [1000 * _look_up(next(turns), next(records)) for _ in range(1000)]
+    yield (
+        f"  Look-up by Hex ID: median {shown(percentile(waits, 50))} ms, 99th percentile "
+        f"{at_most(percentile(waits, 99), 20, 'ms')}, slowest of 1,000 {shown(max(waits))} ms"
     )
     for title, questions, limit in (
         ("By", registry_questions.INDEXED, 1),
