@@ -17,7 +17,7 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
-_ROWS_AT_ONCE = 64, 16, 4, 1
+_ROWS_AT_ONCE = 64, 16, 8, 4, 2, 1
 
 
 class Prepared:
@@ -47,8 +47,8 @@ class Prepared:
     def _bound(self, connection: Connection, given: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         text, constants = self._compile(connection)
         values = constants | given
-        if "items" in values and connection.dialect.name == "sqlite":
-            values["items"] = msgspec.json.encode(values["items"]).decode()
+        if "items" in values:
+            values["items"] = _as_one(values["items"], connection.dialect.name)
         return text, values
 
     def _compile(self, connection: Connection) -> tuple[str, dict[str, Any]]:
@@ -124,6 +124,14 @@ class _Among(FunctionElement[Any]):
 def among(column: ColumnElement[Any]) -> ColumnElement[Any]:
     """Like IN, but the list is the one parameter `items`, so its length changes no SQL."""
     return _Among(column, bindparam("items"))
+
+
+def _as_one(items: list[str], dialect: str) -> str | list[str]:
+    listed = msgspec.json.encode(items).decode()
+    if dialect == "sqlite":
+        return listed
+    # With nothing escaped, an array is written as in JSON. The driver takes far longer over it.
+    return items if "\\" in listed else f"{{{listed[1:-1]}}}"
 
 
 @compiles(_Among, "sqlite")

@@ -5,14 +5,15 @@ from datetime import timedelta
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import select, text
 
 from core import facts
 from core.accounts import Entity, Role
 from core.errors import BadInput
 from core.operations import accounts, sites, upkeep
 from core.profile import Profile
-from core.store import database, tables
+from core.store import database, memos, tables
+from core.store.statements import Prepared, among
 from core.store.store import Site, Store
 from tests.support.desk import GAP, NOON, at
 
@@ -112,3 +113,11 @@ def test_a_fresh_directory_has_what_another_process_just_changed(desk):
     desk.enrol("newcomer", ["rcc"])
     assert other.fresh_directory().all(Entity).keys() - before.all(Entity).keys() == {"newcomer"}
     other.close()
+
+
+@pytest.mark.parametrize("key", ["", "NULL", "a,b", " {é} ", 'a","b', "back\\slash", "two\nlines"])
+def test_a_list_of_keys_finds_each_as_it_is_written(desk, key):
+    desk.write(lambda txn: memos.write(txn.sql, dict.fromkeys([key, "a", "b", "other"], b"")))
+    query = Prepared(select(tables.memos.c.key).where(among(tables.memos.c.key)))
+    found = desk.read(lambda snapshot: snapshot.sql.rows_in(query, [key, "other"]))
+    assert {row.key for row in found} == {key, "other"}
