@@ -7,6 +7,7 @@ from typing import TypedDict
 
 import msgspec
 import structlog
+from twisted.internet.defer import CancelledError
 
 from core.errors import BadInput, Conflict, Forbidden, NotFound, Unavailable
 from core.intrusions import LockedOut
@@ -92,6 +93,8 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 def problem_for(error: BaseException) -> Reply:
     if isinstance(error, Refusal):
         return error.reply
+    if isinstance(error, CancelledError):  # a shutdown waits only so long for a request
+        error = Unavailable("the gateway is shutting down")
     if isinstance(error, Unavailable):
         return problem(503, f"{error}; try again", {"Retry-After": str(_RETRY_SECONDS)})
     if isinstance(error, LockedOut):
