@@ -1,6 +1,7 @@
 """Who is told what, and what becomes of a notice."""
 
 from datetime import timedelta
+from itertools import groupby
 
 import pytest
 from msgspec.structs import replace
@@ -40,12 +41,12 @@ def test_once_for_the_event_and_once_for_each_further_fir(desk):
 
 
 def test_the_notices_of_one_event_differ_but_sort_together(desk):
-    both = desk.subscribe(desk.rcc), desk.subscribe(desk.rcc)
+    queues = [desk.subscribe(desk.rcc) for _ in range(8)]
     desk.fly(0, address="A00001", registrations=(), callsign=None)
     desk.fly(0, address="A00002", registrations=(), callsign=None)
-    notices = {each.notice.id: each.notice for one in both for each in owed(desk, one)[0]}
-    first, second, third, fourth = (notices[key].event.id for key in sorted(notices))
-    assert first == second != third == fourth
+    notices = {each.notice.id: each.notice for one in queues for each in owed(desk, one)[0]}
+    runs = groupby(notices[key].event.id for key in sorted(notices))
+    assert [len(list(run)) for _, run in runs] == [8, 8]
 
 
 @pytest.mark.requirement("UN-M-210")
