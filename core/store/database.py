@@ -84,6 +84,15 @@ def connect(url: str, *, create: bool = False) -> Engine:
     return engine
 
 
+def for_writing(engine: Engine) -> Engine:
+    """An SQLite connection empties its cache after another's commit, so writes keep to one."""
+    if is_shared(engine):
+        return engine
+    writing = connect(engine.url.render_as_string())
+    event.listen(writing, "connect", _configure_sqlite_writer)
+    return writing
+
+
 def is_shared(engine: Engine | Connection) -> bool:
     """Whether several nodes, and links to other sites, are possible."""
     return engine.dialect.name == "postgresql"
@@ -96,6 +105,11 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
     connection.execute("PRAGMA cache_size = -16000")
     # A full batch or two fill the usual 1,000 pages, so that each would be written twice.
     connection.execute("PRAGMA wal_autocheckpoint = 8000")
+
+
+def _configure_sqlite_writer(connection: sqlite3.Connection, _record: Any) -> None:
+    # A statement of many rows copies each page before it changes it, by default to a file.
+    connection.execute("PRAGMA temp_store = MEMORY")
 
 
 def _configure_postgresql(connection: Any, _record: Any) -> None:

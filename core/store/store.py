@@ -51,11 +51,9 @@ class Store:
         self.directory = Directory()  # as of the latest read or write
         self.directory_commit = -1  # the last that changed it
         self.engine = engine
-        # An SQLite connection empties its cache after another's commit, so writes keep to one.
-        shared = database.is_shared(engine)
-        self._writing = engine if shared else database.connect(engine.url.render_as_string())
+        self._writing = database.for_writing(engine)
         # None where no other node can serve the same database.
-        self.node = presence.new_node_id() if shared else None
+        self.node = presence.new_node_id() if database.is_shared(engine) else None
         self._router = Router()
         self._recalled: dict[int, Recollection] = {}  # under the commit after which it was true
         self._directory_lock = threading.Lock()
