@@ -33,6 +33,8 @@ def candidates(
     found = select(events.c.first_time, events.c.id, events.c.body)
     found = found.where(*_conditions(query, active))
     found = found.where(*(_has_any(sql, terms) for terms in _required_terms(domain, query)))
+    if query.box:  # last, since SQLite asks in the order written and this may read a whole track
+        found = found.where(exists().where(positions.c.event_id == events.c.id, within(query.box)))
     began: ColumnElement[int] = events.c.first_time
     recent = select(events.c.last_time).where(events.c.last_time > active)
     if query.status is Status.ACTIVE and _are_few(sql, recent):
@@ -89,7 +91,6 @@ def _conditions(query: EventQuery, active: int) -> Iterator[ColumnElement[bool]]
         yield and_(events.c.south <= box.north, events.c.north >= box.south)
         if not box.holds_a_pole:
             yield or_(*(and_(events.c.west <= e, events.c.east >= w) for w, e in box.longitudes))
-        yield exists().where(positions.c.event_id == events.c.id, within(box))
 
 
 def _required_terms(domain: Domain, query: EventQuery) -> Iterator[Collection[str]]:
