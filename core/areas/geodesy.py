@@ -1,7 +1,7 @@
 """Measuring on the WGS84 ellipsoid."""
 
 import math
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,8 @@ from pyproj import Geod
 WGS84 = Geod(ellps="WGS84")
 
 Floats = NDArray[np.float64]
+Point = tuple[float, float, float]
+_Number = TypeVar("_Number", float, Floats)
 
 
 def distance_metres(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
@@ -22,12 +24,12 @@ def chord_metres(distance: float) -> float:
     return 2 * WGS84.a * math.sin(distance / (2 * WGS84.a))
 
 
-def earth_centred(lat: float | Floats, lon: float | Floats) -> Floats:
-    """Rows of x, y and z in metres: a frame that has neither poles nor an antimeridian."""
+def earth_centred(lat: _Number, lon: _Number) -> tuple[_Number, _Number, _Number]:
+    """As x, y and z in metres: a frame that has neither poles nor an antimeridian."""
     maths: Any = np if isinstance(lat, np.ndarray) else math  # NumPy is slow with one number
     phi, lam = maths.radians(lat), maths.radians(lon)
     sin_phi = maths.sin(phi)
     normal = WGS84.a / maths.sqrt(1 - WGS84.es * sin_phi**2)
     from_axis = normal * maths.cos(phi)
     height = normal * (1 - WGS84.es) * sin_phi
-    return np.array([from_axis * maths.cos(lam), from_axis * maths.sin(lam), height]).T
+    return from_axis * maths.cos(lam), from_axis * maths.sin(lam), height

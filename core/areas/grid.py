@@ -15,7 +15,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from core.areas.geodesy import Floats, chord_metres, earth_centred
+from core.areas.geodesy import Floats, Point, chord_metres, earth_centred
 from core.areas.model import NEAR_METRES
 
 NEAR = chord_metres(NEAR_METRES)
@@ -44,7 +44,7 @@ class _Cell(NamedTuple):
 class _Answer(NamedTuple):
     inside: frozenset[int]
     near: frozenset[int]
-    point: list[float]
+    point: Point
     margin: float  # it is the same for any point of the cell that is fewer metres away
 
 
@@ -55,7 +55,7 @@ class _Chords:
         lon_lat, ring_of = shapely.get_coordinates(
             shapely.segmentize(rings, CHORD_DEGREES), return_index=True
         )
-        corners = earth_centred(lon_lat[:, 1], lon_lat[:, 0])
+        corners = np.column_stack(earth_centred(lon_lat[:, 1], lon_lat[:, 0]))
         first = np.flatnonzero(ring_of[:-1] == ring_of[1:])
         spans = corners[first + 1] - corners[first]
         self.owners: Indices = shape_of[polygon_of[ring_of[first]]].astype(np.int32)
@@ -98,17 +98,17 @@ class Grid:
         """The numbers of the outlines that hold the point, and of all that are near it."""
         patch, point = (lat // PATCH_DEGREES, lon // PATCH_DEGREES), earth_centred(lat, lon)
         answer = self._latest.get(patch)
-        if answer is None or math.dist(answer.point, point.tolist()) >= answer.margin:
+        if answer is None or math.dist(answer.point, point) >= answer.margin:
             if len(self._latest) >= PATCHES_REMEMBERED:
                 self._latest.clear()
             answer = self._latest[patch] = self._answer(lat, lon, point)
         return answer.inside, answer.near
 
-    def _answer(self, lat: float, lon: float, point: Floats) -> _Answer:
+    def _answer(self, lat: float, lon: float, point: Point) -> _Answer:
         cell = self._cell_at(lat, lon)
         if not cell.chords.size:
-            return _Answer(cell.inside, cell.inside, point.tolist(), math.inf)
-        squares = self._chords.squared_distances(cell.chords, point)
+            return _Answer(cell.inside, cell.inside, point, math.inf)
+        squares = self._chords.squared_distances(cell.chords, np.array(point))
         nearest = np.sqrt(np.abs(np.minimum.reduceat(squares, cell.firsts)))
         away = dict(zip(cell.owners.tolist(), nearest.tolist(), strict=True))
         near = [owner for owner, metres in away.items() if metres <= NEAR]
@@ -117,7 +117,7 @@ class Grid:
             self._holding(cell.crossing, lat, lon), self._touching(grazed, lat, lon)
         )
         margin = min([min(metres, abs(metres - NEAR)) for metres in away.values()])
-        return _Answer(inside, inside.union(near), point.tolist(), margin - CHORD_ERROR_METRES)
+        return _Answer(inside, inside.union(near), point, margin - CHORD_ERROR_METRES)
 
     def _cell_at(self, lat: float, lon: float) -> _Cell:
         cell = self._world
@@ -137,7 +137,7 @@ class Grid:
         farthest_corner = earth_centred(lat - math.copysign(half, lat), lon + half)
         radius = math.dist(centre, farthest_corner) + CHORD_ERROR_METRES + LONGEST_CHORD_METRES
 
-        squares = self._chords.squared_distances_to_starts(parent.chords, centre)
+        squares = self._chords.squared_distances_to_starts(parent.chords, np.array(centre))
         in_reach = np.flatnonzero(squares <= (NEAR + radius) ** 2)
         chords = parent.chords[in_reach]
         in_cell = self._chords.owners.take(chords[squares[in_reach] <= radius**2])
@@ -172,7 +172,9 @@ class Grid:
 
 def _changes(owners: Indices) -> Indices:
     """Where each run of one owner begins."""
-    return np.flatnonzero(np.diff(owners, prepend=-1)).astype(np.int32)
+    begins = np.ones(len(owners), dtype=bool)
+    begins[1:] = owners[1:] != owners[:-1]
+    return begins.nonzero()[0].astype(np.int32)
 
 
 def _on_the_map(lat: float, lon: float) -> shapely.Geometry:

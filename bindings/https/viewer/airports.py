@@ -51,4 +51,5 @@ def _load() -> tuple[list[Airport], Floats, np.ndarray]:
         for code, each in airportsdata.load().items()
     ]
     lat, lon = np.array([(each.lat, each.lon) for each in known]).T
-    return known, earth_centred(lat, lon), np.array([bool(each.iata) for each in known])
+    places = np.column_stack(earth_centred(lat, lon))
+    return known, places, np.array([bool(each.iata) for each in known])
