@@ -133,7 +133,7 @@ class Engine:
         self._wire.abortConnection()
 
     def lost(self) -> None:
-        """The socket is gone. The handler hears nothing more."""
+        """The socket is gone, as are `connection` and `transport`. The handler hears no more."""
         if self._lost:
             return
         self._lost = True
@@ -142,6 +142,8 @@ class Engine:
                 call.cancel()
         self._collector.release()
         self.transport.unbind()
+        # They can hold megabytes, and a full collection of cycles may be hours away.
+        del self.connection, self.transport
 
     def pauseProducing(self) -> None:
         self.congested = True

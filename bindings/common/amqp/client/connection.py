@@ -57,6 +57,7 @@ class Connection(Protocol, Handler):
     def __init__(self, reactor: Any, peer: Peer) -> None:
         self.error: LadrError | None = None
         self.opened: Deferred[None] = Deferred()
+        self.server_properties: dict[str, object] = {}  # what it said of itself when it opened
         self._reactor = reactor
         self._peer = peer
         self._login: Login | None = None
@@ -64,12 +65,6 @@ class Connection(Protocol, Handler):
         self._links: dict[str, Link] = {}
         self._sessions: dict[proton.Session, str] = {}
         self._gone: Deferred[None] = Deferred()
-
-    @property
-    def server_properties(self) -> dict[str, object]:
-        """What the server said of itself when it opened."""
-        given = self._engine.connection.remote_properties if self._engine else None
-        return {str(key): value for key, value in given.items()} if isinstance(given, dict) else {}
 
     async def sender(self, address: str) -> Sender:
         engine, link = self._new_link(proton.Session.sender)
@@ -142,6 +137,8 @@ class Connection(Protocol, Handler):
     # The engine's calls
 
     def connection_opened(self) -> None:
+        if self._engine and isinstance(given := self._engine.connection.remote_properties, dict):
+            self.server_properties = {str(key): value for key, value in given.items()}
         if not self.opened.called:
             self.opened.callback(None)
 
