@@ -1,7 +1,8 @@
 """Narrows a site's subscriptions to the few that could want an event, without asking each."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import chain
 
 from core.access import user_domain
@@ -9,6 +10,8 @@ from core.directory import Directory
 from core.events import Event
 from core.routing import demands_of
 from core.subscriptions import Subscription
+
+_REMEMBERED = 2048  # an event's terms seldom change from one position to the next
 
 
 class Audience:
@@ -24,10 +27,14 @@ class Audience:
                 self._unconditional.add(number)
             for term in narrowest or ():
                 self._by_term[term].append(number)
+        self._having = lru_cache(_REMEMBERED)(self._look_up)
 
-    def of(self, event: Event, polygons: Collection[str]) -> list[Subscription]:
+    def of(self, event: Event, polygons: Collection[str]) -> Sequence[Subscription]:
         """In the order given. `polygons` is as for `routing.wanted`."""
-        found = filter(None, map(self._by_term.get, chain(event.terms, polygons)))
+        return self._having(event.terms, frozenset(polygons))
+
+    def _look_up(self, terms: frozenset[str], polygons: frozenset[str]) -> Sequence[Subscription]:
+        found = filter(None, map(self._by_term.get, chain(terms, polygons)))
         return [self._subscriptions[number] for number in sorted(self._unconditional.union(*found))]
 
 

@@ -22,7 +22,7 @@ from core.views import EventView, Reason, Topic
 if TYPE_CHECKING:
     from core.store.transaction import Snapshot, Transaction
 
-_REMEMBERED = 20_000
+_REMEMBERED = 4096
 
 _Wanting = list[tuple[Subscription, Event]]  # each with the event as its owner sees it
 
