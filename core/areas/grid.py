@@ -8,6 +8,8 @@ An answer also says how far around it holds, so an aircraft's next position seld
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 from threading import Lock
 from typing import NamedTuple
 
@@ -26,7 +28,7 @@ ON_THE_LINE_DEGREES = 1e-9  # forgives the rounding of a point that is meant to 
 CELL_DEGREES = (30, 7.5, 1.5)
 PATCH_DEGREES = 0.5  # each of these four divides the one before
 FEW_CHORDS = 600  # a cell with no more is not worth dividing
-PATCHES_REMEMBERED = 8192
+PATCHES_REMEMBERED = 4096
 
 Indices = NDArray[np.int32]
 
@@ -46,6 +48,11 @@ class _Answer(NamedTuple):
     near: frozenset[int]
     point: Point
     margin: float  # it is the same for any point of the cell that is fewer metres away
+
+
+@dataclass(slots=True)
+class _Patch:
+    latest: _Answer | None = None
 
 
 class _Chords:
@@ -92,16 +99,14 @@ class Grid:
         every_chord = np.arange(len(self._chords.owners), dtype=np.int32)
         self._world = self._cell(frozenset(), frozenset(range(len(outlines))), every_chord)
         self._cells: dict[tuple[float, float, float], _Cell] = {}
-        self._latest: dict[tuple[float, float], _Answer] = {}  # in each patch
+        self._patch = lru_cache(PATCHES_REMEMBERED)(lambda _row, _column: _Patch())
 
     def search(self, lat: float, lon: float) -> tuple[frozenset[int], frozenset[int]]:
         """The numbers of the outlines that hold the point, and of all that are near it."""
-        patch, point = (lat // PATCH_DEGREES, lon // PATCH_DEGREES), earth_centred(lat, lon)
-        answer = self._latest.get(patch)
+        patch = self._patch(lat // PATCH_DEGREES, lon // PATCH_DEGREES)
+        answer, point = patch.latest, earth_centred(lat, lon)
         if answer is None or math.dist(answer.point, point) >= answer.margin:
-            if len(self._latest) >= PATCHES_REMEMBERED:
-                self._latest.clear()
-            answer = self._latest[patch] = self._answer(lat, lon, point)
+            answer = patch.latest = self._answer(lat, lon, point)
         return answer.inside, answer.near
 
     def _answer(self, lat: float, lon: float, point: Point) -> _Answer:

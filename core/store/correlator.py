@@ -23,7 +23,8 @@ from core.store.sql import Sql
 from core.times import to_micros
 from core.verdicts import Flag
 
-_MOST_RECALLED = 10_000  # keys, of which an aircraft has three or so
+_MOST_RECALLED = 2048  # aircraft
+_KEYS_OF_AN_AIRCRAFT = 3  # about
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,8 +36,8 @@ class Recollection:
 
     def outlasts(self, sql: Sql) -> bool:
         """Whether it is still true once that transaction is committed, and small enough to keep."""
-        small = max(len(self.spans.runs), len(self.chains)) <= _MOST_RECALLED
-        return small and sql.struck.isdisjoint((tables.events, tables.key_spans))
+        size = max(len(self.spans.runs) // _KEYS_OF_AN_AIRCRAFT, len(self.chains))
+        return size <= _MOST_RECALLED and sql.struck.isdisjoint((tables.events, tables.key_spans))
 
 
 class Correlator:

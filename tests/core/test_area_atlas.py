@@ -145,7 +145,7 @@ def test_an_answer_does_not_depend_on_the_one_before(name):
         corner, bearing = chance.choice(boundary), chance.uniform(0, 360)
         for nm in np.arange(-100, 100, 0.7):
             lon, lat, _ = WGS84.fwd(*corner, bearing, nm * NM)
-            forgetful._grid._latest.clear()
+            forgetful._grid._patch.cache_clear()
             places.add(place := following.locate(lat, lon, NOW))
             assert place == forgetful.locate(lat, lon, NOW), (lat, lon)
     assert len(places) > 1
