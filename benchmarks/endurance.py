@@ -38,7 +38,9 @@ def endurance(stage: Stage) -> Iterator[str]:
         )
         yield f"  Uploads a second at each {step:,}: {listed(map(rate_at, range(1, 11)))}"
         yield f"Queries over HTTPS, with {fleet.sent:,} positions stored"
+        pause = len(megabytes)
         yield from queries(cast, stage.sized(300))
+        idle = range(pause, len(megabytes))
         while sum(halves) < least_seconds:
             fly()
         tally = result_of(stalled)
@@ -46,7 +48,7 @@ def endurance(stage: Stage) -> Iterator[str]:
     census, notices = site.read(upkeep.census), site.read(upkeep.backlog).owed
     assert census.positions == fleet.sent, census
     assert tally["unsettled"], "the stalled consumer was sent nothing"
-    yield from _memory_lines(megabytes, sum(halves))
+    yield from _memory_lines(megabytes, idle, sum(halves))
     yield (
         f"  {fleet.sent:,} uploads began {census.events:,} events, "
         f"and caused {shown(notices / fleet.sent)} notices each"
@@ -57,9 +59,11 @@ def endurance(stage: Stage) -> Iterator[str]:
     )
 
 
-def _memory_lines(megabytes: list[float], seconds: float) -> Iterator[str]:
-    count = len(megabytes)
-    quarters = [mean(megabytes[n * count // 4 : (n + 1) * count // 4]) for n in range(4)]
+def _memory_lines(megabytes: list[float], idle: range, seconds: float) -> Iterator[str]:
+    """The uploads pause for the queries, which count towards the highest but not the trend."""
+    loaded = [sample for second, sample in enumerate(megabytes) if second not in idle]
+    count = len(loaded)
+    quarters = [mean(loaded[n * count // 4 : (n + 1) * count // 4]) for n in range(4)]
     yield (
         f"Memory of the node and its child over {shown(seconds / 60)} minutes of load, highest: "
         + at_most(max(megabytes), 400, "MB")
