@@ -1,6 +1,8 @@
 """The journal's vocabulary. A fact is never changed, and all other state follows from facts."""
 
+from collections.abc import Callable
 from datetime import datetime
+from functools import cache
 from typing import get_args
 
 import msgspec
@@ -235,9 +237,11 @@ def is_unscanned(body: Body | None) -> bool:
     return isinstance(body, Remarked | RemarkWithdrawn) and body.unscanned
 
 
-def kind_of(struct: type[Struct]) -> str:
+def _tag_of(struct: type[Struct]) -> str:
     return str(struct.__struct_config__.tag)
 
+
+kind_of: Callable[[type[Struct]], str] = cache(_tag_of)  # every look at a setting asks
 
 _KINDS = {kind_of(body) for body in get_args(Body)}
 _decoder = msgspec.json.Decoder(Body)

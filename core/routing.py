@@ -35,20 +35,35 @@ class Tiding:
         return derived_id_near(self.anchor, "notice", recipient, self.reason, self.anchor, *detail)
 
 
-def wanted(
-    directory: Directory, subscription: Subscription, event: Event, polygons: Collection[str]
-) -> Event | None:
+@dataclass(frozen=True, slots=True)
+class Interest:
+    """What a subscription's owner may see, and what its filters ask for."""
+
+    subscription: Subscription
+    domain: Domain
+    demands: tuple[set[str], ...]
+
+
+def interest_of(directory: Directory, subscription: Subscription) -> Interest:
+    filters = directory.filters_of(subscription).items()
+    return Interest(
+        subscription,
+        user_domain(directory, subscription.user, subscription.entity),
+        tuple(demand for each in filters for demand in demands_of(directory, *each)),
+    )
+
+
+def wanted(interest: Interest, event: Event, polygons: Collection[str]) -> Event | None:
     """The event as a subscription's owner sees it, if the subscription asks for it.
 
     `polygons` names the filters whose polygon the event has been near.
     """
-    seen = visible(user_domain(directory, subscription.user, subscription.entity), event)
+    seen = visible(interest.domain, event)
     if seen is None:
         return None
-    for holder, criteria in directory.filters_of(subscription).items():
-        for demand in demands_of(directory, holder, criteria):
-            if demand.isdisjoint(seen.terms) and demand.isdisjoint(polygons):
-                return None
+    for demand in interest.demands:
+        if demand.isdisjoint(seen.terms) and demand.isdisjoint(polygons):
+            return None
     return seen
 
 

@@ -145,7 +145,7 @@ def list_stakeholders(snapshot: Snapshot, user: User, event_id: str) -> list[Sta
         subscription.entity
         for subscription in directory.subscriptions[Topic.NOTIFICATIONS]
         if not subscription.preferences.paused
-        and routing.wanted(directory, subscription, event, polygons)
+        and routing.wanted(routing.interest_of(directory, subscription), event, polygons)
     }
     notices: dict[str, list[DeliveryState]] = {}
     acknowledged: dict[str, list[datetime]] = {}

@@ -63,21 +63,17 @@ class Router:
         blocks = [block for block in directory.all(Block).values() if block.in_force(txn.now)]
         polygons = _polygons_passed(txn, change, known)
         if change.before or not known or (known.polygons, known.blocks) != (polygons, blocks):
-            wanting = self._wanting(directory, Topic.NOTIFICATIONS, event, polygons)
+            wanting = self._wanting(Topic.NOTIFICATIONS, event, polygons)
             _notify(txn, change, blocks, wanting)
         self._settled[event.id] = _Settled(event.summary.count, event.last_time, polygons, blocks)
-        if change.position and (
-            wanting := self._wanting(directory, Topic.POSITIONS, event, polygons)
-        ):
+        if change.position and (wanting := self._wanting(Topic.POSITIONS, event, polygons)):
             _pass_on(txn, event, change.position, wanting)
 
-    def _wanting(
-        self, directory: Directory, topic: Topic, event: Event, polygons: frozenset[str]
-    ) -> _Wanting:
+    def _wanting(self, topic: Topic, event: Event, polygons: frozenset[str]) -> _Wanting:
         return [
-            (subscription, seen)
-            for subscription in self._audiences[topic].of(event, polygons)
-            if (seen := routing.wanted(directory, subscription, event, polygons))
+            (interest.subscription, seen)
+            for interest in self._audiences[topic].of(event, polygons)
+            if (seen := routing.wanted(interest, event, polygons))
         ]
 
 

@@ -295,7 +295,7 @@ def shows_everyone_everything(patch):
 
 @caught_by("auth.domain", "told: new-event")
 def tells_everyone_everything(patch):
-    patch.around("core.routing.wanted", lambda _, directory, subscription, event, near: event)
+    patch.around("core.routing.wanted", lambda _, interest, event, near: event)
     patch.always("core.audience._demands", ())
     patch.always("core.operations.departures.bar", None)
 
