@@ -6,7 +6,7 @@ from itertools import compress
 
 from msgspec import Struct
 
-from core.areas.geodesy import distance_metres
+from core.areas.geodesy import distance_metres, metres_at_most
 from core.areas.model import Place
 from core.identity import Identity, disagree, identify
 from core.reports import Report
@@ -14,7 +14,6 @@ from core.verdicts import Flag
 
 _CLOCK_TOLERANCE = timedelta(minutes=1)
 _TOP_SPEED = 600.0  # m/s: beyond any airliner with the jet stream behind it
-_LONGEST_DEGREE = 111_700.0  # m: a bound that saves working out most geodesics
 _FIX_ERROR = 10_000.0  # m allowed for each fix that states no worse accuracy
 
 
@@ -85,10 +84,9 @@ def _jumped(position: Position, neighbours: Sequence[Position]) -> bool:
 
 
 def _within_reach(one: Position, other: Position) -> bool:
-    flown = _TOP_SPEED * abs((one.time - other.time).total_seconds())
-    reach = flown + _error(one.report) + _error(other.report)
-    degrees = abs(one.report.lat - other.report.lat) + abs(one.report.lon - other.report.lon)
-    return degrees * _LONGEST_DEGREE <= reach or one.metres_to(other) <= reach
+    a, b = one.report, other.report
+    reach = _TOP_SPEED * abs((a.time - b.time).total_seconds()) + _error(a) + _error(b)
+    return metres_at_most(a.lat, a.lon, b.lat, b.lon) <= reach or one.metres_to(other) <= reach
 
 
 def _error(report: Report) -> float:

@@ -8,15 +8,21 @@ from numpy.typing import NDArray
 from pyproj import Geod
 
 WGS84 = Geod(ellps="WGS84")
+_LONGEST_DEGREE = 111_700.0  # m, of latitude at a pole
 
 Floats = NDArray[np.float64]
-Point = tuple[float, float, float]
 _Number = TypeVar("_Number", float, Floats)
 
 
 def distance_metres(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
     """The length of the shortest way between two places."""
     return float(WGS84.inv(lon1, lat1, lon2, lat2)[2])
+
+
+def metres_at_most(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
+    """A quick bound on `distance_metres`, which is close for places near each other."""
+    widest = 1.0 if lat1 * lat2 < 0 else math.cos(math.radians(min(abs(lat1), abs(lat2))))
+    return _LONGEST_DEGREE * math.hypot(lat1 - lat2, (lon1 - lon2) * widest)
 
 
 def chord_metres(distance: float) -> float:

@@ -17,7 +17,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from core.areas.geodesy import Floats, Point, chord_metres, earth_centred
+from core.areas.geodesy import Floats, chord_metres, earth_centred, metres_at_most
 from core.areas.model import NEAR_METRES
 
 NEAR = chord_metres(NEAR_METRES)
@@ -46,7 +46,8 @@ class _Cell(NamedTuple):
 class _Answer(NamedTuple):
     inside: frozenset[int]
     near: frozenset[int]
-    point: Point
+    lat: float
+    lon: float
     margin: float  # it is the same for any point of the cell that is fewer metres away
 
 
@@ -104,16 +105,16 @@ class Grid:
     def search(self, lat: float, lon: float) -> tuple[frozenset[int], frozenset[int]]:
         """The numbers of the outlines that hold the point, and of all that are near it."""
         patch = self._patch(lat // PATCH_DEGREES, lon // PATCH_DEGREES)
-        answer, point = patch.latest, earth_centred(lat, lon)
-        if answer is None or math.dist(answer.point, point) >= answer.margin:
-            answer = patch.latest = self._answer(lat, lon, point)
+        answer = patch.latest
+        if answer is None or metres_at_most(lat, lon, answer.lat, answer.lon) >= answer.margin:
+            answer = patch.latest = self._answer(lat, lon)
         return answer.inside, answer.near
 
-    def _answer(self, lat: float, lon: float, point: Point) -> _Answer:
+    def _answer(self, lat: float, lon: float) -> _Answer:
         cell = self._cell_at(lat, lon)
         if not cell.chords.size:
-            return _Answer(cell.inside, cell.inside, point, math.inf)
-        squares = self._chords.squared_distances(cell.chords, np.array(point))
+            return _Answer(cell.inside, cell.inside, lat, lon, math.inf)
+        squares = self._chords.squared_distances(cell.chords, np.array(earth_centred(lat, lon)))
         nearest = np.sqrt(np.abs(np.minimum.reduceat(squares, cell.firsts)))
         away = dict(zip(cell.owners.tolist(), nearest.tolist(), strict=True))
         near = [owner for owner, metres in away.items() if metres <= NEAR]
@@ -122,7 +123,7 @@ class Grid:
             self._holding(cell.crossing, lat, lon), self._touching(grazed, lat, lon)
         )
         margin = min([min(metres, abs(metres - NEAR)) for metres in away.values()])
-        return _Answer(inside, inside.union(near), point, margin - CHORD_ERROR_METRES)
+        return _Answer(inside, inside.union(near), lat, lon, margin - CHORD_ERROR_METRES)
 
     def _cell_at(self, lat: float, lon: float) -> _Cell:
         cell = self._world

@@ -13,6 +13,7 @@ from twisted.internet.defer import Deferred
 
 from core import routing
 from core.accounts import Entity, Limits, Role, User
+from core.areas.geodesy import distance_metres, metres_at_most
 from core.areas.model import Place
 from core.audience import Audience
 from core.directory import Directory
@@ -90,16 +91,26 @@ def test_an_audience_leaves_out_nobody_who_wants_an_event():
     settings = [*entities, *users, named, Operator("ABC", state="IE"), *subscriptions]
     directory = Directory().changed((kind_of(type(each)), each.key, each) for each in settings)
     audience, dice, ever, spared = Audience(directory, subscriptions), random.Random(1), set(), 0
+    interests = [routing.interest_of(directory, each) for each in subscriptions]
     for _ in range(200):
         event = begin_event(any_position(dice, 0), "0", ()).with_position(any_position(dice, 1))
         passed = {holder for holder in ("named", "8", "9", "28") if dice.random() < 0.5}
-        wants = partial(routing.wanted, directory, event=event, polygons=passed)
+        wants = partial(routing.wanted, event=event, polygons=passed)
         asked = audience.of(event, passed)
-        assert list(filter(wants, asked)) == list(filter(wants, subscriptions))
-        ever.update(each.id for each in filter(wants, asked))
+        assert list(filter(wants, asked)) == list(filter(wants, interests))
+        ever.update(each.subscription.id for each in filter(wants, asked))
         spared += len(subscriptions) - len(asked)
     assert len(ever) > 80
     assert spared > 200 * 50
+
+
+def test_the_quick_bound_is_never_short_of_the_geodesic():
+    dice = random.Random(1)
+    for _ in range(5000):
+        lat, lon, span = dice.uniform(-90, 90), dice.uniform(-180, 180), 10 ** dice.uniform(-3, 2.5)
+        other = min(max(lat + dice.uniform(-span, span), -90), 90), lon + dice.uniform(-span, span)
+        assert metres_at_most(lat, lon, *other) >= distance_metres(lat, lon, *other)
+    assert metres_at_most(70, 0, 70.1, 0.3) < 1.01 * distance_metres(70, 0, 70.1, 0.3)
 
 
 @given(st.text())
