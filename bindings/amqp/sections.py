@@ -6,9 +6,10 @@ cut short. Every encoding states its own length (part 1.2), so stepping over sec
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from email.message import Message as MimeHeaders
 from functools import lru_cache
 from uuid import UUID
+
+from werkzeug.http import parse_options_header
 
 from core.submissions import MAX_BYTES, Envelope
 
@@ -166,8 +167,7 @@ def _coding(value: _Value) -> str | None:
 
 @lru_cache(maxsize=64)
 def _content_type(text: str | None) -> tuple[str | None, str | None]:
-    if text is None:
-        return None, None
-    headers = MimeHeaders()
-    headers["Content-Type"] = text
-    return text.partition(";")[0].strip().lower() or None, headers.get_content_charset()
+    """Not by the standard library's parser, which raises on some parameters."""
+    media_type, parameters = parse_options_header(text)
+    charset = parameters.get("charset", "").replace("\0", "\ufffd")
+    return media_type.strip().lower() or None, charset.lower() or None

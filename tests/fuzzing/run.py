@@ -16,7 +16,7 @@ import atheris
 
 from tests.fuzzing import target
 
-_WATCHED = ["bindings", "core", "proton", "registry", "schemas"]
+_WATCHED = ["bindings", "core", "proton", "registry", "schemas", "werkzeug"]
 _LONGEST = 4096
 # Time that grows with the square of the length shows only in a long input.
 _STRETCH_EVERY, _STRETCHED = 300, 64 * 1024

@@ -1,7 +1,9 @@
 """What fuzzing has found."""
 
 import pytest
+from proton import Message
 
+from bindings.amqp.sections import unpack
 from bindings.common.amqp import frames
 from schemas.aftn import MAX_LINE, legal_text, survives
 
@@ -37,3 +39,12 @@ def test_an_aftn_line_that_is_full_before_a_very_long_word_can_still_be_sent():
         lines = legal_text(f"{'A' * length} {'B' * 80}")
         assert all(map(survives, lines))
         assert "".join(lines).replace(" ", "") == "A" * length + "B" * 80
+
+
+@pytest.mark.parametrize("parameters", ["x*=a; x*0=b", "charset*=a%00''b", "charset*=utf-8''%00"])
+def test_an_odd_content_type_does_not_cost_an_amqp_message_its_position(parameters):
+    """The first two broke the connection, and the message was gone with it."""
+    sent = Message(b"<a/>", inferred=True, content_type=f"application/xml; {parameters}")
+    envelope = unpack(bytes(sent.encode()), "peer").envelope
+    assert (envelope.payload, envelope.media_type) == (b"<a/>", "application/xml")
+    assert "\0" not in (envelope.charset or "")
