@@ -10,6 +10,7 @@ from proton import Condition, Delivery, Link, Sender, Terminus
 
 from bindings.amqp.conditions import MESSAGE_TOO_LARGE, describe
 from bindings.amqp.links import Client, LinkEnd
+from bindings.common.amqp.deliveries import LeanDelivery
 
 Item = TypeVar("Item")
 
@@ -74,7 +75,7 @@ class Outlet(LinkEnd, ABC, Generic[Item]):
             self.concluded(item, Result(Fate.FAILED, text))
             self.end(Condition(MESSAGE_TOO_LARGE, text))
             return
-        delivery = self.link.delivery(str(next(self._tags)))
+        delivery = LeanDelivery.begin(self.link, str(next(self._tags)))
         self.link.stream(encoded)
         self.link.advance()
         self.client.engine.touch()

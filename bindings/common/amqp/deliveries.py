@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import cproton  # type: ignore[import-untyped]
-from proton import Delivery, Disposition
+from proton import Delivery, Disposition, Link
 from proton._wrapper import Wrapper
 
 
@@ -13,6 +13,11 @@ class LeanDelivery(Delivery):
 
     def __init__(self, pointer: Any) -> None:
         Wrapper.__init__(self, pointer)
+
+    @classmethod
+    def begin(cls, link: Link, tag: str) -> "LeanDelivery":
+        """As `link.delivery`."""
+        return cls(cproton.pn_delivery(link._impl, tag))
 
     @cached_property
     def local(self) -> Disposition:  # type: ignore[override]

@@ -61,7 +61,7 @@ class Handler:
 
 
 class _Links(dict[object, Link]):
-    """Wraps each link once for a run of events."""
+    """Wraps each link once, rather than for each of its messages."""
 
     def of(self, event: Any) -> Link:
         if (pointer := cproton.pn_event_link(event)) not in self:
@@ -90,6 +90,7 @@ class Engine:
         self._wire = wire
         self._handler = handler
         self._collector = Collector()
+        self._links = _Links()
         self._flushing: IDelayedCall | None = None
         self._timer: IDelayedCall | None = None
         self._unread = 0
@@ -140,6 +141,7 @@ class Engine:
         for call in (self._flushing, self._timer):
             if call is not None and call.active():
                 call.cancel()
+        self._links.clear()
         self._collector.release()
         self.transport.unbind()
         # They can hold megabytes, and a full collection of cycles may be hours away.
@@ -203,17 +205,17 @@ class Engine:
 
     def _dispatch(self) -> bool:
         """Whether there was anything to tell."""
-        events, told, links = self._collector._impl, False, _Links()
+        events, told = self._collector._impl, False
         while not self._lost and (event := cproton.pn_collector_peek(events)):
             try:
-                self._tell(cproton.pn_event_type(event), event, links)
+                self._tell(cproton.pn_event_type(event), event)
             finally:
                 cproton.pn_collector_pop(events)
             told = True
         return told
 
-    def _tell(self, kind: int, event: Any, links: _Links) -> None:
-        handler = self._handler
+    def _tell(self, kind: int, event: Any) -> None:
+        handler, links = self._handler, self._links
         match kind:
             case cproton.PN_DELIVERY:
                 delivery = LeanDelivery(cproton.pn_event_delivery(event))
@@ -224,10 +226,12 @@ class Engine:
                 handler.link_opened(links.of(event))
             case cproton.PN_LINK_REMOTE_CLOSE | cproton.PN_LINK_REMOTE_DETACH:
                 handler.link_closed(links.of(event), for_good=kind == cproton.PN_LINK_REMOTE_CLOSE)
+                links.clear()
             case cproton.PN_SESSION_REMOTE_OPEN:
                 handler.session_opened(Session.wrap(cproton.pn_event_session(event)))
             case cproton.PN_SESSION_REMOTE_CLOSE:
                 handler.session_closed(Session.wrap(cproton.pn_event_session(event)))
+                links.clear()
             case cproton.PN_CONNECTION_REMOTE_OPEN:
                 handler.connection_opened()
             case cproton.PN_CONNECTION_REMOTE_CLOSE:
