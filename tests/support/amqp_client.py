@@ -8,11 +8,14 @@
 A client talks only during a call to it, so one left alone is a stalled consumer.
 """
 
+import threading
 import time
 from collections import deque
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
 
+import pytest
 from proton import Condition, Delivery, Endpoint, Handler, Link, Message, SSLDomain
 from proton.reactor import Container, LinkOption
 
@@ -20,6 +23,8 @@ from core.reports import Report
 from schemas.xml import write_upload
 
 PATIENCE = 30
+
+_environment = threading.Lock()
 
 
 class Closed(Exception):
@@ -52,11 +57,20 @@ def message_of(content, **fields):
     return Message(body, **{"inferred": isinstance(body, bytes)} | fields)
 
 
+@contextmanager
+def _trusting_only(ca):
+    """Or Proton reads all the system's authorities three times over, which takes 0.2 s."""
+    with _environment, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SSL_CERT_FILE", str(ca))
+        yield
+
+
 class AmqpClient(Handler):
     def __init__(self, site, account, *, password=None, certificate=True, url=None, **options):
         """Raises Closed if it is not let in. `options` are those of Proton's `connect`."""
         super().__init__()
-        tls = SSLDomain(SSLDomain.MODE_CLIENT)
+        with _trusting_only(account.ca):
+            tls, self._container = SSLDomain(SSLDomain.MODE_CLIENT), Container(self)
         tls.set_trusted_ca_db(str(account.ca))
         tls.set_peer_authentication(SSLDomain.VERIFY_PEER_NAME)
         if certificate:
@@ -70,10 +84,9 @@ class AmqpClient(Handler):
         self.closed = None
         self._names = count()
         self._senders = {}
-        self._container = Container(self)
         self._container.timeout = 0.05
         self._container.start()
-        self.dialled = time.monotonic()  # Proton spends 0.2 s on its TLS domains before this
+        self.dialled = time.monotonic()
         self.connection = self._container.connect(
             url or site.amqp_url, ssl_domain=tls, reconnect=False, handler=self, **options
         )

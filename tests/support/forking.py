@@ -126,17 +126,27 @@ def _fill_caches():
     """With what is the same for every site."""
     import typer.main
 
-    from bindings.https.viewer import mapdata, templating
+    from bindings.https.viewer import airports, mapdata, templating
     from core.beacons import decode
     from gateway.cli import app
 
     typer.main.get_command = cache(typer.main.get_command)
     typer.main.get_command(app)
     decode("0" * 15)
+    airports._load()
     mapdata._world()
     pages = templating._environment()
     for name in pages.list_templates():
         pages.get_template(name)
+
+
+def _hash_cheaply():
+    """A hash names its own cost, so one that was made in earnest is still checked in earnest."""
+    from argon2 import PasswordHasher
+
+    from core import passwords
+
+    passwords._hasher = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
 
 
 def _be_ladr(line, command, env, cwd):
@@ -172,6 +182,7 @@ def _serve(door):
     gc.disable()
     _import_everything()
     _fill_caches()
+    _hash_cheaply()
     gc.freeze()
     gc.enable()
     while descriptors := socket.recv_fds(door, 1, 4)[1]:
