@@ -8,12 +8,14 @@ import pytest
 import pytest_twisted
 
 from core.service.database import Database
-from core.service.intake import prefetch
+from core.service.intake import Readers, prefetch
 from core.store.db.database import connect
+from gateway.node.decoding import read_response, read_upload
 from tests.support import postgres
 from tests.support.fake_time import FakeTime
 from tests.support.local_site import LocalSite
 from tests.support.reports import FIRS
+from tests.support.service import Reactor, started
 
 DATABASES = ["sqlite", *dict.fromkeys([postgres.SOURCE, postgres.OTHER_SOURCE])]
 
@@ -75,3 +77,15 @@ async def database(local, clock):
     yield database
     await database.stop_writing()
     database.stop_threads()
+
+
+@pytest.fixture
+def reactor():
+    return Reactor()
+
+
+@pytest.fixture
+def service(local, reactor):
+    service = started(local, reactor, Readers(read_upload, read_response))
+    yield service
+    reactor.result(service.stop())

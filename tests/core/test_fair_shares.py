@@ -22,9 +22,9 @@ from core.store.derive.correlator import Correlator
 from core.submissions import Envelope, Reading
 from gateway.node.decoding import read_response, read_upload
 from schemas.json import write_upload
-from tests.core.test_service import Reactor, started, uploading, written_together
 from tests.support.local_site import NOON, at
 from tests.support.reports import report
+from tests.support.service import Reactor, started, uploading, written_together
 
 
 def served(queue, costs, count):

@@ -13,8 +13,8 @@ from core.service import TemporaryFailure, memory
 from core.submissions import Envelope
 from core.verdicts import Flag
 from core.views import Topic
-from tests.core.test_service import envelopes, failing, stored_payloads
 from tests.core.test_spool import nodes_of
+from tests.support.service import envelopes, failing, stored_payloads
 
 MB = 1024 * 1024
 

@@ -24,8 +24,8 @@ from core.service.spool.files import SpoolDirectory, SpoolFile
 from core.submissions import Envelope, Response
 from gateway.node.decoding import read_response, read_upload
 from schemas.xml import write_response
-from tests.core.test_service import Reactor, envelopes, failing, stored_payloads
 from tests.support.local_site import NOON, at
+from tests.support.service import Reactor, envelopes, failing, stored_payloads
 
 
 class Nodes:

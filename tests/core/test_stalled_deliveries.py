@@ -13,18 +13,12 @@ from core.service.database import Database
 from core.service.delivery.delay_monitor import DelayMonitor
 from core.service.delivery.dispatcher import Dispatcher
 from core.service.intake import prefetch
-from tests.core.test_service import Reactor
 from tests.support.local_site import ALL, LocalSite
 
 CHANNELS = {
     "amqp": SimpleNamespace(name="amqp"),
     "email": SimpleNamespace(name="email", topics=(), destination=id, window=1, send=id),
 }
-
-
-@pytest.fixture
-def reactor():
-    return Reactor()
 
 
 @pytest.fixture

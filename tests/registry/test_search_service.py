@@ -20,9 +20,9 @@ from gateway.node.decoding import read_response, read_upload
 from registry import search_service
 from registry.search_criteria import Search, TooSlow
 from registry.store import search as rows
-from tests.core.test_service import Reactor
 from tests.registry.office import Office, plb
 from tests.registry.test_search import keep, record
+from tests.support.service import Reactor
 
 FLEET = [record(plb(serial), username="owner") for serial in range(1, 8)]
 
