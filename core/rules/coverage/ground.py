@@ -6,7 +6,7 @@ so every gap is a point at which real routing would fail.
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
@@ -31,12 +31,12 @@ _MOST_STEPS = 300  # over a piece in which no point vouches for its surroundings
 _WORLD = shapely.box(-180, -90, 180, 90)
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Finding:
     """Who answers for an area in one role, and its gaps, each with the ground that holds it."""
 
-    responsible: set[str] = field(default_factory=set)
-    gaps: list[tuple[Gap, BaseGeometry]] = field(default_factory=list)
+    responsible: tuple[str, ...]  # sorted
+    gaps: list[tuple[Gap, BaseGeometry]]
 
 
 class Shapes(dict[bytes, BaseGeometry]):
@@ -79,11 +79,13 @@ class Ground:
 
     def judge(self, area_id: str) -> Finding:
         give_way()
-        finding = Finding()
-        for piece in self._doubtful(area_id, finding.responsible):
-            if point := self._uncovered_point(piece, finding.responsible):
-                finding.gaps.append((gap_at(self._parties, point, self._role, area_id), piece))
-        return finding
+        responsible = set[str]()
+        gaps = [
+            (gap_at(self._parties, point, self._role, area_id), piece)
+            for piece in self._doubtful(area_id, responsible)
+            if (point := self._uncovered_point(piece, responsible))
+        ]
+        return Finding(tuple(sorted(responsible)), gaps)
 
     def _doubtful(self, area_id: str, responsible: set[str]) -> Iterator[BaseGeometry]:
         """Yield the pieces of an area that are not plainly covered, noting who holds the rest."""
@@ -101,9 +103,11 @@ class Ground:
             responsible.update(name for held in overlapping for name in self._holders[held])
             if any(self._shape(held).covers(inner) for held in self._told & {*overlapping}):
                 return
-            for held in (each for each in overlapping if each not in self._told):
-                part = _without_slivers(rest.intersection(self._shape(held)), sliver)
-                yield from _some(_less(part, map(self._plainly_covered, overlapping)))
+            if untold := [each for each in overlapping if each not in self._told]:
+                covered = [s for s in map(self._plainly_covered, overlapping) if not s.is_empty]
+                for held in untold:
+                    part = _without_slivers(rest.intersection(self._shape(held)), sliver)
+                    yield from _some(_less(part, covered))
             if overlapping:
                 rest = _less(rest, map(self._shape, overlapping))
                 inner = _without_slivers(rest, sliver)

@@ -62,7 +62,7 @@ class Edition:
     def cover(self, area_id: str) -> Cover | None:
         if (found := self.findings.get(area_id)) is None:
             return None
-        rcc, ats = (tuple(sorted(found[role].responsible)) for role in NOUNS)
+        rcc, ats = (found[role].responsible for role in NOUNS)
         return Cover(rcc=rcc, ats=ats, covered=not any(each.gaps for each in found.values()))
 
 
