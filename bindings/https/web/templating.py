@@ -52,7 +52,10 @@ def render(template: str, **values: Any) -> str:
 
 
 def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")
+    """Add a capital and a full stop. A field's name, such as `data_source`, keeps its case."""
+    if "_" not in text.partition(" ")[0]:
+        text = text[:1].upper() + text[1:]
+    return text if text.endswith(".") else text + "."
 
 
 def millis(time: datetime) -> int:
