@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Engine, bindparam, func, select
 
 from core.coverage import Served
 from core.directory import Directory
-from core.errors import BadInput, Unavailable
+from core.errors import BadInput, Conflict, Unavailable
 from core.profile import Profile, ProfilePolicy
 from core.store.cluster import pooler, presence, replication_state
 from core.store.db import database, tables
@@ -101,15 +101,26 @@ class Store:
 
     @classmethod
     def open(
-        cls, url: str, site: Site, clock: Clock = utc_now, *, any_gap: bool = False
+        cls,
+        url: str,
+        site: Site,
+        clock: Clock = utc_now,
+        *,
+        any_gap: bool = False,
+        is_idle: bool = False,
     ) -> "Store":
-        """Open a site's database, upgrading it if it is of an earlier release. Raises BadInput."""
+        """Open a site's database, upgrading it if it is of an earlier release. Raises BadInput.
+
+        An upgrade raises Conflict while a node serves, unless the caller knows that it `is_idle`.
+        """
         engine = database.connect(url)
         pooler.require_own_sessions(engine)
         with database.transaction(engine, write=False) as connection:
             # Before any upgrade, which a test site must not bring upon production's database.
-            has_tables = database.revision_of(connection) is not None
-            _check_owner(connection.execute(_OWNER).first() if has_tables else None, site)
+            revision = database.revision_of(connection)
+            _check_owner(connection.execute(_OWNER).first() if revision else None, site)
+            if revision and revision != database.REVISION and not is_idle:
+                _check_upgradable(connection, revision)
         database.migrate(engine)
         with database.transaction(engine, write=False) as connection:
             gap, rebuild_due = connection.execute(_PENDING).one()
@@ -245,6 +256,16 @@ class Store:
             self._heard = txn.number
             for alert in txn.alerts:
                 log.warning("alert", kind=alert.kind, text=alert.text)
+
+
+def _check_upgradable(connection: Connection, revision: str) -> None:
+    """Refuse to convert a database under a node, which would then fail every upload."""
+    database.require_known(revision, "the database")
+    if presence.is_served(connection):
+        raise Conflict(
+            "an earlier release is serving this site; stop every `ladr serve` of it, "
+            "so that this release can convert the database"
+        )
 
 
 def _check_owner(row: AnyRow | None, site: Site) -> None:

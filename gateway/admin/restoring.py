@@ -120,7 +120,7 @@ def _require_idle(old: OldDatabase) -> None:
 
 
 def _has_data(config: Config) -> bool:
-    with closing(open_store(config, any_gap=True)) as store:
+    with closing(open_store(config, any_gap=True, is_idle=True)) as store:
         return DirectAccess(store).read(backups.has_data)
 
 

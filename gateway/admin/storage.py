@@ -22,9 +22,9 @@ def site_of(config: Config) -> Site:
     return Site(site.name, site.profile, *rules, channels, served=site.served)
 
 
-def open_store(config: Config, *, any_gap: bool = False) -> Store:
+def open_store(config: Config, *, any_gap: bool = False, is_idle: bool = False) -> Store:
     with config.naming_setting("database.url"):
-        return Store.open(config.database_url, site_of(config), any_gap=any_gap)
+        return Store.open(config.database_url, site_of(config), any_gap=any_gap, is_idle=is_idle)
 
 
 def sqlite_file(config: Config) -> Path | None:

@@ -4,13 +4,16 @@ import tomllib
 from types import SimpleNamespace
 
 import msgspec
+import pytest
 from sqlalchemy import inspect, select, text
 
 from core.accounts import User
+from core.errors import Conflict
 from core.operations import backups, events, sites
+from core.store.cluster import presence
 from core.store.db import database, tables
 from core.store.store import Store
-from gateway.admin.storage import site_of
+from gateway.admin.storage import open_store, site_of, sqlite_file
 from gateway.config.loading import load_config
 from registry.files import read_sheet
 from registry.operations import bulk_diff
@@ -20,6 +23,7 @@ from tests.releases.corrections import corrected
 from tests.releases.sample import (
     MAILBOX,
     PASSWORD,
+    SAMPLES,
     Reopened,
     as_far_as,
     digests,
@@ -29,6 +33,7 @@ from tests.releases.sample import (
 from tests.support.aftn_peer import AftnPeer
 from tests.support.amqp_client import AmqpClient
 from tests.support.mailbox import Mailbox
+from tests.support.waiting import eventually
 
 
 def rows_of(site):
@@ -98,6 +103,19 @@ def test_upgraded_tables_are_as_fresh_ones(sample, reopen):
     Store.create(fresh.config.database_url, site_of(fresh.config)).close()
     with site.opened(), fresh.opened():
         assert layout_of(site.store.engine) == layout_of(fresh.store.engine)
+
+
+def test_a_database_is_not_converted_while_an_earlier_release_serves_it(reopen):
+    site = reopen(SAMPLES[0]).put_database_in_place()
+    engine, file = database.connect(site.config.database_url), sqlite_file(site.config)
+    as_its_node = presence.exclusive_lock(file) if file else presence.joined_as_node(engine, 1)
+    with as_its_node, pytest.raises(Conflict, match="an earlier release is serving this site"):
+        open_store(site.config)
+    with database.connection_to(engine) as connection:
+        assert database.revision_of(connection) == "0001"
+        eventually(lambda: not presence.is_served(connection))
+    engine.dispose()
+    assert digests(site.facts()) == recorded(SAMPLES[0])["facts"]
 
 
 def test_what_was_owed_goes_out(sample, reopen):

@@ -94,3 +94,14 @@ def exclusive_lock(sqlite_file: Path) -> Iterator[None]:
             message = f"stop the `ladr serve` that runs on {sqlite_file}: SQLite is for one node"
             raise Conflict(message) from None
         yield
+
+
+def is_served(connection: Connection) -> bool:
+    """Return whether any node, of whichever release, is serving this database."""
+    if database.is_shared(connection):
+        return connection.execute(LIVING_NODES).first() is not None
+    try:
+        with exclusive_lock(Path(connection.engine.url.database or "")):
+            return False
+    except Conflict:
+        return True
