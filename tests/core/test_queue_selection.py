@@ -10,8 +10,7 @@ from core.views import Reason
 from tests.core import test_stalled_deliveries as stalled
 from tests.core.test_stalled_deliveries import new_events
 
-reactor, database, subscription = stalled.reactor, stalled.database, stalled.subscription
-peer = stalled.peer
+database, subscription, peer = stalled.database, stalled.subscription, stalled.peer
 
 
 @pytest.fixture
