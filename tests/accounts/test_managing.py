@@ -8,6 +8,8 @@ import pytest
 from tests.bindings.viewer.viewer_site import PASSWORD, ViewerSite, csrf
 from tests.support.amqp_client import AmqpClient, Closed
 
+pytestmark = pytest.mark.long
+
 CONTACT = {"label": "Watch", "telephone": "+44 20 7946 0000", "email": None, "aftn": None}
 
 

@@ -17,6 +17,8 @@ from tests.support.amqp_client import AmqpClient, Closed
 from tests.support.browser import Window, chromium
 from tests.support.mailbox import Mailbox
 
+pytestmark = pytest.mark.long
+
 V1 = "/api/v1"
 
 

@@ -116,6 +116,7 @@ def test_release_on_an_events_page_offers_its_own_holds_and_names_it(site, windo
     assert [len(site.read(holds.holds_on, None, each)) for each in (other, own)] == [1, 0]
 
 
+@pytest.mark.long
 def test_a_mistyped_entity_does_not_pass_for_one_with_nothing_owed(window):
     page = window.log_in("admin", PASSWORD, "/admin/deliveries?entity=wets")
     expect(page.get_by_text("No entity is named “wets”")).to_be_visible()
@@ -129,6 +130,7 @@ def test_the_preview_of_an_import_says_what_a_new_entity_gets(site):
     assert preview["changes"] == ["newcomer is new, gains the role rcc"]
 
 
+@pytest.mark.long
 def test_the_page_of_every_kind_of_alert_opens(site, window):
     event_id = distress(site, "XYZ404", "4CA404")
     page = window.log_in("admin", PASSWORD, "/admin/alerts")

@@ -52,6 +52,7 @@ def stored(api, sent):
     return event["status"], {position["message_id"] for position in track}
 
 
+@pytest.mark.long
 @pytest.mark.requirement("GN-M-120")
 @on_both_bindings
 def test_a_sound_system_passes_and_no_injected_fault_loses_a_position(site, enrol, connect):

@@ -153,6 +153,7 @@ def test_the_administrator_hears_of_a_pass_only(local):
         assert local.alerts().count("campaign-passed") == alerts
 
 
+@pytest.mark.long
 def test_a_campaign_survives_a_crash_a_rebuild_and_a_backup(new_site, tmp_path):
     class Interrupted(Tracker):
         def pause(self, number):

@@ -137,6 +137,7 @@ def test_a_signature_with_only_the_enveloped_transform_is_accepted(xmlsec_sign):
     assert_holds(xmlsec_sign(TEMPLATE.replace(f'<ds:Transform Algorithm="{INCLUSIVE}"/>', "")))
 
 
+@pytest.mark.long
 def test_rsa_signs_and_verifies_unless_the_key_is_short(xmlsec_sign, rsa_credential, tmp_path, run):
     template = TEMPLATE.replace("ecdsa-sha256", "rsa-sha512")
     strong = rsa_credential(2048)

@@ -73,6 +73,7 @@ def test_production_gets_one_request_and_nothing_else(production, tmp_path):
     assert contacts == [("request", "/api/v1")]
 
 
+@pytest.mark.long
 def test_it_does_not_start_while_it_would_spoil_a_campaign(site):
     tested = site.account("tested", ["contributor"], contributor_codes=["043"])
     api, options = site.https(tested), options_for(site, tested)
@@ -188,6 +189,7 @@ def test_the_old_tls_check_is_not_run_if_our_openssl_cannot_offer_them(site, mon
     assert (check.result, check.note[-20:]) == (Result.NOT_RUN, "cannot offer TLS 1.0")
 
 
+@pytest.mark.long
 def test_checks_of_what_the_site_lacks_are_not_run(new_site):
     site = new_site("integration")
     both = site.account("both", ["contributor", "rcc"], contributor_codes=["042"])

@@ -121,6 +121,7 @@ def test_a_failure_exits_1_and_shows_what_was_sent_expected_and_received(site, t
     assert "What failed" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.long
 def test_an_interrupted_check_removes_its_subscription(site):
     command = [LADR, *arguments(site.api_url, site.both, "--skip", "tls", "--skip", "auth")]
     client = site.https(site.both)

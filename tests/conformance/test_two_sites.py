@@ -51,6 +51,7 @@ def test_one_site_is_not_taken_for_two(pair):
     assert "are one site" in done.stderr
 
 
+@pytest.mark.long
 def test_a_cut_link_is_caught(pair):
     pair.cut()
     try:

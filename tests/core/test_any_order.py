@@ -217,6 +217,7 @@ def defined_events(local):
     return {event.id: event for chain in chains for event, _ in chain.events}
 
 
+@pytest.mark.long
 @settings(max_examples=30)
 @given(st.integers())
 def test_names_that_agree_group_as_comparing_every_pair_would(empty, seed):

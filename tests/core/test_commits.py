@@ -54,6 +54,7 @@ def test_a_position_that_was_deleted_meanwhile_does_not_stop_a_follower(local, f
     assert (changes_in(news), news[-1].settings_changed) == ([], True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("empty", ["sqlite"], indirect=True)
 @settings(max_examples=40)
 @given(st.integers())

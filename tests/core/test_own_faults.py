@@ -60,6 +60,7 @@ def upload(nodes, service, envelope):
     return nodes.reactor.result(service.upload(nodes.local.mcc, envelope))
 
 
+@pytest.mark.long
 def test_a_failing_store_is_told_once_without_it_and_recorded_when_it_returns(local, nodes):
     local.subscribe(local.admin, channel="pager", topic="alerts")
     local.subscribe(local.admin, channel="pager", topic="alerts", paused=True)
@@ -98,6 +99,7 @@ def test_an_outage_is_recorded_although_the_node_was_stopped_during_it(local, no
     assert nodes.until(local.alerts) == ["store-failing"]
 
 
+@pytest.mark.long
 def test_low_disk_space_alerts_once_and_again_when_it_has_halved(
     local, nodes, tmp_path, monkeypatch
 ):

@@ -157,6 +157,7 @@ def test_a_new_notice_says_that_its_event_was_cancelled_in_that_commit(local, re
     assert consumer.notices[0].meanwhile.status == "cancelled"
 
 
+@pytest.mark.long
 def test_a_queue_raises_after_ten_seconds_without_a_store(local, reactor, owing):
     woken = []
     owing.watch(lambda: woken.append(reactor.seconds()))

@@ -86,6 +86,7 @@ def test_a_wrong_password_costs_few_logins_and_every_subscription_learns_the_rea
     assert rig.reasons == dict.fromkeys(crowd(40), "wrong password")
 
 
+@pytest.mark.long
 def test_all_go_within_a_pause_of_the_servers_return_and_distresses_first(rig):
     rig.failures[None] = ServerFailure("down")
     rig.send("letter", urgency=Urgency.OTHER)

@@ -53,6 +53,7 @@ def test_a_job_past_a_limit_of_postgresql_is_no_outage(lend_site, reactor):
     assert (failure, verdict.valid) == (BadInput, True)
 
 
+@pytest.mark.long
 def test_small_commits_are_soon_checkpointed_on_sqlite(lend_site, reactor, tmp_path):
     with lend_site("sqlite") as local:
         writer = Writer(reactor, local.staff().store, lambda news: None)

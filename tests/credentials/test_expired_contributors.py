@@ -79,6 +79,7 @@ def test_its_position_is_told_as_unverified_and_it_reads_nothing(world, by):
     eventually(alerted)
 
 
+@pytest.mark.long
 def test_every_other_route_refuses_it(world):
     client = world.site.https(expired(world))
     for path, operations in world.contract.document["paths"].items():

@@ -34,6 +34,7 @@ def test_the_api_gives_the_whole_and_a_point(site):
     assert site.admin.get("/api/v1/coverage/point", params={"at": "95,0"}).status_code == 400
 
 
+@pytest.mark.long
 def test_a_form_that_opens_a_gap_says_so_and_the_administrator_is_alerted(site, window):
     page = window.log_in("west", PASSWORD, "/notifications")
     page.get_by_label("Subscription", exact=True).select_option(index=1)

@@ -116,6 +116,7 @@ def test_the_client_fails_over_from_a_dead_url_reports_it_once_and_stays(site):
     assert said == [f"{dead}: the connection was refused; using {site.api_url}"]
 
 
+@pytest.mark.long
 def test_the_client_fails_over_when_told_to_retry(site):
     with site.store_locked(), pytest.raises(Unavailable) as caught:
         calling(site.mcc, [site.amqp_url, site.api_url], upload_one, timeout=60)

@@ -53,6 +53,7 @@ def test_a_failed_init_leaves_nothing(tmp_path, options, words):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.long
 def test_entities_and_users_are_managed_by_command(new_site, tmp_path):
     site = new_site()
     site.run("entity", "add", "Aéro", "--role", "operator", "--operator", "xyz", "--role", "rcc")

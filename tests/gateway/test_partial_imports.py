@@ -30,6 +30,7 @@ def test_operators_and_entities(site):
     assert "Skipped line 2 (One): " in result.stderr
 
 
+@pytest.mark.long
 def test_a_stored_code_is_removed_only_by_a_table_that_is_read_whole(site):
     def codes_after(rows):
         result = imported(site, "codes", f"code,meaning,cancels\n{rows}", "--contributor", "042")

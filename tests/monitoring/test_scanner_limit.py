@@ -37,6 +37,7 @@ async def test_a_long_stream_is_scanned_in_pieces_also_where_they_meet(clamd, by
         assert await client.scan((b"a" * at + VIRUS).ljust(size, b"a")) == VIRUS_NAME
 
 
+@pytest.mark.long
 def test_a_scanner_that_refuses_for_size_is_not_taken_for_one_that_is_down(new_site):
     site = new_site()
     admin = site.enrol("admin", ["administrator"])

@@ -170,6 +170,7 @@ def test_with_the_scanner_dead_all_is_taken_and_scanned_later_even_after_a_resta
     assert len(scanning.alerts("virus")) == viruses + 3
 
 
+@pytest.mark.long
 def test_a_scanner_that_hangs_is_bypassed_until_it_recovers(scanning, clamd):
     before = len(scanning.alerts("scanner-down", "scanner-up"))
     with clamd.frozen():

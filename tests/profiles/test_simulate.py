@@ -10,6 +10,8 @@ from core.operations.housekeeping import maintenance
 from tests.support.site import LADR, ladr
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def site(module_site):

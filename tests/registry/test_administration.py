@@ -95,6 +95,7 @@ def test_the_statistics_count_a_sar_login_and_download_without_formulas(site):
     assert site.admin.get(f"{API}/statistics", params={"since": "soon"}).status_code == 400
 
 
+@pytest.mark.long
 @pytest.mark.requirement("IBRD-3.4", "IBRD-6.9")
 def test_the_administrator_refers_a_countrys_owners_to_its_own_registry(window, site):
     page = window.page
@@ -144,6 +145,7 @@ def test_a_period_is_corrected_charted_and_downloaded(window):
     assert "registrations,month,2022-06,,0" in download.value.path().read_text().splitlines()
 
 
+@pytest.mark.long
 def test_a_malformed_url_gets_a_plain_error_page(window):
     paths = "list?of=x", "entry?of=bulletins&key=%01", "entry?key=199", "account?id=%01"
     assert {window.page.goto(f"{ADMIN}/{path}").status for path in paths} == {404}

@@ -39,6 +39,7 @@ def local(tmp_path):
     local.store.close()
 
 
+@pytest.mark.long
 @pytest.mark.requirement("IBRD-11.1")
 def test_a_backup_restores_the_registry_on_either_database(new_site, cluster, tmp_path):  # noqa: F811
     office = Office(site := new_site())

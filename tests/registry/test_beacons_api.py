@@ -201,6 +201,7 @@ def test_a_rescue_centre_gets_an_events_beacon_and_that_is_logged(site):
     eventually(lambda: site.read(audit.search, None, query, ALL).items)
 
 
+@pytest.mark.long
 @pytest.mark.requirement("IBRD-6.15")
 def test_a_providers_country_codes_can_be_set_through_each_interface(site):
     def codes_of(name):

@@ -99,6 +99,7 @@ def test_the_summary_names_a_code_page_that_was_guessed(served):
     assert summary["notes"][0].startswith("Read as cp1252, which gives 'Widerøe'.")
 
 
+@pytest.mark.long
 @pytest.mark.requirement("IBRD-8.3")
 def test_an_export_has_the_search_results_the_user_may_see_and_is_logged(served):
     query = {"owner_name": "*ete 1?", "sort": "owner_name", "order": "desc"}
@@ -204,6 +205,7 @@ def test_an_upload_resumes_after_a_restart_or_a_crash(new_site, ending):
     assert [ended(provider, url)[key] for key in ("created", "done", "fault")] == [1500, 1500, None]
 
 
+@pytest.mark.long
 def test_a_file_is_scanned_for_viruses_and_refused_if_the_scan_fails(new_site):
     site = new_site()
     admin = site.https(site.account("admin", ["administrator"]))

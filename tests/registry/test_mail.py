@@ -178,6 +178,7 @@ def test_one_site_requests_confirmation_and_the_other_only_if_it_does_not(tmp_pa
     b.store.close()
 
 
+@pytest.mark.long
 def test_a_mail_is_retried_with_backoff_and_finally_given_up(office):
     office.register(office.provider, plb())
     collect(office)

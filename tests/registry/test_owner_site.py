@@ -140,6 +140,7 @@ def test_sign_up_names_every_fault_and_keeps_all_but_the_password(visit):
     assert bob.is_in
 
 
+@pytest.mark.long
 @pytest.mark.requirement("IBRD-4.1", "IBRD-4.5")
 def test_an_owners_login_opens_nothing_outside_the_registry(site, visit):
     by_cookie, stranger = visit(), visit()
@@ -171,6 +172,7 @@ def test_a_login_redirects_only_within_the_registry_and_replaces_the_last(site, 
     assert browser.get("/api/v1/events").status_code == 401
 
 
+@pytest.mark.long
 @pytest.mark.requirement("IBRD-4.2", "IBRD-5.2", "IBRD-6.12")
 def test_wrong_passwords_lock_an_account_and_the_security_answer_unlocks_it(site, visit, mailbox):
     lou = visit()
@@ -251,6 +253,7 @@ def test_confirmation_of_an_old_record_is_requested_at_startup(mailbox, site):
     assert mail.subject.strip() == subject
 
 
+@pytest.mark.long
 def test_a_mail_survives_a_refusal_and_a_crash_and_is_in_the_owners_language(site, mailbox):
     mailbox.replies["DATA", "zoe@example.org"] = "451 4.3.0 Try later"
     site.office.register(site.owners["zoe"], plb(4))
@@ -266,6 +269,7 @@ def test_a_mail_survives_a_refusal_and_a_crash_and_is_in_the_owners_language(sit
     assert len(mailbox.to("olga@example.org")) == 1
 
 
+@pytest.mark.long
 def test_a_distress_mail_overtakes_stuck_registry_mail(site, mailbox):
     mcc = site.account("mcc", ["contributor"], contributor_codes=["042"])
     site.subscribe(site.account("mrcc", ["rcc"]), channel="email", to="mrcc@example.org")
@@ -314,6 +318,7 @@ def test_a_site_without_mail_says_so_and_bounds_sign_ups(tmp_path):
         site.close()
 
 
+@pytest.mark.long
 def test_two_nodes_share_logins_and_failures_and_send_each_mail_once(tmp_path, mailbox):
     with ExitStack() as stack:
         cluster = stack.enter_context(

@@ -14,6 +14,7 @@ from tests.support.local_site import LocalSite
 WORDS = "gannet ledger violet anvil"
 
 
+@pytest.mark.long
 @pytest.mark.requirement("IBRD-6.12")
 def test_only_registry_staff_need_every_character_class_in_a_password(tmp_path):
     local = LocalSite(f"sqlite:///{tmp_path}/ladr.db")
@@ -31,6 +32,7 @@ def test_only_registry_staff_need_every_character_class_in_a_password(tmp_path):
     assert password_matches(hash_for(directory, rcc, WORDS, RegistryLoginRules()), WORDS)
 
 
+@pytest.mark.long
 @pytest.mark.requirement("IBRD-4.2")
 def test_five_failures_lock_out_an_inspector_but_not_a_rescue_centre(new_site):
     site = new_site()

@@ -77,6 +77,7 @@ def test_an_id_registered_at_both_keeps_both_until_the_administrator_chooses(pai
     assert [each["record"]["owner_name"] for each in history if each["removed"]] == ["First"]
 
 
+@pytest.mark.long
 def test_a_removal_or_both_changes_stand_and_the_administrator_is_told(pair):
     changed, removed, once = (register(pair.at_a, plb(n))["hex_id"] for n in (1, 2, 3))
     pair.agree()

@@ -71,6 +71,7 @@ def test_it_holds_every_kind_of_fact_setting_remark_and_reference(site):
     assert kinds_missing_from(site.facts()) == set()
 
 
+@pytest.mark.long
 def test_a_sample_made_now_would_hold_every_kind_too(tmp_path):
     with closing((local := LocalSite(f"sqlite:///{tmp_path}/north.db", "north")).store):
         live(local, tmp_path, tmp_path)

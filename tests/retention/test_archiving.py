@@ -145,6 +145,7 @@ def test_archive_then_restore_gives_back_the_same_and_sends_nothing(local, archi
     assert archiver.restore(done) == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_archiving_leaves_the_remaining_data_unchanged(local, archiver, seed):
     chance = random.Random(seed)

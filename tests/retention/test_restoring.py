@@ -41,6 +41,8 @@ from tests.support import postgres
 from tests.support.local_site import ALL
 from tests.support.reports import report
 
+pytestmark = pytest.mark.long
+
 PAGE = 4096
 
 

@@ -49,6 +49,7 @@ def logged(site, kind):
     return site.read(audit.search, None, AuditQuery(kind=kind), ALL).items
 
 
+@pytest.mark.long
 def test_archives_and_holds_by_command(new_site):
     site = new_site()
     held, other, _ = two_old_events(site)
@@ -92,6 +93,7 @@ def test_evidence_verifies_with_only_the_authoritys_certificate(new_site, tmp_pa
     assert "altered or cut short" in refused.stderr
 
 
+@pytest.mark.long
 def test_archives_and_holds_by_api(new_site, tmp_path):
     site = new_site()
     held, other, _ = two_old_events(site)
@@ -169,6 +171,7 @@ def test_a_served_site_archives_by_itself(new_site):
     assert logged(site, "archive-written")[0].user == "site main"
 
 
+@pytest.mark.long
 def test_the_administrator_is_alerted_when_scheduled_archiving_fails(new_site):
     site = new_site()
     two_old_events(site)
@@ -192,6 +195,7 @@ def test_a_setting_out_of_range_is_named(new_site, key, value):
         load_config(site.config.path)
 
 
+@pytest.mark.long
 def test_archives_and_holds_by_page(new_site):
     def press(name, then):
         page.get_by_role("button", name=name, exact=True).click()

@@ -160,6 +160,7 @@ def test_gdal_is_never_loaded_into_the_gateway(layered):
     assert "pyogrio" not in sys.modules
 
 
+@pytest.mark.long
 def test_a_damaged_or_partial_file_is_refused_with_its_cause(czech, monkeypatch):
     for data, cause in [
         (czech[".shp"], "only a part of a shapefile"),

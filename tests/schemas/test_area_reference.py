@@ -60,6 +60,7 @@ def test_a_ring_along_two_borders_keeps_the_corner_between_them():
     assert index.locate(47, 9.5, NOW).firs == ("ZZZA",)
 
 
+@pytest.mark.long
 def test_the_european_ais_database_extract_is_imported():
     areas = imported("eurocontrol-ead-firs-2015.geojson")
     atlas = AreaIndex(areas)
@@ -69,6 +70,7 @@ def test_the_european_ais_database_extract_is_imported():
     assert "YMMM" in atlas.locate(-90, 0, NOW).firs
 
 
+@pytest.mark.long
 def test_the_donlon_sample_airspaces_are_imported():
     areas = imported("Donlon_Airspace.xml")
     assert len(areas) == 59

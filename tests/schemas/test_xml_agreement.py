@@ -147,6 +147,7 @@ def test_the_schemas_agree_on_every_value_in_every_element(official):
         assert outcomes == ({True} if element.tag == f"{LADR}other" else {True, False})
 
 
+@pytest.mark.long
 def test_the_schemas_agree_on_every_word_in_every_attribute(official):
     root = with_prefixes(UPLOAD.encode())
     for element in root.iter("*"):

@@ -271,6 +271,7 @@ reports = st.builds(
 )
 
 
+@pytest.mark.long
 @given(reports)
 def test_a_written_upload_reads_back_the_same(report):
     assert read_upload(parse(write_upload(report))).report == report

@@ -113,6 +113,7 @@ def test_promtool_accepts_the_configuration_and_the_rules():
     promtool("check", "rules", "--lint-fatal", RULES_FILE)
 
 
+@pytest.mark.long
 def test_each_fault_fires_its_own_alert_and_a_healthy_node_none(tmp_path):
     assert {alert for alert, _, _ in FAULTS} == {rule["alert"] for rule in RULES}
     tests = [unit_test(HEALTHY | {name: values}, alert) for alert, name, values in FAULTS]

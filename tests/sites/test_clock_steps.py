@@ -3,6 +3,8 @@
 import time
 from contextlib import closing
 
+import pytest
+
 from core.operations.housekeeping import maintenance
 from tests.support.clocks import FalseClock
 from tests.support.mailbox import Mailbox
@@ -30,6 +32,7 @@ def test_a_retry_does_not_wait_for_the_clock_to_catch_up(new_site, tmp_path):
         assert len(mailbox.wait_for(ADDRESS)) == 1
 
 
+@pytest.mark.long
 def test_a_takeover_does_not_wait_for_the_clock_to_catch_up(
     new_site, cluster, other_cluster, tmp_path
 ):

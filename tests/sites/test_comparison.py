@@ -19,6 +19,8 @@ from tests.support import postgres
 from tests.support.local_site import LocalSite
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.long
+
 LAST_UPLOAD = "(SELECT max(id) FROM journal WHERE kind = 'accepted')"
 
 
@@ -182,7 +184,6 @@ def test_a_gap_that_the_peer_has_archived_can_be_closed(pair, tmp_path, mended_a
 
 
 @pytest.mark.requirement("DS-M-130")
-@pytest.mark.long
 def test_three_sites_compare_in_pairs_and_still_compare_the_facts_of_one_that_left(new_local_site):
     a, b, c = desks = [new_local_site(name).staff() for name in "abc"]
     for here in desks:
@@ -249,7 +250,6 @@ def test_a_site_restored_without_its_links_does_not_take_itself_for_the_only_one
     assert not a.store.replication_progress().linked
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(
     ("source", "damage"),
     [
@@ -277,7 +277,6 @@ def test_a_damaged_publication_confirms_nothing_until_linking_mends_it(
             agree(a, b, events=2)
 
 
-@pytest.mark.long
 @pytest.mark.parametrize("caught_up", [False, True], ids=["rewound", "no longer rewound"])
 def test_a_site_served_from_a_snapshot_is_healed_by_one_link_at_its_peer(new_local_site, caught_up):
     def restart(*command):

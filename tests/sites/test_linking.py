@@ -29,6 +29,7 @@ def refusal(local, wanted, admin_url=None):
     return str(refused.value)
 
 
+@pytest.mark.long
 def test_facts_from_before_and_during_linking_reach_both_sites(new_local_site):
     a, b = new_local_site("a").staff(), new_local_site("B-2").staff()
     a.fly(0, address="A00001")
@@ -64,6 +65,7 @@ def test_unlinking_frees_the_log_keeps_the_facts_and_can_be_undone(new_local_sit
     agree(a, b, events=2)
 
 
+@pytest.mark.long
 def test_linking_takes_on_only_the_peers_undelivered_notices(new_local_site):
     a, b = new_local_site("a").staff(), new_local_site("b")
     news, track = a.subscribe(a.rcc), a.subscribe(a.rcc, topic="positions")
@@ -82,6 +84,7 @@ def test_linking_takes_on_only_the_peers_undelivered_notices(new_local_site):
         assert (here, len(here)) == (there, count)
 
 
+@pytest.mark.long
 def test_a_notice_already_sent_here_under_another_id_is_not_taken_over(new_local_site):
     a, b = new_local_site("a").staff(), new_local_site("b")
     news = a.subscribe(a.rcc)
@@ -164,6 +167,7 @@ def test_each_missing_privilege_comes_with_its_remedy(new_local_site, roomy_clus
         linking.unlink(a.store, "b", plain)
 
 
+@pytest.mark.long
 def test_unsuitable_postgresql_settings_are_listed_together(new_local_site):
     unfit = {"wal_level": "replica", "fsync": "off", "max_replication_slots": "0"}
     unfit |= {"max_wal_senders": "0", "max_logical_replication_workers": "0"}
@@ -202,6 +206,7 @@ def test_a_second_site_of_one_name_cannot_take_the_first_ones_place(new_local_si
     agree(a, b, events=1)
 
 
+@pytest.mark.long
 def test_recovery_recreates_only_a_stopped_site_that_the_peer_knew(new_local_site, roomy_cluster):
     a, b = new_local_site("a").staff(), new_local_site("b")
     a.fly(0)

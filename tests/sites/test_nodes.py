@@ -196,6 +196,7 @@ def test_a_second_node_on_sqlite_is_refused(new_site):
     assert "SQLite is for one node" in site.attempt("site", "move", "--database", "x").stderr
 
 
+@pytest.mark.long
 def test_a_sqlite_site_moves_to_postgresql_with_its_pending_notices(new_site, cluster):
     site = new_site()
     mcc = site.account("mcc", ["contributor"], contributor_codes=["042"])

@@ -74,6 +74,7 @@ def test_no_site_is_made_behind_such_a_pooler(cluster, tmp_path):
     assert cluster.execute("SELECT to_regclass('journal')", database) == [(None,)]
 
 
+@pytest.mark.long
 def test_in_session_mode_uploads_are_stored_and_a_dead_nodes_locks_go(pooled, cluster):
     site, port = pooled
     with pgbouncer(cluster, port, "session"), closing(site.start().https(site.mcc)) as client:

@@ -195,6 +195,7 @@ def test_both_go_on_alone_when_cut_off_and_agree_afterwards(pair):
         assert events[2] == events[3]
 
 
+@pytest.mark.long
 def test_a_gap_shows_in_verdicts_status_and_metrics_until_one_command_fills_it(pair):
     upload(pair, pair.a)
     pair.agree()

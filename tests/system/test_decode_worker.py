@@ -22,6 +22,8 @@ from tests.support.amqp_client import AmqpClient
 from tests.support.reports import report
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.long
+
 BURST = 300
 READY = b"\0\0\0\1\x90"  # an empty list, after its length
 addresses = (f"{number:X}" for number in count(0xB00000))

@@ -27,6 +27,8 @@ from tests.support.reports import FIRS
 from tests.support.site import LADR, ladr
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.long
+
 STORY = re.compile(
     r"37000 FT  VALID.*19500 FT  VALID"
     r".*REPORTS STOPPED.*Last movement: +descending"
@@ -87,7 +89,6 @@ def test_the_demo_plays_a_distress_until_a_centre_takes_it(tmp_path):
     assert re.search(r"gets the damaged one all the same.*unverified", first.stdout)
 
 
-@pytest.mark.long
 def test_the_demo_runs_twice_and_over_other_areas(tmp_path):
     first = ladr("demo", "--exit", cwd=tmp_path)
     (tmp_path / "firs.json").write_text(json.dumps(FIRS))
@@ -126,7 +127,6 @@ def test_the_demos_commands_and_logins_work_while_a_second_aircraft_flies_on(tmp
     assert '"event": "stopped"' in (tmp_path / "a demo/serve.log").read_text()
 
 
-@pytest.mark.long
 def test_two_sites_leave_nothing_after_ctrl_c_and_then_outlast_the_death_of_one(tmp_path):
     with running("--sites", "2", "--dir", tmp_path) as lines:
         assert any("is in distress" in line for line in lines)

@@ -5,11 +5,15 @@ import os
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from tests.support.mailbox import Mailbox
 from tests.support.manual import blocks
 from tests.support.outside import ROOT, program
 from tests.support.ports import free_port
 from tests.support.site import LADR
+
+pytestmark = pytest.mark.long
 
 
 def test_your_own_site_is_covered_and_tells_centre_unit_and_airline(tmp_path):

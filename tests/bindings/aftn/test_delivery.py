@@ -108,6 +108,7 @@ def test_numbers_survive_a_restart_and_begin_again_at_midnight(rig, peer):
     assert [each.id for each in peer.wait_for(3)] == ["LCA001", "LCA002", "LCA001"]
 
 
+@pytest.mark.long
 def test_what_came_while_the_store_was_locked_is_counted_afterwards(rig, peer):
     rig.start(peer.circuit())
     hear_out(peer)

@@ -34,6 +34,7 @@ def test_missing_messages_are_repeated_under_new_numbers_after_a_restart(rig, pe
     assert (again.origin, again.priority) == (missed[0].origin, "SS")
 
 
+@pytest.mark.long
 def test_every_message_of_a_list_is_repeated(rig, new_peer):
     peer = new_peer(digits=4)
     told(rig, peer, sequence_digits=4)
@@ -57,6 +58,7 @@ def test_a_request_understood_in_part_is_met_and_shown_to_the_administrator(rig,
     assert "AND ALL SINCE 1100" in rig.wait_for_alert("aftn-message").text
 
 
+@pytest.mark.long
 def test_every_misrouted_message_of_a_list_fails(rig, peer):
     first, _ = told(rig, peer)
     rig.wait_for_outcome(second := rig.distress(), "delivered")
@@ -121,6 +123,7 @@ def test_a_repeat_is_addressed_according_to_who_asked(rig, peer, text, sender, t
     assert (again.addressees, again.lines) == (to, first.lines + ending)
 
 
+@pytest.mark.long
 def test_messages_after_the_last_one_that_the_switch_received_are_repeated(rig, peer):
     told(rig, peer)
     rig.wait_for_outcome(rig.distress(), "delivered")

@@ -7,6 +7,8 @@ from core.operations import subscriptions
 from tests.bindings.aftn.rig import RCC, hear_out, notices, wait_for_notices
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.long
+
 SILENT = "aftn-circuit-silent"
 
 

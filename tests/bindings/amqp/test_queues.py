@@ -77,6 +77,7 @@ def test_an_administrator_s_alerts_come_by_queue(served):
     assert b"the disk is nearly full" in told.body
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("give_back", "count"),
     [

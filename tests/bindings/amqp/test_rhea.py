@@ -87,6 +87,7 @@ def test_rhea_drains_an_empty_queue_and_then_reads_on(served, rhea, both):
     assert sent.aircraft.address in result["message"]["body"]
 
 
+@pytest.mark.long
 def test_only_failed_deliveries_raise_the_delivery_count(served, rhea, subscription):
     served.upload(served.mcc, fresh())
     seen = rhea("redeliver", served.rcc, address=subscription.queue)

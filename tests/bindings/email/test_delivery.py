@@ -104,6 +104,7 @@ def test_a_refusal_is_final_only_if_it_blames_address_or_message(served, command
     assert state.note.endswith(reply)
 
 
+@pytest.mark.long
 def test_subscriptions_share_the_logins_with_a_wrong_password_and_lose_nothing(served):
     mailbox = served.mailbox
     mailbox.stalled.update(holders := ["first@example.org", "second@example.org"])

@@ -30,6 +30,7 @@ def test_implicit_tls_with_a_server_that_knows_only_auth_login(new_site, tmp_pat
     assert mail.subject == "LADR TEST MESSAGE - no action needed"
 
 
+@pytest.mark.long
 def test_a_notice_outlasts_a_relay_that_is_down_and_then_stalls(new_site, tmp_path):
     box = Mailbox(tmp_path, "none")
     site, trial = serve(new_site, box, timeout_seconds=2)

@@ -122,6 +122,7 @@ def test_pipelined_requests_are_answered_in_order(world):
     assert [wire.answer().status_code for _ in paths] == [200, 404, 200] * 100
 
 
+@pytest.mark.long
 def test_a_silent_client_is_disconnected_after_the_idle_time(new_world):
     new_world.site.configure({"https": {"idle_seconds": 2}})
     new_world.site.start()

@@ -132,6 +132,7 @@ def test_a_client_that_sends_far_too_much_reads_its_413_and_the_start_is_kept(wo
     assert item["size"] <= MAX_BYTES
 
 
+@pytest.mark.long
 def test_an_oversize_upload_is_refused_without_waiting_for_its_end(world):
     declared = world.wire().begin(f"POST {UPLOADS}", Content_Length=10**12)
     endless = world.wire().begin(f"POST {UPLOADS}", Transfer_Encoding="chunked")

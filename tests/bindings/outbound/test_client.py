@@ -86,6 +86,7 @@ def test_many_at_once_wait_for_credit_and_each_gets_its_own_outcome(port):
     assert [failure is None for failure in run(main)] == [True, False] * 50
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("address", "kind", "words"),
     [("stingy", MessageFailure, "not taken within"), ("small", PermanentFailure, "takes 100")],
@@ -102,6 +103,7 @@ def test_a_message_that_cannot_be_sent_fails_with_the_reason(port, address, kind
     assert words in str(failure)
 
 
+@pytest.mark.long
 def test_all_who_wait_hear_of_a_refused_connection_and_share_the_pause_before_the_next():
     port = free_port()
 
@@ -121,6 +123,7 @@ def test_all_who_wait_hear_of_a_refused_connection_and_share_the_pause_before_th
     assert later == [None]
 
 
+@pytest.mark.long
 def test_the_pause_doubles_up_to_a_cap_however_many_ask():
     port = free_port()
 

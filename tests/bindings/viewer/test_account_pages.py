@@ -11,6 +11,7 @@ def click(page, name):
     page.get_by_role("main").get_by_text(name, exact=True).click()
 
 
+@pytest.mark.long
 @pytest.mark.requirement("UN-M-120", "UN-M-230", "UN-M-240")
 def test_a_user_manages_subscriptions_and_blocks_on_the_page(viewer, open_page):
     window = open_page("ansp", "/notifications")

@@ -56,6 +56,7 @@ def test_a_silent_or_dead_server_cannot_be_missed_and_nothing_is_lost(viewer, op
     window.forgive("status of 401")
 
 
+@pytest.mark.long
 def test_an_event_begun_during_a_gap_in_the_feed_is_announced(viewer, open_page):
     known = viewer.flight().at(3, 3)
     window = open_page("rcc", known.path)

@@ -16,6 +16,8 @@ from tests.core.responsibility.conftest import REGIONS
 from tests.support.browser import PHONE
 from tests.support.outside import program
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def viewer(module_site):
@@ -62,7 +64,6 @@ def bar_of(page, flight):
     return bars(page).filter(has_text=flight.name)
 
 
-@pytest.mark.long
 def test_a_silence_and_a_missing_answer_show_without_a_reload(viewer, open_page):
     window = open_page("west")
     page = window.page
@@ -90,7 +91,6 @@ def test_a_silence_and_a_missing_answer_show_without_a_reload(viewer, open_page)
     expect(bar_of(page, flight)).to_have_text(f"Reports stopped: {flight.name}")
 
 
-@pytest.mark.long
 def test_a_centre_takes_an_event_and_hands_it_over(viewer, open_page):
     flight = descent(viewer)
     window = open_page("west", flight.path, **PHONE)
@@ -123,7 +123,6 @@ def test_a_centre_takes_an_event_and_hands_it_over(viewer, open_page):
     expect(page.get_by_role("button", name="Withdraw")).to_have_count(3)
 
 
-@pytest.mark.long
 def test_an_offer_sounds_on_a_first_visit_and_a_late_answer_is_refused_in_view(viewer, open_page):
     flight = descent(viewer)
     step(viewer, flight, "west", "take")

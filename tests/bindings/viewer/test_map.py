@@ -96,6 +96,7 @@ def test_each_role_sees_which_aircraft_where_and_when_and_may_do_its_part(viewer
     window.forgive("status of 401")  # the page may have been refreshing itself just then
 
 
+@pytest.mark.long
 @pytest.mark.requirement("WV-M-120", "WV-M-130", "WV-M-150", "WV-M-160", "WV-M-170")
 @pytest.mark.requirement("WV-M-180", "WV-M-190", "WV-M-200", "WV-M-210")
 def test_the_map_shows_positions_labels_layers_and_a_time_slider(viewer, open_page):
@@ -244,6 +245,7 @@ def test_printing_gives_one_light_page_with_the_map_and_the_facts(viewer, open_p
     expect(window.page.get_by_role("searchbox")).to_be_visible()
 
 
+@pytest.mark.long
 def test_notices_push_neither_who_is_responsible_nor_the_buttons_off_a_phone(viewer, open_page):
     flight = descent(viewer).at(6.3, 3.4, -4).at(8, 3.4, -5)
     window = open_page("ansp", flight.path, **PHONE | {"viewport": {"width": 390, "height": 740}})
@@ -297,6 +299,7 @@ def test_a_pin_says_when_it_is_not_where_the_aircraft_is(viewer, open_page):
     eventually(lambda: page.evaluate(INK, window.on_map(PIXEL, [-9, 9])) == AMBER)
 
 
+@pytest.mark.long
 def test_a_rescue_centre_sees_quarantined_messages_and_their_correction_live(viewer, open_page):
     window, flight, mcc = open_page("rcc"), viewer.flight(), viewer.users["mcc"]
     page, sound = window.page, flight.report(heading=Measure(90, "DEG"))
@@ -318,6 +321,7 @@ def test_a_rescue_centre_sees_quarantined_messages_and_their_correction_live(vie
     expect(page.locator("#readout")).to_contain_text("090°")
 
 
+@pytest.mark.long
 def test_closing_the_table_of_the_latest_position_keeps_following_new_ones(viewer, open_page):
     heading = {"heading": Measure(90, "DEG"), "heading_reference": "MAGNETIC_NORTH"}
     flight = viewer.flight(**heading).at(ago=1)

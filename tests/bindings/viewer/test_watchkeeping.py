@@ -10,6 +10,8 @@ from core.remarks import Validation
 from tests.support.browser import PHONE, cut_off
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.long
+
 # Notes each notification that the browser has agreed to make.
 SPY = """window.notified = [];
 Notification = class extends Notification {
@@ -98,7 +100,6 @@ def test_what_came_during_a_break_gets_its_bar_and_nothing_else_does(viewer, wat
     )
 
 
-@pytest.mark.long
 def test_a_rescue_centre_gets_its_bar_in_the_beacon_registry(viewer, open_page):
     window = open_page("rcc", "/account", **PHONE)
     page = window.page

@@ -79,6 +79,7 @@ def test_each_page_fits_a_phone_in_russian_and_has_no_barriers(sit_down, portal)
             expect(page.get_by_role("banner").get_by_role("link", name=name)).to_be_in_viewport()
 
 
+@pytest.mark.long
 @pytest.mark.requirement("IBRD-6.7", "IBRD-10.3")
 def test_pages_print_cleanly_and_show_when_they_are_busy(sit_down, portal):
     page = sit_down().log_in("ann", PASSWORD, portal.register("ann", plb(9)))

@@ -12,6 +12,8 @@ from tests.registry.owners import PASSWORD
 from tests.registry.pages.test_in_a_browser import sit_down  # noqa: F401 (a fixture)
 from tests.support.browser import PHONE
 
+pytestmark = pytest.mark.long
+
 FLOAT_FREE = "9D0D0018A400001"
 SCROLLS_SIDEWAYS = """[document.documentElement, ...document.querySelectorAll("main *, nav")]
     .filter((each) => each.scrollWidth > each.clientWidth + 1 && !each.matches("input, select")
