@@ -34,6 +34,7 @@ class Writer:
     _publish: Callable[[list[Commit]], None]
     _prefetch: Callable[[Transaction, Sequence[Job]], None] = lambda *_: None
     trouble: str | None = None  # why the store last failed, until a write succeeds
+    refusals: int = 0  # batches that the store has failed
     _unseen_trouble: str | None = None
     _jobs: JobQueue = field(default_factory=JobQueue)
     _rows: int = 0  # committed since the last checkpoint
@@ -179,6 +180,7 @@ class Writer:
 
     def _refuse(self, batch: Sequence[Job], reason: str) -> list[Any]:
         self.trouble = self._unseen_trouble = reason
+        self.refusals += 1
         log.error("cannot store", reason=reason, jobs=len(batch))
         return [Failure(Unavailable(reason)) for _ in batch]
 

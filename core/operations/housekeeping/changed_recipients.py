@@ -47,14 +47,13 @@ def review(snapshot: Snapshot) -> Review | None:
 
 
 def wake_some(txn: Transaction, found: Review, start: int = 0) -> int | None:
-    """Let a page of the events' timers run out. Returns where the next page starts, if any does.
+    """Have a page of the events reviewed. Returns where the next page starts, if any does.
 
     The timers then send what is overdue to whoever has not had it.
     """
     end = start + _PAGE
     for event_id in found.event_ids[start:end]:
-        for awaited in Awaited:
-            timers.put(txn.sql, Timer(event_id, awaited, txn.now))
+        timers.put(txn.sql, Timer(event_id, Awaited.REVIEW, txn.now))
     if end < len(found.event_ids):
         return end
     memos.write(txn.sql, {_MEMO: found.digest})

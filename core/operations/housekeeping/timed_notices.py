@@ -35,7 +35,7 @@ def send_some(txn: Transaction, site: str, *, is_just_back: bool = False) -> boo
     """Look at a few events whose timers have run out. Returns whether more may be waiting.
 
     Linked sites all do this under the same notice ids, so all but the first stand by. A node that
-    `is_just_back`, from a stop or from losing its store, first waits for what its peer holds.
+    `is_just_back`, from a stop or from a failure of its store, first waits for what its peer holds.
     """
     if is_just_back and has_arrivals(txn):
         return False
@@ -44,21 +44,22 @@ def send_some(txn: Transaction, site: str, *, is_just_back: bool = False) -> boo
     events = tracks.events_holding(txn.sql, {timer.anchor for timer in ended})
     is_first = has_first_turn(txn, site)
     awaits_peer = is_just_back and bool(list_links(txn))
-    changes = []
+    silences, answers = dict[str, Event](), dict[str, Event]()
     for timer in ended:
         event = events.get(timer.anchor)
         if event is None or event.cancelled_at or txn.now - timer.due > _FORGOTTEN:
             continue
-        if awaits_peer and txn.now - timer.due > _LATE:
+        if awaits_peer and (timer.awaited is Awaited.REVIEW or txn.now - timer.due > _LATE):
             timers.put(txn.sql, timer._replace(due=txn.now + TAKEOVER))
             continue
-        if timer.awaited is Awaited.POSITION:
-            overdue = _check_silence(txn, event)
-        else:
-            overdue = _check_answer(txn, event, is_first)
-        changes += [Change(event, overdue=overdue)] if overdue else []
+        if timer.awaited is not Awaited.ANSWER:
+            silences[event.id] = event
+        if timer.awaited is not Awaited.POSITION:
+            answers[event.id] = event
+    found = [(event, _check_silence(txn, event)) for event in silences.values()]
+    found += [(event, _check_answer(txn, event, is_first)) for event in answers.values()]
     with nullcontext() if is_first else txn.standing_by():
-        txn.announce(changes)
+        txn.announce([Change(event, overdue=overdue) for event, overdue in found if overdue])
     return len(ended) == _AT_ONCE
 
 

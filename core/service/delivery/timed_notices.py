@@ -20,6 +20,7 @@ class TimedNotices:
         self._checked: Directory | None = None
         self._is_rearmed = False
         self._back_since: float | None = None  # when the store last began to answer
+        self._refusals = 0
 
     def start(self) -> None:
         self._task.start()
@@ -52,6 +53,9 @@ class TimedNotices:
     async def _send_those_due(self) -> None:
         database, seconds = self._database, self._database.reactor.seconds
         are_due = await database.read(timed_notices.are_due)
+        # On a full disk these small writes can succeed while the peer's facts cannot be applied.
+        if (refusals := database.writer.refusals) != self._refusals:
+            self._refusals, self._back_since = refusals, None
         self._back_since = since = self._back_since or seconds()
         while are_due:
             is_just_back = seconds() - since < TAKEOVER.total_seconds()

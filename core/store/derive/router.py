@@ -268,6 +268,9 @@ def _timers(context: RoutingContext, change: Change, has_new_centres: bool) -> I
         return
     if not change.position and routing.is_history(event, now, context.gap):
         return
+    if not change.position and change.before is None:
+        yield Timer(event.id, Awaited.REVIEW, now)
+        return
     yield Timer(event.id, Awaited.POSITION, event.summary.latest.received + limits.silence)
     only_grew = change.position and (change.before is None or change.lengthens)
     if _is_brand_new(change):

@@ -16,6 +16,7 @@ from core.times import from_micros, to_micros
 class Awaited(StrEnum):
     POSITION = "position"
     ANSWER = "answer"
+    REVIEW = "review"  # no deadline: a look at both, after a change that concerns every event
 
 
 class Timer(NamedTuple):
@@ -24,12 +25,14 @@ class Timer(NamedTuple):
     due: datetime
 
 
-_DUE = Prepared(
+_DUE = (
     select(timers)
     .where(timers.c.due <= bindparam("now", type_=BigInteger))
     .order_by(timers.c.due)
     .limit(bindparam("limit"))
 )
+_IS_REVIEW = timers.c.kind == Awaited.REVIEW.value
+_DEADLINES, _REVIEWS = Prepared(_DUE.where(~_IS_REVIEW)), Prepared(_DUE.where(_IS_REVIEW))
 _DROP = Prepared(timers.delete().where(among(timers.c.anchor), timers.c.kind == bindparam("kind")))
 
 
@@ -45,8 +48,10 @@ def bring_forward(sql: Sql, latest: datetime) -> None:
 
 
 def due(sql: Sql, now: datetime, limit: int) -> list[Timer]:
-    """Return the timers that have run out, the earliest first."""
-    rows = sql.rows(_DUE, now=to_micros(now), limit=limit)
+    """Return the timers that have run out, the earliest first, but deadlines before reviews."""
+    rows = [*sql.rows(_DEADLINES, now=to_micros(now), limit=limit)]
+    if len(rows) < limit:
+        rows += sql.rows(_REVIEWS, now=to_micros(now), limit=limit - len(rows))
     return [Timer(row.anchor, Awaited(row.kind), from_micros(row.due)) for row in rows]
 
 

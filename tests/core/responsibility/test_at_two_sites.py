@@ -1,10 +1,13 @@
 """Two sites agree on follow-up notices, and on who coordinates."""
 
 import pytest
+import pytest_twisted
 
+from core.errors import Unavailable
 from core.operations import deliveries, sites
 from core.operations.housekeeping import timed_notices
 from core.remarks import Acknowledgement, Coordination, CoordinationAction
+from core.service.delivery.timed_notices import TimedNotices
 from core.store.rows import outbox
 from tests.support.local_site import LocalSite, at
 
@@ -120,6 +123,40 @@ def test_a_node_that_is_just_back_applies_what_has_arrived_before_its_timers(loc
         local.write(timed_notices.send_some, "a", is_just_back=True)
         local.write(sites.absorb)
     assert local.told(world.west) == []
+
+
+def test_a_review_waits_for_the_peer_at_a_node_that_was_away(local, world, monkeypatch):
+    monkeypatch.setattr(timed_notices, "list_links", lambda txn: ["b"])
+    local.fly(0, lon=3)
+    local.now = at(4)
+    local.write(sites.stand_by_for_active_events)
+    local.write(timed_notices.send_some, "a", is_just_back=True)
+    assert local.told(world.west) == ["new-event"]
+    local.wait_until(4.2)
+    assert local.told(world.west) == ["reports-stopped"]
+
+
+@pytest_twisted.ensureDeferred
+async def test_no_silence_is_told_while_a_full_disk_keeps_the_next_position_in_the_inbox(
+    local, world, peer, clock, database, monkeypatch
+):
+    def no_space():
+        raise Unavailable("no space left on device")
+
+    peer.fly(0, lon=3)
+    local.absorb_from(peer)
+    local.write(sites.take_over_at_once)
+    TimedNotices(database).start()
+    while clock.seconds() < 2 * sites.TAKEOVER.total_seconds():
+        await clock.run_once()
+    peer.fly(2, lon=3)
+    local.receive_from(peer)
+    with monkeypatch.context() as patch, pytest.raises(Unavailable):
+        patch.setattr(local.store, "write", no_space)
+        await database.write(sites.absorb)
+    local.now = at(4)
+    await clock.run_once()
+    assert local.told(world.west) == ["new-event"]
 
 
 def test_a_resumption_on_standby_is_dropped_once_a_later_silence_is_told(local, world, peer):

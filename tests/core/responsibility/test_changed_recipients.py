@@ -4,9 +4,10 @@ import pytest
 
 from core.accreditation import Standing
 from core.operations import accounts, accreditation
-from core.operations.housekeeping import changed_recipients
+from core.operations.housekeeping import changed_recipients, timed_notices
 from core.remarks import Acknowledgement, Coordination, CoordinationAction
 from tests.core.responsibility.conftest import enrol_with_contact
+from tests.support.local_site import at
 
 
 def follow_changes(local, minutes):
@@ -38,6 +39,21 @@ def test_others_are_called_when_the_centre_that_answered_is_suspended(local, wor
     follow_changes(local, 11)
     assert local.told(world.mid).count("unacknowledged") == 1
     assert local.alerts() == ["unacknowledged"]
+
+
+def test_a_deadline_goes_before_the_review_of_other_events(local, world, monkeypatch):
+    follow_changes(local, 0)
+    for number in range(4):
+        local.fly(0, lon=25, address=f"A0000{number}")
+    local.wait_until(11)
+    local.fly(11, lon=3)
+    local.wait_until(13.9)
+    local.subscribe(world.airline.user)
+    local.write(changed_recipients.wake_some, local.read(changed_recipients.review))
+    local.now = at(14)
+    monkeypatch.setattr(timed_notices, "_AT_ONCE", 1)
+    local.write(timed_notices.send_some, "a")
+    assert local.told(world.west) == ["new-event", "reports-stopped"]
 
 
 def test_the_successor_of_a_removed_centre_is_told_and_nobody_else_again(local, world, event_id):
