@@ -151,9 +151,10 @@ async def test_no_silence_is_told_while_a_full_disk_keeps_the_next_position_in_t
         await clock.run_once()
     peer.fly(2, lon=3)
     local.receive_from(peer)
-    with monkeypatch.context() as patch, pytest.raises(Unavailable):
+    with monkeypatch.context() as patch:
         patch.setattr(local.store, "write", no_space)
-        await database.write(sites.absorb)
+        with pytest.raises(Unavailable):
+            await database.write(sites.absorb)
     local.now = at(4)
     await clock.run_once()
     assert local.told(world.west) == ["new-event"]
