@@ -52,9 +52,9 @@ def send_some(txn: Transaction, site: str, *, is_just_back: bool = False) -> boo
         if awaits_peer and (timer.awaited is Awaited.REVIEW or txn.now - timer.due > _LATE):
             timers.put(txn.sql, timer._replace(due=txn.now + TAKEOVER))
             continue
-        if timer.awaited is not Awaited.ANSWER:
+        if timer.awaited in (Awaited.POSITION, Awaited.REVIEW):
             silences[event.id] = event
-        if timer.awaited is not Awaited.POSITION:
+        if timer.awaited in (Awaited.ANSWER, Awaited.REVIEW):
             answers[event.id] = event
     found = [(event, _check_silence(txn, event)) for event in silences.values()]
     found += [(event, _check_answer(txn, event, is_first)) for event in answers.values()]

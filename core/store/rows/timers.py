@@ -16,7 +16,7 @@ from core.times import from_micros, to_micros
 class Awaited(StrEnum):
     POSITION = "position"
     ANSWER = "answer"
-    REVIEW = "review"  # no deadline: a look at both, after a change that concerns every event
+    REVIEW = "review"  # not a deadline: checks both of those, after a change of recipients
 
 
 class Timer(NamedTuple):
